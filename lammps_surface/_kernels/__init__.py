@@ -1,0 +1,1 @@
+"""Compiled kernels, built from the cython/ folder: arrays in, arrays out."""

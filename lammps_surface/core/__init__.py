@@ -1,0 +1,1 @@
+"""Frames, periodic cells, radii and the exchanges between ranks."""

@@ -1,0 +1,5 @@
+"""The package's error."""
+
+
+class InputError(ValueError):
+    """Input that cannot be analysed. It is raised on every rank and names the cause and the remedy."""
