@@ -1,0 +1,1 @@
+"""The `lammps-surface` command."""

@@ -1,0 +1,101 @@
+"""`lammps-surface info`."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib.metadata import version
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..hook.installation import INSTALL_HINT, start_lammps, world
+from ..hook.simulation import Simulation
+
+_PACKAGE = Path(__file__).parent.parent
+_SCRIPTS = sysconfig.get_path("scripts")
+
+
+def main() -> int:
+    """Describe the installation. Fails if it cannot run a deck."""
+    _row("lammps-surface", f"{version('lammps-surface')} in {_PACKAGE}")
+    _row("Python", f"{sys.version.split()[0]} at {sys.executable}")
+    vendor = _report_mpi()
+    commands = [command for command in (_report_library(vendor), _report_executable(vendor)) if command]
+    print("\nRun a deck with:" if commands else f"\nNothing here can run a deck: {INSTALL_HINT}.")
+    for command in commands:
+        print(f"  {command}")
+    return 0 if commands else 1
+
+
+def _report_mpi() -> str | None:
+    try:
+        world()
+    except InputError as error:
+        _row("MPI", str(error))
+        return None
+    from mpi4py import MPI
+
+    vendor, release = MPI.get_vendor()
+    _row("MPI", f"{vendor} {'.'.join(map(str, release))}, through mpi4py {version('mpi4py')}")
+    return vendor
+
+
+def _report_library(vendor: str | None) -> str | None:
+    try:
+        lmp = start_lammps(["-screen", "none", "-log", "none", "-nocite"])
+        simulation = Simulation(lmp)
+    except InputError as error:
+        _row("LAMMPS library", str(error))
+        return None
+    package = "with" if lmp.has_style("fix", "python/invoke") else "without"
+    _row("LAMMPS library", f"{lmp.version()}, {package} the PYTHON package, in {Path(_module_file()).parent}")
+    _row("", "built without MPI" if simulation.comm is None else "its MPI matches mpi4py's")
+    lmp.close()
+    script = shutil.which("lammps-surface", path=_SCRIPTS) or f"{sys.executable} -m lammps_surface"
+    return f"{_mpiexec(vendor) if simulation.comm is not None else ''}{script} run -in DECK"
+
+
+def _report_executable(vendor: str | None) -> str | None:
+    executable = shutil.which("lmp")
+    if executable is None:
+        _row("lmp", "not on PATH")
+        return None
+    description = _output(executable, "-h")
+    release = re.search(r"Simulator - (.*)", description)
+    library = re.search(r"^MPI v[\d.]+: (Open MPI|\w+)", description, re.MULTILINE)
+    has_python = "python/invoke" in description
+    _row("lmp", f"{release[1] if release else 'unknown version'} at {executable}")
+    _row("", f"{'with' if has_python else 'without'} the PYTHON package; MPI: {library[1] if library else 'unknown'}")
+    if not has_python:
+        return None
+    if library is None or library[1] != vendor:
+        _row("", "its MPI differs from mpi4py's here; for this lmp, install with `pip install --target DIR .`")
+        return None
+    return f"PYTHONPATH={_PACKAGE.parent} {_mpiexec(vendor)}{executable} -in DECK"
+
+
+def _mpiexec(vendor: str | None) -> str:
+    """The start of a command line, with an mpiexec that belongs to the MPI library if there is one."""
+    for candidate in (shutil.which("mpiexec", path=_SCRIPTS), shutil.which("mpiexec"), shutil.which("mpirun")):
+        if candidate and bool(re.search("Open ?(MPI|RTE)", _output(candidate, "--version"))) == (vendor == "Open MPI"):
+            return f"{candidate} -n 2 "
+    _row("mpiexec", f"none on PATH belongs to {vendor}")
+    return ""
+
+
+def _module_file() -> str:
+    return str(sys.modules["lammps"].__file__)
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+
+
+def _row(label: str, text: str) -> None:
+    print(f"{label:<16}{text}")

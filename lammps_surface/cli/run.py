@@ -1,0 +1,45 @@
+"""`lammps-surface run`."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from itertools import pairwise
+from types import ModuleType
+
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from ..hook.deck_runner import DeckRunner
+from ..hook.deck_text import read_text
+from ..hook.installation import start_lammps, world
+from ..hook.simulation import Simulation
+from ..hook.stopping import Stopper
+
+
+def main(flags: list[str]) -> int:
+    everyone = Communicator(world())
+    deck = _deck(flags)
+    with everyone.shared_errors():
+        if everyone.rank == 0:
+            read_text(deck)  # LAMMPS would report a missing deck less clearly, or not at all
+    # Python would handle Ctrl-C only once a run has finished.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The deck's code gets a __main__ of its own, as it has inside lmp.
+    sys.modules["__launcher__"], sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+
+    lmp = start_lammps(flags)
+    simulation = Simulation(lmp)
+    stopper = Stopper(simulation)
+    if lmp.has_style("fix", "python/invoke"):
+        stopper.guard(lmp.file, deck)(deck)
+    else:
+        DeckRunner(simulation, stopper).run(deck)
+    lmp.close()
+    return 0
+
+
+def _deck(flags: list[str]) -> str:
+    for flag, value in pairwise(flags):
+        if flag in ("-in", "-i"):
+            return value
+    raise InputError("name the deck: lammps-surface run -in DECK [lmp flags]")

@@ -1,0 +1,98 @@
+"""Frames of the atoms that LAMMPS holds now."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.radii import default_probe
+from .simulation import Simulation, flush_output
+from .stopping import Stopper
+
+
+@dataclass
+class FrameSource:
+    """Takes frames of one group. A radius that it has to choose is printed once and then held."""
+
+    simulation: Simulation
+    radii: Any
+    group: str
+    label: str
+
+    def take(self, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp]]:
+        """The frame, and the rows of LAMMPS's arrays that it holds."""
+        simulation = self.simulation
+        simulation.require_3d_box()
+        rows = simulation.group_rows(self.group)
+        ids = simulation.per_atom("id")[rows]
+        atoms, unnumbered = simulation.ranks.sum([len(ids), int(0 in ids[:1])])
+        if unnumbered:
+            raise InputError("the analyses need atom IDs: remove `atom_modify id no`")
+        choose = self.radii is None and atoms > 0
+        cell, origin, pbc = simulation.box()
+        frame = Frame(
+            simulation.per_atom("x")[rows],
+            cell=cell,
+            pbc=pbc,
+            radii=None if choose else self._radii_now(rows),
+            types=simulation.per_atom("type")[rows],
+            ids=ids,
+            origin=origin,
+            comm=simulation.comm,
+            _borrow=borrow,
+        )
+        if choose:
+            self.radii = simulation.ranks.max(float(frame.radii.max(initial=0.0)))
+            simulation.say(f"{self.label}: radii={self.radii!r} (half the nearest-neighbour distance)")
+        return frame, rows
+
+    def _radii_now(self, rows: slice | NDArray[np.intp]) -> Any:
+        radii = self.radii
+        if radii is None:
+            return np.empty(0)
+        if isinstance(radii, str):
+            check_radii_name(radii)
+            if radii.startswith("v_"):
+                radii = self.simulation.variable(radii[2:])
+            else:
+                with self.simulation.ranks.shared_errors():
+                    radii = self.simulation.per_atom(radii).astype(np.float64, copy=False)
+        if isinstance(radii, np.ndarray | list | tuple) and np.shape(radii) == (self.simulation.owned_count,):
+            return np.asarray(radii)[rows]
+        return radii
+
+
+def check_radii_name(name: str) -> None:
+    if name != "radius" and not name.startswith(("d_", "v_")):
+        raise InputError(f"radii={name!r} names nothing per atom: use 'radius', 'd_NAME' or 'v_NAME', or a number")
+
+
+def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
+    """The work of `Frame.from_lammps`."""
+    simulation = Simulation(lmp)
+    Stopper(simulation).catch_embedded_errors()
+    simulation.require_3d_box()
+    flush_output()
+    source = FrameSource(simulation, radii, group, f"Frame.from_lammps, group {group}")
+    if radii is not None:
+        return source.take(borrow=False)[0]
+    chosen, key = simulation.state.setdefault("radii", {}), (group, _material(simulation))
+    source.radii = held = chosen.get(key)
+    frame, _ = source.take(borrow=False)
+    if held is None and source.radii is not None:
+        chosen[key] = source.radii
+        simulation.say(f"{source.label}: probe={default_probe(frame)!r} unless one is given")
+    return frame
+
+
+def _material(simulation: Simulation) -> tuple[Any, ...]:
+    """What tells a new material from the last one. LAMMPS gives no sign that a deck has used `clear`."""
+    lmp = simulation.lmp
+    type_count = lmp.extract_global("ntypes")
+    masses = lmp.extract_atom("mass")
+    return lmp.extract_global("units"), type_count, repr(masses[1 : type_count + 1] if masses else None)
