@@ -9,7 +9,7 @@ from setuptools import Extension, setup
 CHECKS = os.environ.get("LAMMPS_SURFACE_CHECKS") == "1"
 
 # Fused multiply-adds are off so that every machine, and so every rank, rounds alike.
-FLAGS = ["-std=c++14", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+FLAGS = ["-std=c++14", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w"]
 FLAGS += ["-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKS else ["-g0"]
 
 DIRECTIVES = {

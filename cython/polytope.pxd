@@ -1,0 +1,266 @@
+"""A convex polytope that is clipped by planes and measured, whole or within a ball.
+
+Every corner has three half-edges, numbered 4 corner + 0, 1, 2. `twin` is the half-edge that runs back and `face`
+labels the face on its left, seen from outside; the half-edge after h on that face is turn(twin[h]). A clip puts a new
+corner on each edge that it cuts, by interpolation, and joins the new corners by walking the old faces. That keeps the
+graph whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
+"""
+
+from libc.math cimport atan2, fabs, sqrt
+from libc.stdint cimport uint16_t
+from libc.string cimport memcpy
+from libcpp.vector cimport vector
+from tolerances cimport MAX_CORNERS
+from vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
+
+
+cdef struct Face:
+    Vec normal  # outwards, of any length; the polytope has normal.x <= offset
+    double offset
+    int neighbour  # what lies across it, or WALL
+
+
+cdef enum:
+    WALL = -1
+
+
+cdef cppclass Polytope:
+    int count
+    double x[MAX_CORNERS]
+    double y[MAX_CORNERS]
+    double z[MAX_CORNERS]
+    double depth[MAX_CORNERS]
+    uint16_t twin[4 * MAX_CORNERS]
+    uint16_t face[4 * MAX_CORNERS]
+    int lost[MAX_CORNERS]
+    int cut[MAX_CORNERS]
+    vector[Face] faces
+    vector[Vec] sums
+
+
+cdef struct Measure:
+    double volume
+    double flat_area  # of the faces that have a neighbour
+    double sphere_area
+
+
+cdef inline int turn(int half_edge) noexcept nogil:
+    return half_edge + 1 - 3 * (half_edge >> 1 & 1)
+
+
+cdef inline Vec corner(const Polytope* p, int index) noexcept nogil:
+    return vec(p.x[index], p.y[index], p.z[index])
+
+
+cdef inline void _set_corner(Polytope* p, int index, Vec at) noexcept nogil:
+    p.x[index], p.y[index], p.z[index] = at.x, at.y, at.z
+
+
+cdef inline int _add_face(Polytope* p, Vec normal, double offset, int neighbour) except -1 nogil:
+    cdef Face face
+    face.normal, face.offset, face.neighbour = normal, offset, neighbour
+    p.faces.push_back(face)
+    return p.faces.size() - 1
+
+
+cdef inline int make_cube(Polytope* p, Vec centre, double half) except -1 nogil:
+    # Bit k of a corner's number is its side along axis k. Mirror images turn the other way.
+    cdef int index, k, axis, across, odd, side
+    cdef Vec normal
+    p.count = 8
+    p.faces.clear()
+    for k in range(6):
+        normal = times(2 * (k & 1) - 1, vec(k >> 1 == 0, k >> 1 == 1, k >> 1 == 2))
+        _add_face(p, normal, dot(normal, centre) + half, WALL)
+    for index in range(8):
+        _set_corner(p, index, along(centre, half, vec(2 * (index & 1) - 1, (index & 2) - 1, (index >> 2) * 2 - 1)))
+        odd = (index ^ index >> 1 ^ index >> 2) & 1
+        for k in range(3):
+            axis = (3 - k) % 3 if odd else k
+            across = (axis + (2 if odd else 1)) % 3
+            side = index >> across & 1
+            p.twin[4 * index + k] = 4 * (index ^ 1 << axis) + (3 - k) % 3
+            p.face[4 * index + k] = 2 * across + side
+    return 0
+
+
+cdef inline int make_tetrahedron(Polytope* p, const Vec* corners) except -1 nogil:
+    """The first three corners turn anticlockwise seen from the fourth. Face k is opposite corner k."""
+    cdef int index, k
+    cdef Vec base, normal
+    p.count = 4
+    p.faces.clear()
+    for index in range(4):
+        _set_corner(p, index, corners[index])
+        base = corners[index ^ 1]
+        normal = cross(minus(corners[index ^ 2], base), minus(corners[index ^ 3], base))
+        _add_face(p, normal, dot(normal, base), WALL)
+        for k in range(3):
+            p.twin[4 * index + k] = 4 * (index ^ (k + 1)) + k
+            p.face[4 * index + k] = index ^ ((k + 1) % 3 + 1)
+    return 0
+
+
+cdef inline int copy_polytope(Polytope* p, const Polytope* source) except -1 nogil:
+    p.count, p.faces = source.count, source.faces
+    memcpy(p.x, source.x, p.count * sizeof(double))
+    memcpy(p.y, source.y, p.count * sizeof(double))
+    memcpy(p.z, source.z, p.count * sizeof(double))
+    memcpy(p.twin, source.twin, 4 * p.count * sizeof(uint16_t))
+    memcpy(p.face, source.face, 4 * p.count * sizeof(uint16_t))
+    return 0
+
+
+cdef inline double deepest(const Polytope* p, Vec normal, double offset) noexcept nogil:
+    """The largest normal.x - offset over the corners."""
+    cdef double most = -1e300
+    cdef int index
+    for index in range(p.count):
+        most = max(most, dot(normal, corner(p, index)))
+    return most - offset
+
+
+cdef inline double farthest2(const Polytope* p) noexcept nogil:
+    """The largest squared distance of a corner from the origin."""
+    cdef double most = 0
+    cdef int index
+    for index in range(p.count):
+        most = max(most, dot(corner(p, index), corner(p, index)))
+    return most
+
+
+cdef inline bint clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
+    """Keep the part with normal.x <= offset. Corners within `slack` of that stay. Returns whether any went."""
+    cdef int index, k, h, back, new, label, old = p.count, losses = 0, cuts = 0
+    cdef double kept_depth, fraction
+    for index in range(old):
+        p.depth[index] = normal.x * p.x[index] + normal.y * p.y[index] + normal.z * p.z[index] - offset
+    for index in range(old):
+        p.lost[losses] = index
+        losses += p.depth[index] > slack
+    if losses == 0:
+        return False
+    if losses == old:
+        p.count = 0
+        return True
+    if old + 3 * losses >= MAX_CORNERS:
+        raise OverflowError(f"a cell has more than {MAX_CORNERS // 8} faces")
+    for index in range(losses):
+        for k in range(3):
+            h = 4 * p.lost[index] + k
+            p.cut[cuts] = h
+            cuts += not p.depth[p.twin[h] >> 2] > slack
+
+    label = _add_face(p, normal, offset, neighbour)
+    for k in range(cuts):
+        h, new = p.cut[k], old + k
+        back = p.twin[h]
+        kept_depth = p.depth[back >> 2]
+        fraction = max(kept_depth / (kept_depth - p.depth[h >> 2]), 0.0)
+        _set_corner(p, new, along(corner(p, back >> 2), fraction, minus(corner(p, h >> 2), corner(p, back >> 2))))
+        p.twin[4 * new], p.twin[back], p.twin[h] = back, 4 * new, 4 * new
+        p.face[4 * new], p.face[4 * new + 1], p.face[4 * new + 2] = p.face[h], p.face[back], label
+    for k in range(cuts):
+        h = p.twin[turn(p.cut[k])]
+        while h < 4 * old:
+            h = p.twin[turn(h)]
+        p.twin[4 * (old + k) + 1], p.twin[h + 2] = h + 2, 4 * (old + k) + 1
+
+    p.count = old + cuts
+    for k in range(losses - 1, -1, -1):
+        p.count -= 1
+        if p.lost[k] != p.count:
+            _move_corner(p, p.count, p.lost[k])
+    return True
+
+
+cdef inline void _move_corner(Polytope* p, int source, int target) noexcept nogil:
+    cdef int k
+    _set_corner(p, target, corner(p, source))
+    for k in range(3):
+        p.twin[p.twin[4 * source + k]] = 4 * target + k
+    memcpy(&p.twin[4 * target], &p.twin[4 * source], 4 * sizeof(uint16_t))
+    memcpy(&p.face[4 * target], &p.face[4 * source], 4 * sizeof(uint16_t))
+
+
+cdef inline Measure measure(Polytope* p) noexcept nogil:
+    cdef Measure total = Measure(0, 0, 0)
+    cdef const Face* face
+    cdef double doubled, per_length
+    cdef int index, h
+    cdef size_t f
+    p.sums.assign(p.faces.size(), vec(0, 0, 0))
+    for index in range(p.count):
+        for h in range(4 * index, 4 * index + 3):
+            p.sums[p.face[h]] = plus(p.sums[p.face[h]], cross(corner(p, index), corner(p, p.twin[h] >> 2)))
+    for f in range(p.faces.size()):
+        face = &p.faces[f]
+        doubled = dot(p.sums[f], face.normal)
+        if doubled != 0:
+            per_length = 1 / norm(face.normal)
+            total.volume += doubled * per_length * per_length * face.offset / 6
+            total.flat_area += 0.5 * doubled * per_length * (face.neighbour != WALL)
+    return total
+
+
+cdef inline bint chord(Vec start, Vec step, double radius, double* enters, double* leaves) noexcept nogil:
+    """Whether start + t step, for t from 0 to 1, passes inside the ball at the origin, and between which t."""
+    cdef double a = dot(step, step), b = dot(start, step)
+    cdef double root = b * b - a * (dot(start, start) - radius * radius)
+    if root <= 0:
+        return False
+    root = sqrt(root)
+    enters[0], leaves[0] = max((-b - root) / a, 0.0), min((-b + root) / a, 1.0)
+    return enters[0] < leaves[0]
+
+
+cdef struct _FaceSums:
+    double area  # within the ball
+    double solid_angle  # of the part beyond the ball
+
+
+cdef inline void _add_outer_stretch(_FaceSums* sums, Vec a, Vec b, Vec n, double height, double radius) noexcept nogil:
+    """The triangle from the foot of the ball's centre on a face to a stretch of edge that is outside the ball."""
+    cdef double swept = dot(n, cross(a, b)), to_a = norm(a), to_b = norm(b), angle
+    sums.solid_angle += 2 * atan2(swept, to_a * to_b + dot(a, b) + height * (to_a + to_b))
+    if height < radius:
+        angle = atan2(swept, dot(a, b) - height * height)
+        sums.solid_angle -= angle * (1 - height / radius)
+        sums.area += 0.5 * angle * (radius - height) * (radius + height)
+
+
+cdef inline Measure measure_in_ball(Polytope* p, Vec centre, double radius) noexcept nogil:
+    """Sums signed cones from the ball's centre, edge by edge, so it needs no topology and is continuous."""
+    cdef Measure total = Measure(0, 0, 0)
+    cdef _FaceSums sums
+    cdef Vec n, a, b, step, entry, exit
+    cdef double height, enters, leaves
+    cdef int index, h
+    cdef size_t f
+    p.sums.resize(p.faces.size())
+    for f in range(p.faces.size()):
+        p.sums[f] = unit(p.faces[f].normal)
+    for index in range(p.count):
+        a = minus(corner(p, index), centre)
+        for h in range(4 * index, 4 * index + 3):
+            n = p.sums[p.face[h]]
+            height = dot(n, a)
+            if fabs(height) < 1e-15 and p.faces[p.face[h]].neighbour == WALL:
+                continue
+            b = minus(corner(p, p.twin[h] >> 2), centre)
+            step = minus(b, a)
+            sums.area = sums.solid_angle = 0
+            if chord(a, step, radius, &enters, &leaves):
+                entry, exit = along(a, enters, step), along(a, leaves, step)
+                sums.area = 0.5 * dot(n, cross(entry, exit))
+                if enters > 0:
+                    _add_outer_stretch(&sums, a, entry, n, fabs(height), radius)
+                if leaves < 1:
+                    _add_outer_stretch(&sums, exit, b, n, fabs(height), radius)
+            elif dot(a, a) + dot(b, b) > 2 * radius * radius:
+                _add_outer_stretch(&sums, a, b, n, fabs(height), radius)
+            total.volume += height * sums.area / 3
+            total.flat_area += sums.area * (p.faces[p.face[h]].neighbour != WALL)
+            total.sphere_area += radius * radius * (sums.solid_angle if height > 0 else -sums.solid_angle)
+    total.volume += radius * total.sphere_area / 3
+    return total

@@ -1,0 +1,88 @@
+"""An atom's power cell, right wherever it lies within the atom's own sphere."""
+
+from libc.math cimport sqrt
+from libcpp.algorithm cimport sort
+from libcpp.vector cimport vector
+from neighbours cimport Grid, append_neighbours, overlap_distance
+from polytope cimport Polytope, clip, farthest2, make_cube
+from signs cimport Sphere
+from tolerances cimport GRAZING
+from vectors cimport dot, vec
+
+
+cdef cppclass Cell:
+    Polytope shape  # around the atom; a face's neighbour is its place in `near`
+    vector[Sphere] near
+    double searched  # `near` holds every atom within this distance
+    double extent  # the distance of the farthest corner
+    double usual  # the search distance that has been enough lately
+    vector[int] order
+
+
+cdef inline void start_cells(Cell* cell, const Grid* grid) noexcept nogil:
+    cell.usual = grid.largest_radius
+
+
+cdef inline bint _nearer(const Sphere& a, const Sphere& b) noexcept nogil:
+    return a.level < b.level
+
+
+cdef inline int _order_nearest_first(Cell* cell, int start) except -1 nogil:
+    cdef int i, j, rank, count = cell.near.size() - start
+    cell.order.resize(count)
+    if count > 64:
+        sort(cell.near.begin() + start, cell.near.end(), _nearer)
+        for i in range(count):
+            cell.order[i] = start + i
+        return 0
+    # Counting has no branch to mispredict. The low bits of a key hold its place, so no two are equal.
+    cdef int keys[64]
+    cdef int padded = (count + 7) & ~7
+    for i in range(count):
+        keys[i] = <int>((cell.near[start + i].level + 1) * 1e6) << 6 | i
+    for i in range(count, padded):
+        keys[i] = 0x7fffffff
+    for i in range(count):
+        rank = 0
+        for j in range(padded):
+            rank += keys[j] < keys[i]
+        cell.order[rank] = start + i
+    return 0
+
+
+cdef inline int search_to(Cell* cell, Grid* grid, int own, double distance) except -1 nogil:
+    if distance > cell.searched:
+        append_neighbours(grid, own, cell.searched, distance, &cell.near)
+        cell.searched = distance
+    return 0
+
+
+cdef inline int build_cell(Cell* cell, Grid* grid, int own) except -1 nogil:
+    cdef double radius = grid.atoms[own].radius, limit = overlap_distance(grid, own)
+    cdef double excess = grid.largest_radius ** 2 - radius * radius, distance = min(cell.usual, limit), needed
+    cdef double extent2 = 4 * radius * radius
+    cdef const Sphere* other
+    cdef size_t k
+    cdef int start
+    make_cube(&cell.shape, vec(0, 0, 0), 1.03125 * radius)
+    cell.near.clear()
+    cell.searched = 0
+    while True:
+        start = cell.near.size()
+        search_to(cell, grid, own, distance)
+        _order_nearest_first(cell, start)
+        for k in range(cell.order.size()):
+            other = &cell.near[cell.order[k]]
+            if other.level > 0 and other.level * other.level > 4 * extent2 * dot(other.at, other.at):
+                continue
+            clip(&cell.shape, other.at, 0.5 * other.level, cell.order[k], GRAZING)
+        extent2 = farthest2(&cell.shape)
+        # An atom at distance d has its plane at least (d^2 - excess) / 2d away.
+        needed = min(sqrt(extent2) + sqrt(extent2 + excess), limit)
+        if needed <= cell.searched:
+            break
+        distance = min(needed, 1.6 * distance)
+    cell.extent = sqrt(extent2)
+    if cell.extent < radius:
+        cell.usual += 0.05 * (1.04 * needed - cell.usual)
+    return 0

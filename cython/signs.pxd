@@ -1,0 +1,142 @@
+"""The sign decisions behind the mesh: exact, and the same on every rank and in every periodic image.
+
+Three atoms sit at 0, u and v, with spheres of radius R0, Ru and Rv (atom plus probe). A point S on all three has
+2 u.S = a and 2 v.S = b, where a = u.u + R0^2 - Ru^2 is the `level` of u. With n = u x v and m = a v - b u,
+
+    S = (m x n + side sqrt(E) n) / (2 n.n),     E = 4 R0^2 n.n - m.m,     side = +1 or -1.
+
+A fourth atom at w, of level c, covers S when 2 w.S > c, that is, when
+
+    A + side B sqrt(E) > 0,     A = w.(m x n) - c n.n,     B = w.n.
+
+Ties are settled as if all spheres were very slightly smaller, so that a probe which just fits does fit, and then
+as if each were larger by a far smaller amount, the more so the earlier its centre in lexicographic order.
+"""
+
+from libc.math cimport fabs, sqrt
+from tolerances cimport SIGN_FILTER
+from vectors cimport Vec, along, cross, dot, minus, precedes, row_of, times, vec
+from wide cimport Wide, WideVec, add, mul, sub, wide, wide_cross, wide_dot, wide_vec
+
+
+cdef struct Sphere:
+    Vec at  # relative to the atom in hand
+    double radius
+    double level
+    int slot  # in the grid
+
+
+cdef struct Triple:
+    Vec normal  # n
+    Vec centre  # m x n
+    double normal2  # n.n
+    double height2  # E
+
+
+cdef inline double level_of(Vec at, double radius, double own_radius) noexcept nogil:
+    return dot(at, at) + (own_radius - radius) * (own_radius + radius)
+
+
+cdef inline Sphere sphere_between(const double[:, ::1] points, const double[::1] radii, int own, int row) noexcept nogil:
+    cdef Vec at = minus(row_of(points, row), row_of(points, own))
+    return Sphere(at, radii[row], level_of(at, radii[row], radii[own]), -1)
+
+
+cdef inline Triple triple_of(double radius, const Sphere* u, const Sphere* v) noexcept nogil:
+    cdef Triple t
+    cdef Vec m = minus(times(u.level, v.at), times(v.level, u.at))
+    t.normal = cross(u.at, v.at)
+    t.normal2 = dot(t.normal, t.normal)
+    t.height2 = 4 * radius * radius * t.normal2 - dot(m, m)
+    t.centre = cross(m, t.normal)
+    return t
+
+
+cdef inline Vec stable_position(double radius, const Sphere* u, const Sphere* v) noexcept nogil:
+    """The probe's centre over the facet (0, u, v), on the side from which it turns anticlockwise."""
+    cdef Triple t = triple_of(radius, u, v)
+    return times(0.5 / t.normal2, along(t.centre, sqrt(max(t.height2, 0.0)), t.normal))
+
+
+cdef struct _WideTriple:
+    WideVec normal, m
+    Wide normal2, weight
+
+
+cdef inline Wide _wide_level(const WideVec* at, double radius, Wide own_weight) noexcept nogil:
+    return add(wide_dot(at, at), sub(own_weight, mul(wide(radius), wide(radius))))
+
+
+cdef inline void _widen(_WideTriple* t, double radius, const Sphere* u, const Sphere* v) noexcept nogil:
+    cdef WideVec p = wide_vec(u.at), q = wide_vec(v.at)
+    t.weight = mul(wide(radius), wide(radius))
+    cdef Wide a = _wide_level(&p, u.radius, t.weight), b = _wide_level(&q, v.radius, t.weight)
+    t.m.x = sub(mul(a, q.x), mul(b, p.x))
+    t.m.y = sub(mul(a, q.y), mul(b, p.y))
+    t.m.z = sub(mul(a, q.z), mul(b, p.z))
+    t.normal = wide_cross(&p, &q)
+    t.normal2 = wide_dot(&t.normal, &t.normal)
+
+
+cdef inline Wide _wide_height2(const _WideTriple* t) noexcept nogil:
+    cdef Wide doubled = add(t.weight, t.weight)
+    return sub(mul(add(doubled, doubled), t.normal2), wide_dot(&t.m, &t.m))
+
+
+cdef inline bint spheres_meet(const Triple* t, double radius, const Sphere* u, const Sphere* v) noexcept nogil:
+    """Whether the three spheres have two points in common."""
+    cdef _WideTriple exact
+    if fabs(t.height2) > SIGN_FILTER:
+        return t.height2 > 0
+    _widen(&exact, radius, u, v)
+    return _wide_height2(&exact).sign > 0
+
+
+cdef inline double cover_margin(const Triple* t) noexcept nogil:
+    """How far from zero A + side B sqrt(E) must be, in floating point, for its sign to be certain."""
+    return SIGN_FILTER * (1 + 4 * sqrt(t.normal2 / t.height2)) if t.height2 > SIGN_FILTER else 1e300
+
+
+cdef inline bint covers_exactly(
+    double radius, const Sphere* u, const Sphere* v, int side, const Sphere* w
+) noexcept nogil:
+    """Whether sphere w covers the point that the spheres at 0, u and v share on the given side."""
+    cdef _WideTriple t
+    _widen(&t, radius, u, v)
+    cdef WideVec at = wide_vec(w.at), centre = wide_cross(&t.m, &t.normal)
+    cdef Wide a = sub(wide_dot(&at, &centre), mul(_wide_level(&at, w.radius, t.weight), t.normal2))
+    cdef Wide b = wide_dot(&at, &t.normal)
+    if b.sign == 0:
+        return a.sign > 0 if a.sign else _covers_on_one_circle(&t.normal, u.at, v.at, w.at)
+    if a.sign != -side * b.sign:
+        return side * b.sign > 0
+    # On a tie, smaller spheres lower E and leave A in charge.
+    return (a.sign > 0) == (sub(mul(a, a), mul(mul(b, b), _wide_height2(&t))).sign >= 0)
+
+
+cdef inline bint _covers_on_one_circle(const WideVec* normal, Vec u, Vec v, Vec w) noexcept nogil:
+    """Growing w makes it cover; growing a corner does if w's barycentric weight on that corner is negative."""
+    cdef Vec corners[3]
+    cdef Vec first = w
+    cdef WideVec p, q, turn
+    cdef bint covers = True
+    cdef int k, weight
+    corners[0], corners[1], corners[2] = vec(0, 0, 0), u, v
+    for k in range(3):
+        if precedes(corners[k], first):
+            p, q = wide_vec(minus(corners[(k + 1) % 3], w)), wide_vec(minus(corners[(k + 2) % 3], w))
+            turn = wide_cross(&p, &q)
+            weight = wide_dot(normal, &turn).sign
+            if weight:
+                first, covers = corners[k], weight < 0
+    return covers
+
+
+cdef inline int orientation(Vec a, Vec b, Vec c) noexcept nogil:
+    """The sign of a.(b x c)."""
+    cdef double rounded = dot(a, cross(b, c))
+    if fabs(rounded) > SIGN_FILTER:
+        return 1 if rounded > 0 else -1
+    cdef WideVec p = wide_vec(a), q = wide_vec(b), r = wide_vec(c)
+    cdef WideVec normal = wide_cross(&q, &r)
+    return wide_dot(&p, &normal).sign

@@ -1,0 +1,48 @@
+"""Every capacity and tolerance of the kernels.
+
+Lengths are in kernel units: the largest radius plus the probe lies between 1/2 and 1, and coordinates and radii
+are multiples of 2**-GRID_BITS. No tolerance is therefore tied to the user's unit of length.
+"""
+
+cdef extern from *:
+    """
+    #define GRID_BITS 42
+    #define WIDE_LIMBS 10
+    #define MAX_CORNERS 4096
+    #define MAX_NEIGHBOURS 50000
+    #define TILE_WIDTH 40.0
+    #define SMALL_TILE 256
+    #define PRUNE_ABOVE 72
+    #define COINCIDENT 1e-9
+    #define SIGN_FILTER 1e-11
+    #define GRAZING 2e-12
+    #define SAME_PROBE 1e-8
+    #define BISECTOR_BIAS 3e-12
+    #define QUADRATURE_ERROR 1e-11
+    #define QUADRATURE_DEPTH 36
+    """
+    enum: GRID_BITS
+    # 64-bit words in an exact integer: the largest is of degree 12 in differences below 2**(GRID_BITS + 2).
+    enum: WIDE_LIMBS
+    # Corners of one polytope; a cell with F faces has 2F - 4.
+    enum: MAX_CORNERS
+    # Atoms within reach of one atom. More means that a radius is in the wrong unit.
+    enum: MAX_NEIGHBOURS
+    # Tiles are halved until they are this many of the largest radii wide, or hold no more than SMALL_TILE atoms.
+    const double TILE_WIDTH
+    enum: SMALL_TILE
+    # With more neighbours than this, the search first keeps only those that touch the atom's cell.
+    enum: PRUNE_ABOVE
+    # Atoms closer than this along every axis are refused.
+    const double COINCIDENT
+    # Bounds the round-off of the degree-6 polynomials in signs.pxd, whose terms stay below 1000.
+    const double SIGN_FILTER
+    # A plane that cuts no deeper than this, a few grid steps, is taken to miss. It spares perfect lattices slivers.
+    const double GRAZING
+    # Probes closer than this have no usable bisector, and their cones overlap by no more than this angle.
+    const double SAME_PROBE
+    # Moves the bisector of two probes off a cell face that symmetry puts in the same plane.
+    const double BISECTOR_BIAS
+    # A panel is accepted when its rules of degree 5 and 9 differ by less; the error left is far smaller.
+    const double QUADRATURE_ERROR
+    enum: QUADRATURE_DEPTH

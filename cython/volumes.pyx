@@ -1,0 +1,198 @@
+"""Each atom's power cell within its sphere, and the ledger of what the molecular surface takes from it."""
+
+import numpy as np
+
+from arrays cimport float_array, int_array
+from concave cimport Pieces, book_dent, book_facet, start_dent
+from ledger cimport ACCESSIBLE, COLUMNS, Ledger, open_account
+from libc.math cimport M_PI, atan2, cos, sin, sqrt
+from libcpp.algorithm cimport lower_bound
+from libcpp.memory cimport make_unique, unique_ptr
+from libcpp.vector cimport vector
+from neighbours cimport Grid, next_tile, overlap_distance, start_tiles
+from polytope cimport WALL, Measure, clip, measure, measure_in_ball
+from power_cell cimport Cell, build_cell, search_to, start_cells
+from revolved cimport Sweep, book_cones, book_wedge, clearance
+from signs cimport Sphere, sphere_between, stable_position
+from vectors cimport Vec, along, cross, dot, norm, perpendicular, times, unit, vec
+
+LEDGER_COLUMNS = ("tile", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
+
+
+cdef cppclass Work:
+    Grid grid
+    Cell cell
+    Ledger ledger
+    Pieces pieces
+    Sweep sweep
+    vector[Sphere] ring
+    vector[Vec] probes  # around the atom in hand
+    vector[int] arcs  # slots of the atoms that it shares an arc with
+    vector[char] is_face
+    double probe
+
+
+def measure_cells(
+    const double[:, ::1] points,
+    const double[::1] radii,
+    int owned,
+    double largest_radius,
+    double probe,
+    const int[::1] node_atom,
+    const int[::1] ring_start,
+    const int[::1] ring_atom,
+    const int[:, ::1] low_facets,
+    const int[:, ::1] bisector_spans,
+    const double[:, ::1] bisectors,
+):
+    """Returns each owned atom's volume and flat area within its sphere, then the ledger's rows and entries."""
+    volumes, flat_areas = np.empty(owned), np.empty(owned)
+    cdef double[::1] volume = volumes, flat_area = flat_areas
+    cdef const int[::1] low_atom = np.ascontiguousarray(np.asarray(low_facets)[:, 0])
+    cdef unique_ptr[Work] holder = make_unique[Work]()
+    cdef Work* work = holder.get()
+    cdef Grid* grid = &work.grid
+    cdef vector[char] has_facets
+    cdef Measure whole
+    cdef int slot, row, node, low
+    with nogil:
+        work.probe = work.sweep.probe = probe
+        has_facets.resize(owned)
+        for node in range(node_atom.shape[0]):
+            has_facets[node_atom[node]] = True
+        start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius + probe * (low_atom.shape[0] > 0))
+        start_cells(&work.cell, grid)
+        while next_tile(grid, points, radii):
+            for slot in range(<int>grid.atoms.size()):
+                if not grid.at_home[slot]:
+                    continue
+                row = grid.rows[slot]
+                build_cell(&work.cell, grid, slot)
+                if work.cell.extent <= radii[row] and not has_facets[row]:
+                    whole = measure(&work.cell.shape)
+                    volume[row], flat_area[row] = whole.volume, whole.flat_area
+                    continue
+
+                whole = measure_in_ball(&work.cell.shape, vec(0, 0, 0), radii[row])
+                volume[row], flat_area[row] = whole.volume, whole.flat_area
+                search_to(&work.cell, grid, slot, overlap_distance(grid, slot))
+                open_account(&work.ledger, grid.rows.data(), slot, radii[row])
+                work.probes.clear()
+                work.arcs.clear()
+                node = _first_at_least(node_atom, row)
+                while node < node_atom.shape[0] and node_atom[node] == row:
+                    _book_fan(work, &ring_atom[ring_start[node]], ring_start[node + 1] - ring_start[node])
+                    node += 1
+                _book_patches(work, whole.sphere_area)
+
+                low = _first_at_least(low_atom, row)
+                while low < low_atom.shape[0] and low_atom[low] == row:
+                    search_to(&work.cell, grid, slot, overlap_distance(grid, slot) + probe)
+                    _book_low_probe(
+                        work, sphere_between(points, radii, row, low_facets[low, 1]),
+                        sphere_between(points, radii, row, low_facets[low, 2]),
+                        bisectors, bisector_spans[low, 0], bisector_spans[low, 1],
+                    )
+                    low += 1
+    return volumes, flat_areas, int_array(work.ledger.rows), float_array(work.ledger.entries).reshape(-1, COLUMNS)
+
+
+cdef inline int _first_at_least(const int[::1] ascending, int value) noexcept nogil:
+    if ascending.shape[0] == 0:
+        return 0
+    cdef const int* start = &ascending[0]
+    return lower_bound(start, start + ascending.shape[0], value) - start
+
+
+cdef int _book_fan(Work* work, const int* ring_atom, int size) except -1 nogil:
+    """The facets of one fan, and the arcs along which the probe rolls from each to the next."""
+    cdef double radius = work.ledger.rivals[0].radius
+    cdef size_t m, first_probe = work.probes.size()
+    cdef const Sphere* before
+    cdef const Sphere* edge
+    cdef const Sphere* after
+    cdef Vec start, end
+    cdef int k
+    work.ring.clear()
+    for k in range(size):
+        for m in range(work.cell.near.size()):
+            if work.grid.rows[work.cell.near[m].slot] == ring_atom[k]:
+                work.ring.push_back(work.cell.near[m])
+                work.arcs.push_back(work.cell.near[m].slot)
+    for k in range(size):
+        work.probes.push_back(stable_position(radius, &work.ring[k], &work.ring[(k + 1) % size]))
+    for k in range(size):
+        before, edge, after = &work.ring[k], &work.ring[(k + 1) % size], &work.ring[(k + 2) % size]
+        start, end = work.probes[first_probe + k], work.probes[first_probe + (k + 1) % size]
+        book_facet(&work.pieces, &work.ledger, work.cell.near, before, edge, start, work.probe)
+        book_wedge(&work.sweep, &work.ledger, work.cell.near, edge, end, _arc_angle(before, edge, after, start, end))
+    return 0
+
+
+cdef inline double _angle_about(Vec axis, Vec start, Vec end) noexcept nogil:
+    return atan2(dot(axis, cross(start, end)), dot(cross(axis, start), cross(axis, end)))
+
+
+cdef inline double _arc_angle(
+    const Sphere* before, const Sphere* edge, const Sphere* after, Vec start, Vec end
+) noexcept nogil:
+    """The empty angle between two facets, less each probe's height over its own.
+
+    The probes alone cannot tell an arc of nearly nothing from one of nearly a full turn.
+    """
+    cdef Vec axis = unit(edge.at)
+    cdef double empty = 2 * M_PI if before.slot == after.slot else _angle_about(axis, after.at, before.at)
+    cdef double angle = empty - abs(_angle_about(axis, start, before.at)) - abs(_angle_about(axis, after.at, end))
+    return angle + 2 * M_PI if angle < -1e-5 else angle
+
+
+cdef int _book_patches(Work* work, double area) except -1 nogil:
+    """The circles that the probe rolls all the way round, and the cones under the exposed patches."""
+    cdef double radius = work.ledger.rivals[0].radius
+    cdef const Sphere* other
+    cdef Vec point
+    cdef size_t k, m
+    cdef int index, h, neighbour
+    cdef bint interrupted
+    work.is_face.assign(work.cell.near.size(), False)
+    work.sweep.rims.clear()
+    for index in range(work.cell.shape.count):
+        for h in range(4 * index, 4 * index + 3):
+            neighbour = work.cell.shape.faces[work.cell.shape.face[h]].neighbour
+            if neighbour != WALL and not work.is_face[neighbour]:
+                work.is_face[neighbour] = True
+                work.sweep.rims.push_back(work.cell.near[neighbour])
+    for k in range(work.sweep.rims.size()):
+        other = &work.sweep.rims[k]
+        interrupted = False
+        for m in range(work.arcs.size()):
+            interrupted |= work.arcs[m] == other.slot
+        if not interrupted and _circle_is_free(work, radius, other, &point):
+            book_wedge(&work.sweep, &work.ledger, work.cell.near, other, point, 2 * M_PI)
+    work.ledger.entries[work.ledger.own_entry + ACCESSIBLE] = area
+    return book_cones(&work.sweep, &work.ledger, work.cell.near, work.probes, area) if work.cell.shape.count else 0
+
+
+cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other, Vec* point) noexcept nogil:
+    """A circle without stable positions is all free or all covered. The plainest of three points says which."""
+    cdef double middle = 0.5 * other.level / norm(other.at), plainest = 0, margin
+    if abs(middle) >= radius:
+        return False
+    cdef Vec axis = unit(other.at), spoke = times(sqrt(radius * radius - middle * middle), perpendicular(axis))
+    cdef int k
+    for k in range(1, 6, 2):
+        point[0] = along(along(times(middle, axis), cos(k), spoke), sin(k), cross(axis, spoke))
+        margin = clearance(work.sweep.rims, point[0], other.slot)
+        if abs(margin) > abs(plainest):
+            plainest = margin
+    return plainest > 0
+
+
+cdef int _book_low_probe(Work* work, Sphere u, Sphere v, const double[:, ::1] planes, int start, int end) except -1 nogil:
+    cdef Vec normal, centre = stable_position(work.ledger.rivals[0].radius, &u, &v)
+    cdef int k
+    start_dent(&work.pieces, u.at, v.at, centre, work.probe)
+    for k in range(start, end):
+        normal = vec(planes[k, 0], planes[k, 1], planes[k, 2])
+        clip(&work.pieces.whole, normal, dot(normal, centre) + planes[k, 3], WALL, 0)
+    return book_dent(&work.pieces, &work.ledger, work.cell.near, centre, work.probe)

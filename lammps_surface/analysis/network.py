@@ -1,0 +1,94 @@
+"""The mesh as a periodic graph that is spread over the ranks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels.fans import find_nodes, link_owned
+from ..core.arrays import Bools, Floats, Ints
+from ..core.frame import Frame
+from ..core.post import Mirror, Post
+from .rolling import Rolling
+
+
+class Network:
+    """This rank's nodes, then copies of the other ranks' nodes that they touch.
+
+    Entry e of the rings leads from node ring_owner[e] to the image of ring_node[e] that is ring_shift[e] cells away.
+    It and entry following[e] make a triangle. Each triangle is in three rings; `triangle_entries` names those in which
+    it starts from its lexicographically first atom, and so gives it to one rank.
+    """
+
+    def __init__(self, frame: Frame, rolling: Rolling) -> None:
+        self.communicator, self.lattice = frame.communicator, frame._lattice
+        self.atom_count = len(frame)
+        self.node_atom, self.ring_start = rolling.node_atom, rolling.ring_start
+        self.owned = len(self.node_atom)
+        self.ring_owner = np.repeat(np.arange(self.owned, dtype=np.int32), np.diff(self.ring_start))
+        self.following = following_entries(self.ring_start)
+        self._link(rolling)
+
+        points = rolling.halo.points
+        positions = frame.positions[self.node_atom]
+        # The search has brought atoms from far outside the cell back in.
+        astray = np.rint((positions - points[self.node_atom] / rolling.scale) @ self.lattice.dual.T)
+        self.positions: Floats = self.mirror.extend(positions - self.lattice.translations(astray))
+        self.ids: Ints = self.mirror.extend(frame.ids[self.node_atom].astype(np.int64))
+
+        neighbours = points[rolling.ring_atom]
+        later = _precedes(points[self.node_atom[self.ring_owner]], neighbours)
+        self.triangle_entries = np.flatnonzero(later & later[self.following])
+        self.in_order = _precedes(neighbours[self.triangle_entries], neighbours[self.following[self.triangle_entries]])
+
+    def ring_vectors(self, positions: Floats) -> Floats:
+        vectors = positions[self.ring_node] - positions[self.ring_owner]
+        vectors[self._to_ghosts] += self.lattice.translations(self.ring_shift[self._to_ghosts])
+        return vectors
+
+    def triangles(self) -> tuple[Ints, Ints]:
+        """The nodes of this rank's triangles, and the shifts of their corners from the first."""
+        first, second = self.triangle_entries, self.following[self.triangle_entries]
+        nodes = np.stack([self.ring_owner[first], self.ring_node[first], self.ring_node[second]], axis=1)
+        shifts = np.zeros((len(first), 3, 3), np.int32)
+        shifts[:, 1], shifts[:, 2] = self.ring_shift[first], self.ring_shift[second]
+        return nodes, shifts
+
+    def _link(self, rolling: Rolling) -> None:
+        """Find which fan of each neighbouring atom a ring leads to, asking the owners of ghosts."""
+        halo, fans = rolling.halo, (rolling.node_atom, rolling.ring_start, rolling.ring_atom)
+        self._to_ghosts = entries = np.flatnonzero(rolling.ring_atom >= halo.owned)
+        ghosts = rolling.ring_atom[entries] - halo.owned
+        ranks, at = halo.ghost_rank[ghosts], halo.points[rolling.ring_atom[entries]]
+        post = Post(self.communicator, ranks)
+        first_node = np.searchsorted(self.node_atom, post.send(halo.ghost_row[ghosts])).astype(np.int32)
+        to_first = post.send(halo.points[rolling.ring_atom[self.following[entries]]] - at)
+        to_second = post.send(halo.points[self.node_atom[self.ring_owner[entries]]] - at)
+        with self.communicator.shared_errors():
+            self.ring_node = link_owned(halo.points, *fans, halo.owned)
+            found = find_nodes(halo.points, *fans, first_node, to_first, to_second)
+        self.ring_node[entries], self.copy_rank, self.copy_node = local_numbers(
+            self.communicator.rank, self.owned, ranks, post.reply(found)
+        )
+        self.mirror = Mirror(self.communicator, self.copy_rank, self.copy_node)
+        self.ring_shift = np.zeros((len(self.ring_node), 3), np.int32)
+        self.ring_shift[entries] = halo.ghost_shift[ghosts]
+
+
+def following_entries(ring_start: Ints) -> Ints:
+    following = np.arange(1, ring_start[-1] + 1, dtype=np.int32)
+    following[ring_start[1:] - 1] = ring_start[:-1]
+    return following
+
+
+def local_numbers(rank: int, owned: int, ranks: Ints, nodes: Ints) -> tuple[Ints, Ints, Ints]:
+    """Numbers for nodes named by owner and index: owned ones keep theirs. Also the owner and index of each copy."""
+    remote = ranks != rank
+    keys, copy = np.unique(ranks[remote].astype(np.int64) << 32 | nodes[remote], return_inverse=True)
+    numbers = nodes.astype(np.int32)
+    numbers[remote] = owned + copy
+    return numbers, keys >> 32, keys & 0xFFFFFFFF
+
+
+def _precedes(a: Floats, b: Floats) -> Bools:
+    x, y, z = (b - a).T
+    return np.where(x != 0, x, np.where(y != 0, y, z)) > 0

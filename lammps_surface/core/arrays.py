@@ -1,0 +1,87 @@
+"""Array types, and the one place where arguments become arrays."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def as_floats(values: ArrayLike, name: str, copy: bool = True) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "fiuO":
+            raise TypeError(f"it holds {array.dtype}")
+        return np.array(array, np.float64, order="C") if copy else np.ascontiguousarray(array, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def as_vectors(values: ArrayLike, name: str, copy: bool = True) -> Floats:
+    array = as_floats(values, name, copy)
+    if array.shape == (0,):
+        return array.reshape(0, 3)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise InputError(f"{name} must have shape (N, 3), three-dimensional points as rows, not {array.shape}")
+    return array
+
+
+def as_labels(values: ArrayLike, name: str, count: int, copy: bool = True) -> Ints:
+    """One whole number per atom."""
+    array = np.asarray(values)
+    if array.shape != (count,):
+        raise InputError(f"{name} must have one entry for each of the {count} atoms, not shape {array.shape}")
+    if array.dtype.kind in "iu":
+        return array.copy() if copy else array
+    if array.dtype.kind != "f" or not np.all(np.isfinite(array) & (array == np.rint(array))):
+        raise InputError(f"{name} must be whole numbers")
+    return array.astype(np.int64)
+
+
+def positive_number(value: Any, name: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def sum_by(labels: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the rows of `values` for each label from 0 to count - 1."""
+    if values.ndim == 1:
+        return np.bincount(labels, values, count).astype(np.float64, copy=False)
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    return np.stack([sum_by(labels, column, count) for column in columns], axis=1).reshape(count, *values.shape[1:])
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)
+
+
+def scrambled(keys: NDArray[Any]) -> NDArray[np.uint64]:
+    """A one-to-one mix of 64-bit keys (the finaliser of SplitMix64), for orders that follow IDs but look random."""
+    mixed = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))

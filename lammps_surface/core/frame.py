@@ -1,0 +1,115 @@
+"""Atoms, their cell, and the ranks that share them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Floats, Ints, as_labels, as_vectors, frozen
+from .communicator import Communicator
+from .errors import InputError
+from .lattice import Lattice, checked_cell
+from .radii import Radii, default_radius, radius_per_atom
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# Squares of larger coordinates overflow.
+_FARTHEST = 1e100
+
+
+class Frame:
+    """One configuration of atoms. It keeps read-only copies of its arguments, as attributes of the same names.
+
+    Args:
+        positions: One row per atom. Atoms may lie outside a periodic cell.
+        cell: The cell vectors as rows, or three lengths. Vectors along open directions are not used.
+        pbc: One or three booleans; true by default when there is a cell.
+        radii: A number, a {type: radius} mapping or one value per atom; half the nearest-neighbour distance by default.
+        types: Whole numbers; 1 by default.
+        ids: Distinct whole numbers; 1 to N by default.
+        origin: The corner of the cell.
+        comm: An mpi4py communicator. Each rank then passes its own atoms, shared out in any way, and the same cell.
+            Making the frame and every analysis of it are collective.
+    """
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        cell: ArrayLike | None = None,
+        pbc: ArrayLike | None = None,
+        radii: Radii | None = None,
+        types: ArrayLike | None = None,
+        ids: ArrayLike | None = None,
+        origin: ArrayLike | None = None,
+        *,
+        comm: MPI.Comm | None = None,
+        _borrow: bool = False,
+    ) -> None:
+        self.comm, self.communicator = comm, Communicator(comm)
+        with self.communicator.shared_errors():
+            self.positions: Floats = frozen(as_vectors(positions, "positions", not _borrow))
+            vectors, periodic, corner = checked_cell(cell, pbc, origin)
+            self._lattice = Lattice(np.zeros((3, 3)) if vectors is None else vectors, periodic, corner)
+        self.cell: Floats | None = None if vectors is None else frozen(vectors)
+        self.pbc: Bools = frozen(periodic)
+        self.origin: Floats = frozen(corner)
+
+        count = len(self.positions)
+        setting = (self._lattice.vectors.tolist(), corner.tolist())
+        counts, settings, have_radii = zip(*self.communicator.allgather((count, setting, radii is not None)), strict=True)
+        if any(other != settings[0] for other in settings) or any(have_radii) != all(have_radii):
+            raise InputError("every rank must pass the same cell, pbc and origin, and either all or none pass radii")
+        self.atom_count: int = sum(counts)
+        first_id = 1 + sum(counts[: self.communicator.rank])
+
+        with self.communicator.shared_errors():
+            self.ids: Ints = frozen(
+                np.arange(first_id, first_id + count) if ids is None else as_labels(ids, "ids", count, not _borrow)
+            )
+            self.types: Ints = frozen(
+                np.broadcast_to(1, count) if types is None else as_labels(types, "types", count, not _borrow)
+            )
+            self._refuse_bad_atoms(check_ids=ids is not None and not _borrow)
+            self._radii = None if radii is None else frozen(radius_per_atom(radii, self.types, self.ids, not _borrow))
+        if self._radii is None and self.communicator.size > 1:
+            # Reading an attribute must never be collective.
+            self._radii = self.radii
+        # What analyses of this frame have worked out for each other.
+        self._shared: dict[Any, Any] = {}
+
+    @classmethod
+    def from_lammps(cls, lmp: Any, radii: Radii | str | None = None, group: str = "all") -> Frame:
+        """This rank's atoms in a running LAMMPS, given as a `lammps.lammps` object or the pointer that a callback gets."""
+        from ..hook.frames import frame_from_lammps
+
+        return frame_from_lammps(lmp, radii, group)
+
+    @property
+    def radii(self) -> Floats:
+        """One radius per atom."""
+        if self._radii is None:
+            self._radii = np.broadcast_to(default_radius(self) if self.atom_count else 1.0, len(self))
+        return self._radii
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        ranks = f" on {self.communicator.size} ranks" if self.communicator.size > 1 else ""
+        return f"<Frame of {self.atom_count} atoms{ranks}, pbc={self.pbc.tolist()}>"
+
+    def _refuse_bad_atoms(self, check_ids: bool) -> None:
+        if not (self.positions.min(initial=0) > -_FARTHEST and self.positions.max(initial=0) < _FARTHEST):
+            row = np.argmin(np.all(np.abs(self.positions) < _FARTHEST, axis=1))
+            raise InputError(
+                f"atom {self.ids[row]} has a NaN or infinite position, {self.positions[row].tolist()}; positions must "
+                "be finite (in a run, look for overlapping atoms or too long a time step)"
+            )
+        if check_ids and not np.all(self.ids[1:] > self.ids[:-1]):
+            ordered = np.sort(self.ids)
+            repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+            if len(repeated):
+                raise InputError(f"ids must be distinct, but {repeated[0]} occurs more than once")

@@ -1,0 +1,107 @@
+"""Owned points and their ghosts, on a binary grid.
+
+A ghost is its owner's grid point plus whole cell vectors, with no rounding, so a difference of two points is the same
+number on every rank and in every image. Ranks may share the points out in any way: each tells the others its bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.images import GRID_BITS, MAX_NEIGHBOURS, place_on_grid, select_in_boxes
+from .arrays import Floats, Ints
+from .communicator import Communicator
+from .errors import InputError
+from .lattice import Lattice
+from .post import Post
+
+_COARSEST_STEP = 2.0**-24
+_MOST_IMAGES = 200_000
+
+
+class Halo:
+    """`points` holds scale * positions, then the ghosts within `reach` of this rank's bounds."""
+
+    def __init__(
+        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0
+    ) -> None:
+        self.owned = len(positions)
+        margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
+        step = _grid_step(communicator, lattice, positions, margin, scale)
+        self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
+        self.points = np.empty((self.owned, 3))
+        leeway = np.where(lattice.pbc, np.minimum(margin, 0.5), np.inf)
+        bounds = place_on_grid(positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points)
+
+        counts, all_bounds = (np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True))
+        _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
+        ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)
+        rows, box = select_in_boxes(self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes).T
+        self._post, self._rows = Post(communicator, ranks[box]), np.ascontiguousarray(rows)
+        self.ghost_rank = self._post.sources()
+        self.ghost_row = self._post.send(self._rows)
+        self.ghost_shift = self._post.send(shifts[box])
+        ghosts = self._post.send(self.points[self._rows] + self.lattice.translations(shifts)[box])
+        self.points.resize((self.owned + len(ghosts), 3), refcheck=False)
+        self.points[self.owned :] = ghosts
+
+    def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The ghosts' values, given the owned points' on every rank."""
+        return self._post.send(values[self._rows])
+
+    def extend(self, values: NDArray[Any]) -> NDArray[Any]:
+        """One value for each row of `points`."""
+        return np.concatenate([values, self.fetch(values)])
+
+
+def _grid_step(communicator: Communicator, lattice: Lattice, positions: Floats, margin: Floats, scale: float) -> float:
+    """The finest step at which adding a cell vector to a point is exact."""
+    shifted = np.any(lattice.vectors != 0, axis=0)
+    farthest = np.abs(lattice.origin) + (2 + margin) @ np.abs(lattice.vectors)
+    if np.any(np.abs(lattice.basis[~lattice.pbc][:, shifted]) > 1e-12):
+        farthest += communicator.max(float(np.abs(positions).max(initial=0)))
+    extent = float(farthest[shifted].max(initial=0)) * scale
+    step = 2.0 ** max(-GRID_BITS, math.frexp(extent)[1] - 53)
+    if step > _COARSEST_STEP:
+        raise InputError(
+            f"the periodic cell reaches {extent / scale:g} from zero, too far to resolve atoms of size {1 / scale:g}; "
+            "are the cell, the radii and the probe in the same unit?"
+        )
+    return step
+
+
+def _refuse_excessive_reach(lattice: Lattice, counts: Ints, bounds: Floats, margin: Floats, reach: float) -> None:
+    if not counts.any():
+        return
+    spans = np.where(lattice.pbc, 1, np.maximum(bounds[:, 1].max(axis=0) - bounds[:, 0].min(axis=0), 2 * margin))
+    neighbours = counts.sum() * np.prod(2 * margin / spans) * np.pi / 6
+    images = np.prod(np.where(lattice.pbc, 2 * np.ceil(margin) + 1, 1))
+    if neighbours > 4 * MAX_NEIGHBOURS or images > _MOST_IMAGES:
+        raise InputError(
+            f"the radii and probe reach {reach:g} from each atom, over about {neighbours:.0f} atoms in {images:.0f} "
+            f"images of the cell (limits: {MAX_NEIGHBOURS} and {_MOST_IMAGES}); are they in the positions' unit?"
+        )
+
+
+def _boxes_to_serve(
+    rank: int, lattice: Lattice, bounds: Floats, counts: Ints, margin: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Each (rank, shift) that needs some of this rank's points, and the box in which those points lie."""
+    ranks, shifts, boxes = [np.empty(0, np.int32)], [np.empty((0, 3), np.int32)], [np.empty((0, 2, 3))]
+    others = np.flatnonzero(counts * counts[rank])
+    wanted = bounds[others] + np.stack([-margin, margin])
+    least, most = wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0]
+    least = np.where(lattice.pbc, np.ceil(least), least > 0).astype(np.int32)
+    most = np.where(lattice.pbc, np.floor(most), -1 * (most < 0)).astype(np.int32)
+    for k in np.flatnonzero(np.all(least <= most, axis=1)):
+        shift = np.indices(most[k] - least[k] + 1, np.int32).reshape(3, -1).T + least[k]
+        if others[k] == rank:
+            shift = shift[shift.any(axis=1)]
+        ranks.append(np.full(len(shift), others[k], np.int32))
+        shifts.append(shift)
+        boxes.append(wanted[k] - shift[:, None])
+    return np.concatenate(ranks), np.ascontiguousarray(np.concatenate(shifts)), np.ascontiguousarray(np.concatenate(boxes))

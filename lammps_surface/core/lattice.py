@@ -1,0 +1,67 @@
+"""The periodic cell."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Floats, Ints, as_floats
+from .errors import InputError
+
+# Points this close below a periodic face, as a fraction of the cell, count as on it.
+_ON_FACE = 1e-9
+
+
+class Lattice:
+    """The translations that repeat a frame.
+
+    `vectors` has zero rows for open directions. `basis` has unit vectors there instead, at right angles to the rest,
+    and `dual` turns a vector into multiples of the rows of `basis`.
+    """
+
+    def __init__(self, cell: Floats, pbc: Bools, origin: Floats) -> None:
+        self.pbc, self.origin = pbc, origin
+        self.vectors = cell * pbc[:, None]
+        self.basis = np.eye(3)
+        if pbc.any():
+            lengths = np.linalg.norm(cell[pbc], axis=1, keepdims=True)
+            _, sizes, directions = np.linalg.svd(cell[pbc] / np.where(lengths > 0, lengths, 1))
+            if sizes[-1] < 1e-9:
+                raise InputError(f"cell is flat: its periodic vectors {cell[pbc].tolist()} are zero or not independent")
+            self.basis[pbc], self.basis[~pbc] = cell[pbc], directions[pbc.sum() :]
+        self.dual = np.ascontiguousarray(np.linalg.inv(self.basis).T)
+        self.signed_volume = float(np.dot(self.basis[0], np.cross(self.basis[1], self.basis[2])))
+
+    def fractions(self, points: Floats) -> Floats:
+        return np.einsum("...j,ij->...i", points - self.origin, self.dual)
+
+    def translations(self, shifts: Ints) -> Floats:
+        # Written out because a matrix product rounds differently with the number of rows, and so with the ranks.
+        a, b, c = self.vectors
+        return shifts[..., 0, None] * a + shifts[..., 1, None] * b + shifts[..., 2, None] * c
+
+    def cells_astray(self, points: Floats) -> Ints:
+        """The shifts to take from points to bring them into the cell."""
+        return np.floor(np.where(self.pbc, self.fractions(points), 0) + _ON_FACE).astype(np.int64)
+
+
+def checked_cell(
+    cell: ArrayLike | None, pbc: ArrayLike | None, origin: ArrayLike | None
+) -> tuple[Floats | None, Bools, Floats]:
+    periodic = np.asarray(cell is not None if pbc is None else pbc)
+    if periodic.shape not in ((), (1,), (3,)) or periodic.dtype.kind not in "biu":
+        raise InputError(f"pbc must be one or three booleans, not {pbc!r}")
+    periodic = np.broadcast_to(periodic, 3).astype(bool)
+    corner = np.zeros(3) if origin is None else as_floats(origin, "origin")
+    if corner.shape != (3,) or not np.isfinite(corner).all():
+        raise InputError(f"origin must be three finite numbers, not {origin!r}")
+    if cell is None:
+        if periodic.any():
+            raise InputError("pbc asks for periodic boundaries but there is no cell; pass cell=")
+        return None, periodic, corner
+    vectors = as_floats(cell, "cell")
+    if vectors.shape == (3,):
+        vectors = np.diag(vectors)
+    if vectors.shape != (3, 3) or not np.isfinite(vectors).all():
+        raise InputError(f"cell must be three finite vectors as rows, or three lengths, not {vectors.tolist()}")
+    return vectors, periodic, corner

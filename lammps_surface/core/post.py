@@ -1,0 +1,70 @@
+"""Rows sent to the ranks that they concern, and answers sent back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Ints
+from .communicator import Communicator
+
+
+class Post:
+    """A fixed route for each row. Setting it up is collective; using it involves only the ranks on the routes."""
+
+    def __init__(self, communicator: Communicator, destinations: Ints) -> None:
+        self._communicator = communicator
+        in_order = communicator.size == 1 or bool(np.all(destinations[1:] >= destinations[:-1]))
+        self._order = None if in_order else np.argsort(destinations, kind="stable")
+        sent = np.bincount(destinations, minlength=communicator.size).astype(np.int64)
+        self._arrivals = communicator.swap_counts(sent)
+        self._outgoing, self._incoming = _spans(sent), _spans(self._arrivals)
+        self.sent, self.received = len(destinations), int(self._arrivals.sum())
+
+    def sources(self) -> Ints:
+        """The rank that each received row comes from."""
+        return np.repeat(np.arange(self._communicator.size, dtype=np.int32), self._arrivals)
+
+    def send(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Deliver one row per route, and return the rows that arrive here."""
+        rows = rows if self._order is None else rows[self._order]
+        return self._swap(rows, self._outgoing, self._incoming, self.received)
+
+    def reply(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Answer each row that arrived here, and return the answers to the rows that were sent."""
+        answers = self._swap(rows, self._incoming, self._outgoing, self.sent)
+        if self._order is not None:
+            answers[self._order] = answers.copy()
+        return answers
+
+    def _swap(self, rows: NDArray[Any], out: dict[int, slice], back: dict[int, slice], count: int) -> NDArray[Any]:
+        rows = np.ascontiguousarray(rows)
+        if self._communicator.size == 1:
+            return rows
+        arrived = np.empty((count, *rows.shape[1:]), rows.dtype)
+        self._communicator.swap(
+            {rank: rows[span] for rank, span in out.items()}, {rank: arrived[span] for rank, span in back.items()}
+        )
+        return arrived
+
+
+class Mirror:
+    """Local copies of rows that other ranks own."""
+
+    def __init__(self, communicator: Communicator, ranks: Ints, rows: Ints) -> None:
+        self.post = Post(communicator, ranks)
+        self.wanted = self.post.send(rows)
+
+    def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
+        return self.post.reply(values[self.wanted])
+
+    def extend(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The owned rows followed by the copies."""
+        return np.concatenate([values, self.fetch(values)])
+
+
+def _spans(counts: Ints) -> dict[int, slice]:
+    ends = np.cumsum(counts)
+    return {int(rank): slice(int(ends[rank] - counts[rank]), int(ends[rank])) for rank in np.flatnonzero(counts)}
