@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import time
 from importlib.metadata import version
 
 from ..core.errors import InputError
@@ -33,4 +34,6 @@ def main(arguments: list[str] | None = None) -> int:
         # MPI may be what failed, so the rank comes from mpiexec.
         if os.environ.get("PMI_RANK", os.environ.get("OMPI_COMM_WORLD_RANK", "0")) == "0":
             print(f"lammps-surface: ERROR: {error}", file=sys.stderr)
+        else:
+            time.sleep(0.5)  # mpiexec kills rank 0 as soon as another rank fails
         return 1

@@ -42,9 +42,9 @@ class DeckRunner:
         """Run the deck to its end, or stop every rank with a message."""
         try:
             self._include([path])
-        except SystemExit:
-            raise
-        except Exception as error:
+        except BaseException as error:
+            if isinstance(error, SystemExit) and not error.code:
+                raise
             self._stopper.stop(f"{self._place}: {describe(error)}" if self._place else describe(error))
 
     def _execute(self, line: str) -> None:

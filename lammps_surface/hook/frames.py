@@ -58,7 +58,7 @@ class FrameSource:
         if isinstance(radii, str):
             check_radii_name(radii)
             if radii.startswith("v_"):
-                radii = self.simulation.variable(radii[2:])
+                radii = self.simulation.atom_variable(radii[2:])
             else:
                 with self.simulation.ranks.shared_errors():
                     radii = self.simulation.per_atom(radii).astype(np.float64, copy=False)

@@ -10,22 +10,24 @@ from typing import Any
 from ..core.errors import InputError
 
 INSTALL_HINT = "install the package with its [lammps] extra"
-# Where each kind of mpiexec tells a process how many there are.
-_LAUNCHED_COUNTS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
 
 def world() -> Any:
     """MPI's world. Loading it first is also what lets the LAMMPS wheel find its MPI library."""
     try:
+        import mpi4py
+
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(f"mpi4py finds no MPI library: {INSTALL_HINT}, or load your cluster's MPI") from error
-    for name in _LAUNCHED_COUNTS:
-        if int(os.environ.get(name, 1)) > 1 == MPI.COMM_WORLD.Get_size():
-            raise InputError(
-                f"this mpiexec does not belong to {MPI.get_vendor()[0]}, so each rank would run the whole deck alone: "
-                "`lammps-surface info` names the right one"
-            )
+    vendor = MPI.get_vendor()[0]
+    # Under another MPI's mpiexec, MPICH aborts obscurely as it starts, and Open MPI runs a lone copy in each process.
+    foreign = vendor == "MPICH" and "OMPI_COMM_WORLD_SIZE" in os.environ
+    if not foreign and not MPI.Is_initialized():
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+    if foreign or int(os.environ.get("PMI_SIZE", 1)) > 1 == MPI.COMM_WORLD.Get_size():
+        raise InputError(f"this mpiexec does not belong to {vendor}: `lammps-surface info` names the right one")
     return MPI.COMM_WORLD
 
 

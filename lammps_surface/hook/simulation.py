@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _MINIMIZING = 2
-_EQUAL_STYLE, _ATOM_STYLE = 0, 1
+_ATOM_STYLE = 1
 
 _wrappers: dict[int, Any] = {}
 _borrowed_states: dict[int, dict[Any, Any]] = {}
@@ -107,18 +107,17 @@ class Simulation:
             raise InputError(f"there is no group {group!r}: define it with the group command first")
         return np.flatnonzero(self.per_atom("mask").view(np.uint32) & np.uint32(1 << index))
 
-    def variable(self, name: str) -> float | NDArray[np.float64]:
-        """The value of an equal-style variable, or those of an atom-style one for the owned atoms. Collective."""
+    def atom_variable(self, name: str) -> NDArray[np.float64]:
+        """The values of an atom-style variable for the owned atoms. Collective."""
         if not self.lmp.has_id("variable", name):
             raise InputError(f"there is no variable {name!r}: define it with the variable command first")
+        if not self._is_atom_style(name):
+            raise InputError(f"variable {name!r} must be of style atom or atomfile")
         if self.running:
             internals.expire_computes(self.lmp)
-        style = self._variable_style(name)
-        if style == _EQUAL_STYLE:
-            return self.lmp.extract_variable(name, None, _EQUAL_STYLE)
-        values = self._atom_variable(name) if style == _ATOM_STYLE else None
-        if values is None:
-            raise InputError(f"variable {name!r} must be of style atom, atomfile or equal")
+        pointer = self._extract_variable(name, "all")
+        values = np.ctypeslib.as_array(pointer, (self.owned_count,)).copy() if self.owned_count else np.empty(0)
+        self.lmp.lib.lammps_free(pointer)
         return values
 
     def command(self, text: str) -> None:
@@ -166,27 +165,23 @@ class Simulation:
         self.command(f"fix {fix_id} all external pf/callback {every} {apply_every}")
         self.lmp.command(f"fix_modify {fix_id} energy no virial no")
         compiled = self.state["callback", fix_id] = signature(callback)
-        self.lmp.lib["lammps_set_fix_external_callback"](self.lmp.lmp, fix_id.encode(), compiled, None)
+        # The last argument only comes back as `_caller`, but newer versions ignore the call if it is null.
+        self.lmp.lib["lammps_set_fix_external_callback"](self.lmp.lmp, fix_id.encode(), compiled, self.lmp.lmp)
 
-    def _variable_style(self, name: str) -> int:
+    def _is_atom_style(self, name: str) -> bool:
         if hasattr(self.lmp.lib, "lammps_extract_variable_datatype"):
-            return self.lmp.lib.lammps_extract_variable_datatype(self.lmp.lmp, name.encode())
-        # In older libraries, only an equal-style variable has a value for a group that cannot exist.
-        return _ATOM_STYLE if self.lmp.extract_variable(name, "no group", _EQUAL_STYLE) is None else _EQUAL_STYLE
+            return self.lmp.lib.lammps_extract_variable_datatype(self.lmp.lmp, name.encode()) == _ATOM_STYLE
+        # In older libraries, every other style has a value even for a group that cannot exist.
+        return not self._extract_variable(name, "no group")
 
-    def _atom_variable(self, name: str) -> NDArray[np.float64] | None:
+    def _extract_variable(self, name: str, group: str) -> Any:
         # The Python module would copy the values one atom at a time.
         from lammps.core import ExceptionCheck
 
         extract = self.lmp.lib["lammps_extract_variable"]
         extract.restype = ctypes.POINTER(ctypes.c_double)
-        with ExceptionCheck(self.lmp):
-            pointer = extract(self.lmp.lmp, name.encode(), b"all")
-        if not pointer:
-            return None
-        values = np.ctypeslib.as_array(pointer, (self.owned_count,)).copy()
-        self.lmp.lib.lammps_free(pointer)
-        return values
+        with _as_input_errors(), ExceptionCheck(self.lmp):
+            return extract(self.lmp.lmp, name.encode(), group.encode())
 
 
 def flush_output() -> None:
