@@ -1,0 +1,49 @@
+# Every target sets up .venv first. None needs root or a system MPI.
+
+PYTHON ?= python3
+VENV ?= .venv
+PYTEST_FLAGS ?=
+
+BIN := $(abspath $(VENV))/bin
+SOURCES := pyproject.toml setup.py $(wildcard cython/*)
+
+.PHONY: demo test test-install lint bench clean
+
+demo: $(VENV)/built
+	rm -rf output/demo
+	mkdir -p output/demo
+	cd output/demo && "$(BIN)/mpiexec" -n 2 "$(BIN)/lammps-surface" run -in ../../input_decks/in.void_growth
+	@echo "The files are in output/demo:" $$(ls output/demo)
+
+test: $(VENV)/dev
+	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
+
+# Installs a wheel, the sdist and the latest commit, each in an environment of its own, and runs the demo deck.
+test-install: $(VENV)/dev
+	"$(BIN)/python" -m pytest --installs tests/in_lammps/test_installs.py
+
+lint: $(VENV)/dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/cython-lint" cython/
+	"$(BIN)/mypy"
+
+bench: $(VENV)/bench
+	"$(BIN)/python" benchmarks/run.py
+
+clean:
+	rm -rf build dist output lammps_surface/_kernels/*.so $(VENV)/built
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: $(SOURCES) | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[lammps]"
+	touch $@
+
+# An extra's packages are installed by name, since installing ".[extra]" would compile the kernels again.
+$(VENV)/dev $(VENV)/bench $(VENV)/viewers: $(VENV)/built
+	"$(BIN)/python" -c "from importlib.metadata import requires; \
+	print(*(line.split(';')[0] for line in requires('lammps-surface') if line.endswith('\"$(@F)\"')), sep='\n')" > $@.txt
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --requirement $@.txt
+	touch $@
