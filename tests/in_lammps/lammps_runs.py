@@ -1,0 +1,113 @@
+"""Runs decks in real LAMMPS processes and reads what they write."""
+
+import os
+import subprocess
+import sysconfig
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+TIME_LIMIT = 150
+
+
+@dataclass
+class Result:
+    folder: Path
+    status: int
+    out: str
+    err: str
+
+    def thermo(self, log="log.lammps"):
+        """Every thermo line, as a dictionary by column."""
+        rows, names = [], None
+        for words in map(str.split, (self.folder / log).read_text().splitlines()):
+            if words[:1] == ["Step"]:
+                names = [word.removeprefix("v_cu_") for word in words]
+            elif words[:1] == ["Loop"]:
+                names = None
+            elif names and len(words) == len(names) and words[0].isdigit():
+                rows.append(dict(zip(names, map(float, words), strict=True)))
+        return rows
+
+    def dump(self, name="atoms.dump"):
+        return [Snapshot.parse(text) for text in (self.folder / name).read_text().split("ITEM: TIMESTEP\n")[1:]]
+
+    def said(self, mark="> "):
+        """The lines that the deck printed behind a mark."""
+        return [line.removeprefix(mark).strip() for line in self.out.splitlines() if line.startswith(mark)]
+
+
+@dataclass
+class Snapshot:
+    step: int
+    cell: np.ndarray
+    origin: np.ndarray
+    pbc: list
+    columns: dict
+
+    @classmethod
+    def parse(cls, text):
+        lines = text.splitlines()
+        bounds = np.array([line.split() for line in lines[4:7]], float)
+        xy, xz, yz = bounds[:, 2] if bounds.shape[1] == 3 else (0, 0, 0)
+        low = bounds[:, 0] - [min(0, xy, xz, xy + xz), min(0, yz), 0]
+        high = bounds[:, 1] - [max(0, xy, xz, xy + xz), max(0, yz), 0]
+        cell = np.diag(high - low) + np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
+        names = [name.removeprefix("c_cu_") for name in lines[7].split()[2:]]
+        table = np.array([line.split() for line in lines[8:]], float).reshape(int(lines[2]), len(names))
+        columns = dict(zip(names, table[np.argsort(table[:, 0])].T, strict=True))
+        return cls(int(lines[0]), cell, low, [kind == "pp" for kind in lines[3].split()[-3:]], columns)
+
+    def __getitem__(self, name):
+        return self.columns[name]
+
+    @property
+    def positions(self):
+        return np.column_stack([self[axis] for axis in "xyz"])
+
+
+@dataclass
+class Build:
+    name: str
+    mpiexec: list
+    program: list
+    environment: dict
+
+    @classmethod
+    def wheel(cls, scripts=SCRIPTS):
+        environment = {name: value for name, value in os.environ.items() if name != "LAMMPS_POTENTIALS"}
+        return cls("wheel", [scripts / "mpiexec", "-n"], [scripts / "lammps-surface", "run"], environment)
+
+    @classmethod
+    def system(cls, target):
+        environment = os.environ | {
+            "PATH": "/usr/bin:/bin",  # the embedded Python takes its library from the first python3 on PATH
+            "PYTHONPATH": str(Path(target).resolve()),
+            "OMPI_ALLOW_RUN_AS_ROOT": "1",
+            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        }
+        return cls("system", ["mpirun", "--oversubscribe", "-np"], ["lmp"], environment)
+
+    def run(self, deck, folder, ranks=2, flags=(), fails=False):
+        """Run a deck, given as its text or its path."""
+        if isinstance(deck, str):
+            (folder / "in.test").write_text(deck)
+            deck = "in.test"
+        return self.start([*self.program, "-in", deck, *flags], folder, ranks, fails)
+
+    def start(self, command, folder, ranks=None, fails=False):
+        command = [str(word) for word in ([*self.mpiexec, ranks, *command] if ranks else command)]
+        environment = self.environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(command, cwd=folder, env=environment, text=True, errors="replace", **pipes) as process:
+            try:
+                out, err = process.communicate(timeout=TIME_LIMIT)
+            except subprocess.TimeoutExpired:
+                process.terminate()  # mpiexec passes this on to its ranks
+                pytest.fail(f"{command} hangs:\n{process.communicate(timeout=30)}")
+        assert (process.returncode != 0) == fails, f"exit status {process.returncode}\n{out[-3000:]}\n{err[-3000:]}"
+        return Result(folder, process.returncode, out, err)
