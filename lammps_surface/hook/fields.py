@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
+import mmap
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -36,6 +39,7 @@ class Fields:
             lmp.command(f"fix {self._name}_{field} all property/atom {name}")
             lmp.command(f"compute {self._name}_{field} all property/atom {name}")
         self._keep_out_of_data_files()
+        self._release_ghost_rows()
         # Older versions refuse to set the vector's last element.
         lmp.fix_external_set_vector_length(self.carrier, len(self._totals) + 1)
         for index, field in enumerate(self._totals, 1):
@@ -57,6 +61,16 @@ class Fields:
         for name in self._properties.values():
             self._simulation.per_atom(name)[rows] = 0
 
+    def _release_ghost_rows(self) -> None:
+        """LAMMPS allocates and zeroes these arrays for ghosts too, a third more, and never uses that part."""
+        simulation = self._simulation
+        owned, allocated = simulation.owned_count, simulation.lmp.extract_setting("nmax")
+        if owned == 0:
+            return
+        forces = np.ctypeslib.as_array(simulation.lmp.fix_external_get_force(self.carrier)[0], (owned, 3))
+        for array in (forces, *map(simulation.per_atom, self._properties.values())):
+            _release(array.ctypes.data + array.nbytes, array.ctypes.data + allocated * array.strides[0])
+
     def _keep_out_of_data_files(self) -> None:
         simulation = self._simulation
         flags = [internals.data_section_flag(simulation.lmp, f"{self._name}_{field}") for field in self._properties]
@@ -67,3 +81,10 @@ class Fields:
                 flag.value = 0
         else:
             simulation.say(f"{self._name}: with this LAMMPS, use `write_data FILE nofix` to keep data files readable")
+
+
+def _release(start: int, end: int) -> None:
+    """Give the whole pages in this range back to the system. They stay usable, and read as zeros."""
+    first, last = -(-start // mmap.PAGESIZE) * mmap.PAGESIZE, end // mmap.PAGESIZE * mmap.PAGESIZE
+    if first < last and sys.platform == "linux":
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(first), ctypes.c_size_t(last - first), mmap.MADV_DONTNEED)

@@ -136,6 +136,13 @@ else:
     assert run(deck).said() == ["12", "42"]
 
 
+def test_stored_values_can_be_dumped_between_runs(run):
+    dump = "write_dump all custom atoms.dump id i_cu_is_surface d_cu_volume modify format float %.17g"
+    (snapshot,) = run(copper(void=0.1, warm=False) + attach() + python("hook.update()") + dump).dump()
+    assert snapshot["i_cu_is_surface"].sum() == 12
+    assert_close(np.median(snapshot["d_cu_volume"]), SPACING**3 / 4)
+
+
 def test_resetting_the_step_keeps_the_earlier_meshes(run):
     result = run(copper() + MOVE + attach(file="m.pvd") + "run 15\nreset_timestep 5\n" + output() + "run 5")
     assert_all_match_serial(result, [5, 10])
