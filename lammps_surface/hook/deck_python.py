@@ -144,9 +144,7 @@ class DeckPython:
         if function.output is not None and self._variables.get(function.output) != name:
             raise InputError(f"python {name} returns a value, so it needs `variable {function.output} python {name}`")
         arguments = [self._argument(*given) for given in zip(function.inputs, function.formats, strict=False)]
-        flush_output()
-        result = function.call(*arguments)
-        flush_output()
+        result = self._on_every_rank(function.call, *arguments)
         if function.output is None:
             return None
         kind = function.formats[-1]
@@ -172,9 +170,14 @@ class DeckPython:
 
     def _execute(self, code: str, filename: str) -> None:
         linecache.cache[filename] = (len(code), None, code.splitlines(keepends=True), filename)  # for tracebacks
+        self._on_every_rank(exec, compile(code, filename, "exec", dont_inherit=True), vars(sys.modules["__main__"]))
+
+    def _on_every_rank(self, function: Callable[..., Any], *arguments: Any) -> Any:
         flush_output()
-        exec(compile(code, filename, "exec", dont_inherit=True), vars(sys.modules["__main__"]))
+        result = function(*arguments)
         flush_output()
+        self._simulation.ranks.sum(0)  # no rank goes on with the deck if another has failed
+        return result
 
 
 def _keywords(words: list[str]) -> tuple[list[str], dict[str, str]]:

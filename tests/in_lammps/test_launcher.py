@@ -127,7 +127,7 @@ REFUSED = {
     "nested more than": "include in.test",
     "never closed": 'python f here """\ndef f(): pass',
     "SyntaxError": 'python f here "def f(: pass"',
-    "SystemExit: 4": 'python source here "import sys, mpi4py; mpi4py.MPI.COMM_WORLD.rank and sys.exit(4)"\nclear',
+    "SystemExit: 4": 'python source here "import sys, mpi4py; mpi4py.MPI.COMM_WORLD.rank and sys.exit(4)"',
     "defines no function f": 'python f here "def g(): pass"',
     "no python command has defined f": "python f invoke",
     "format needs 1": 'python f input 1 SELF here "def f(lmp): pass"',
