@@ -1,6 +1,6 @@
 """The pieces under a stable position: polytopes, of which the probe sweeps the part within its ball."""
 
-from ledger cimport CONCAVE, Ledger, book
+from ledger cimport CONCAVE, Ledger, add_rival, book
 from libcpp.vector cimport vector
 from polytope cimport (
     WALL, Measure, Polytope, clip, copy_polytope, deepest, make_cube, make_tetrahedron, measure, measure_in_ball,
@@ -55,7 +55,7 @@ cdef inline int book_facet(
     for k in range(near.size()):
         if near[k].slot != u.slot and near[k].slot != v.slot:
             if deepest(&pieces.whole, near[k].at, 0.5 * near[k].level) > GRAZING:
-                ledger.rivals.push_back(near[k])
+                add_rival(ledger, near[k])
     return _share_out(pieces, ledger, centre, probe, True)
 
 
@@ -82,6 +82,6 @@ cdef inline int book_dent(
     for k in range(near.size()):
         gap = minus(near[k].at, centre)
         if dot(gap, gap) < (near[k].radius + probe) ** 2:
-            if deepest(&pieces.whole, near[k].at, 0.5 * near[k].level) > 0:
-                ledger.rivals.push_back(near[k])
+            if deepest(&pieces.whole, near[k].at, 0.5 * near[k].level) > -2 * GRAZING:
+                add_rival(ledger, near[k])
     return _share_out(pieces, ledger, centre, probe, False)

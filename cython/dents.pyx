@@ -1,12 +1,14 @@
 """Low probes: those closer to their facet than their own radius, which dent the core and may meet each other."""
 
+import numpy as np
+
 from arrays cimport float_array, int_array
 from libc.math cimport ldexp, rint
 from libcpp.vector cimport vector
 from neighbours cimport Grid, find_slots, next_tile, start_tiles
 from signs cimport Sphere, sphere_between, stable_position
-from tolerances cimport BISECTOR_BIAS, GRID_BITS, SAME_PROBE
-from vectors cimport Vec, cross, dot, minus, norm, plus, precedes, row_of, times, unit, vec
+from tolerances cimport GRID_BITS, SAME_PROBE
+from vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, set_row, times, unit, vec
 
 
 cdef inline int _push(vector[double]* values, Vec a) except -1 nogil:
@@ -53,36 +55,63 @@ def find_low_probes(
     return int_array(facets).reshape(-1, 3), float_array(rounded).reshape(-1, 3), float_array(remainders).reshape(-1, 3)
 
 
-def find_bisectors(
-    const double[:, ::1] centres, const double[:, ::1] remainders, const double[::1] radii, int owned, double probe
+def find_overlaps(
+    const double[:, ::1] centres, const double[::1] radii, int owned, double probe
 ):
-    """For each owned probe, the planes halfway to those that overlap it.
-
-    Returns each probe's (start, end) in the planes, and the planes as a normal and a distance from the probe.
-    """
+    """For each owned probe, its (start, end) in a list of the probes that overlap it, itself included; and that list."""
     cdef Grid grid
-    cdef vector[int] spans
-    cdef vector[double] planes
-    cdef int k, row, other
+    cdef vector[int] spans, others
     cdef size_t slot
-    cdef double bias
-    cdef Vec gap
+    cdef int k
     with nogil:
         spans.resize(2 * owned)
         start_tiles(&grid, owned, centres.shape[0], probe, 2.001 * probe)
         while next_tile(&grid, centres, radii):
             for slot in range(grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
-                row = grid.rows[slot]
-                spans[2 * row] = planes.size() // 4
-                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * probe)):
-                    other = grid.rows[grid.found[k]]
-                    gap = minus(row_of(centres, other), row_of(centres, row))
-                    gap = plus(gap, minus(row_of(remainders, other), row_of(remainders, row)))
-                    if norm(gap) > SAME_PROBE:
-                        bias = BISECTOR_BIAS if dot(gap, vec(0.5377, 0.3188, 0.8622)) > 0 else -BISECTOR_BIAS
-                        _push(&planes, unit(gap))
-                        planes.push_back(0.5 * norm(gap) + bias)
-                spans[2 * row + 1] = planes.size() // 4
-    return int_array(spans).reshape(-1, 2), float_array(planes).reshape(-1, 4)
+                if grid.at_home[slot]:
+                    spans[2 * grid.rows[slot]] = others.size()
+                    for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * probe)):
+                        others.push_back(grid.rows[grid.found[k]])
+                    spans[2 * grid.rows[slot] + 1] = others.size()
+    return int_array(spans).reshape(-1, 2), int_array(others)
+
+
+cdef inline Vec _gap(const double[:, ::1] centres, const double[:, ::1] remainders, int row, int other) noexcept nogil:
+    return plus(
+        minus(row_of(centres, other), row_of(centres, row)), minus(row_of(remainders, other), row_of(remainders, row))
+    )
+
+
+def merge_probes(
+    const double[:, ::1] centres, const double[:, ::1] remainders, const int[:, ::1] spans, const int[::1] others
+):
+    """The nudge that takes each owned probe to the first of those that nearly coincide with it."""
+    cdef vector[double] nudges
+    cdef Vec gap, nudge
+    cdef int row, k
+    with nogil:
+        for row in range(spans.shape[0]):
+            nudge = vec(0, 0, 0)
+            for k in range(spans[row, 0], spans[row, 1]):
+                gap = _gap(centres, remainders, row, others[k])
+                if norm(gap) < SAME_PROBE and dot(gap, askew()) < dot(nudge, askew()):
+                    nudge = gap
+            _push(&nudges, nudge)
+    return float_array(nudges).reshape(-1, 3)
+
+
+def find_gaps(
+    const double[:, ::1] centres, const double[:, ::1] remainders, const int[:, ::1] spans, const int[::1] others
+):
+    """The vector to each listed probe, or zero for one that has been merged with the probe in hand."""
+    gaps = np.zeros((others.shape[0], 3))
+    cdef double[:, ::1] out = gaps
+    cdef Vec gap
+    cdef int row, k
+    with nogil:
+        for row in range(spans.shape[0]):
+            for k in range(spans[row, 0], spans[row, 1]):
+                gap = _gap(centres, remainders, row, others[k])
+                if norm(gap) > 0.1 * SAME_PROBE:
+                    set_row(out, k, gap)
+    return gaps

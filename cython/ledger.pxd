@@ -8,6 +8,8 @@ An atom works through its part of its own tiles, and books what falls in other a
 
 from libcpp.vector cimport vector
 from signs cimport Sphere
+from tolerances cimport CELL_SHIFT
+from vectors cimport askew, dot
 
 
 cdef enum:
@@ -43,6 +45,12 @@ cdef inline int open_account(Ledger* ledger, const int* row_of_slot, int slot, d
     ledger.rivals.resize(1)
     ledger.rivals[0].at.x = ledger.rivals[0].at.y = ledger.rivals[0].at.z = ledger.rivals[0].level = 0
     ledger.rivals[0].radius, ledger.rivals[0].slot = radius, slot
+    return 0
+
+
+cdef inline int add_rival(Ledger* ledger, Sphere rival) except -1 nogil:
+    rival.level += 2 * CELL_SHIFT * dot(rival.at, askew())
+    ledger.rivals.push_back(rival)
     return 0
 
 

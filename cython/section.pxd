@@ -30,10 +30,11 @@ cdef inline void make_triangle(Section* section, Vec a, Vec b, Vec c) noexcept n
     section.stretch[0] = section.stretch[1] = section.stretch[2] = 0
 
 
-cdef inline int cut_section(Section* section, Vec normal, double offset) except -1 nogil:
+cdef inline int cut_section(Section* section, Vec normal, double offset, bint counted) except -1 nogil:
     """Keep normal.x <= offset, for a cell face whose normal also has a part, z, out of the half-plane."""
     cdef Section kept
     cdef double depth[MAX_SIDES]
+    cdef double stretch = 0
     cdef int k, following, losses = 0
     for k in range(section.count):
         depth[k] = dot(normal, section.corner[k]) - offset
@@ -42,6 +43,8 @@ cdef inline int cut_section(Section* section, Vec normal, double offset) except 
         return 0
     if section.count + losses > MAX_SIDES:
         raise OverflowError(f"a saddle is shared among more than {MAX_SIDES // 2} cells")
+    if counted and losses < section.count:
+        stretch = sqrt(dot(normal, normal) / (normal.x * normal.x + normal.y * normal.y))
     kept.count = 0
     for k in range(section.count):
         following = k + 1 if k + 1 < section.count else 0
@@ -53,9 +56,7 @@ cdef inline int cut_section(Section* section, Vec normal, double offset) except 
                 section.corner[k], depth[k] / (depth[k] - depth[following]),
                 minus(section.corner[following], section.corner[k]),
             )
-            kept.stretch[kept.count] = section.stretch[k] if depth[k] > 0 else sqrt(
-                dot(normal, normal) / (normal.x * normal.x + normal.y * normal.y)
-            )
+            kept.stretch[kept.count] = section.stretch[k] if depth[k] > 0 else stretch
             kept.count += 1
     section.count = kept.count
     for k in range(kept.count):

@@ -16,10 +16,13 @@ cdef extern from *:
     #define COINCIDENT 1e-9
     #define SIGN_FILTER 1e-11
     #define GRAZING 2e-12
-    #define SAME_PROBE 1e-8
-    #define BISECTOR_BIAS 3e-12
+    #define SAME_PROBE 1e-7
+    #define OFF_CENTRE 1e-8
+    #define CELL_SHIFT 3e-12
+    #define STEEP 0.05
     #define QUADRATURE_ERROR 1e-11
     #define QUADRATURE_DEPTH 36
+    #define QUADRATURE_PANELS 20000
     """
     enum: GRID_BITS
     # 64-bit words in an exact integer: the largest is of degree 12 in differences below 2**(GRID_BITS + 2).
@@ -39,10 +42,16 @@ cdef extern from *:
     const double SIGN_FILTER
     # A plane that cuts no deeper than this, a few grid steps, is taken to miss. It spares perfect lattices slivers.
     const double GRAZING
-    # Probes closer than this have no usable bisector, and their cones overlap by no more than this angle.
+    # Low probes closer than this have no usable bisector, and are merged.
     const double SAME_PROBE
-    # Moves the bisector of two probes off a cell face that symmetry puts in the same plane.
-    const double BISECTOR_BIAS
+    # An atom's centre counts as outside its cell from this depth on; before, its cones only graze the face.
+    const double OFF_CENTRE
+    # Cells are shifted this far against the tiles, so that a face which symmetry puts in a wall is on one side of it.
+    const double CELL_SHIFT
+    # A face whose normal has less than this cosine with a wedge's axis is sliced across the axis, not around it.
+    const double STEEP
     # A panel is accepted when its rules of degree 5 and 9 differ by less; the error left is far smaller.
     const double QUADRATURE_ERROR
+    # Bound the work where an integrand jumps or is all round-off.
     enum: QUADRATURE_DEPTH
+    enum: QUADRATURE_PANELS

@@ -61,6 +61,11 @@ cdef inline Vec perpendicular(Vec a) noexcept nogil:
     return unit(cross(a, vec(1, 0, 0) if a.x * a.x < a.y * a.y else vec(0, 1, 0)))
 
 
+cdef inline Vec askew() noexcept nogil:
+    """A direction that lies in no symmetry plane of a crystal as people set them up."""
+    return unit(vec(0.537667139, 0.318765239, 0.862173320))
+
+
 cdef inline bint same(Vec a, Vec b) noexcept nogil:
     return a.x == b.x and a.y == b.y and a.z == b.z
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from arrays cimport float_array, int_array
 from concave cimport Pieces, book_dent, book_facet, start_dent
+from cones cimport book_cones, clearance
 from ledger cimport ACCESSIBLE, COLUMNS, Ledger, open_account
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libcpp.algorithm cimport lower_bound
@@ -12,9 +13,10 @@ from libcpp.vector cimport vector
 from neighbours cimport Grid, next_tile, overlap_distance, start_tiles
 from polytope cimport WALL, Measure, clip, measure, measure_in_ball
 from power_cell cimport Cell, build_cell, search_to, start_cells
-from revolved cimport Sweep, book_cones, book_wedge, clearance
+from revolved cimport Revolved
 from signs cimport Sphere, sphere_between, stable_position
-from vectors cimport Vec, along, cross, dot, norm, perpendicular, times, unit, vec
+from vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
+from wedges cimport book_wedge
 
 LEDGER_COLUMNS = ("tile", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
 
@@ -24,7 +26,7 @@ cdef cppclass Work:
     Cell cell
     Ledger ledger
     Pieces pieces
-    Sweep sweep
+    Revolved solid
     vector[Sphere] ring
     vector[Vec] probes  # around the atom in hand
     vector[int] arcs  # slots of the atoms that it shares an arc with
@@ -42,8 +44,9 @@ def measure_cells(
     const int[::1] ring_start,
     const int[::1] ring_atom,
     const int[:, ::1] low_facets,
-    const int[:, ::1] bisector_spans,
-    const double[:, ::1] bisectors,
+    const double[:, ::1] nudges,
+    const int[:, ::1] gap_spans,
+    const double[:, ::1] gaps,
 ):
     """Returns each owned atom's volume and flat area within its sphere, then the ledger's rows and entries."""
     volumes, flat_areas = np.empty(owned), np.empty(owned)
@@ -56,7 +59,8 @@ def measure_cells(
     cdef Measure whole
     cdef int slot, row, node, low
     with nogil:
-        work.probe = work.sweep.probe = probe
+        work.probe = work.solid.probe = probe
+        work.solid.ledger = &work.ledger
         has_facets.resize(owned)
         for node in range(node_atom.shape[0]):
             has_facets[node_atom[node]] = True
@@ -91,7 +95,7 @@ def measure_cells(
                     _book_low_probe(
                         work, sphere_between(points, radii, row, low_facets[low, 1]),
                         sphere_between(points, radii, row, low_facets[low, 2]),
-                        bisectors, bisector_spans[low, 0], bisector_spans[low, 1],
+                        row_of(nudges, low), gaps, gap_spans[low, 0], gap_spans[low, 1],
                     )
                     low += 1
     return volumes, flat_areas, int_array(work.ledger.rows), float_array(work.ledger.entries).reshape(-1, COLUMNS)
@@ -125,7 +129,7 @@ cdef int _book_fan(Work* work, const int* ring_atom, int size) except -1 nogil:
         before, edge, after = &work.ring[k], &work.ring[(k + 1) % size], &work.ring[(k + 2) % size]
         start, end = work.probes[first_probe + k], work.probes[first_probe + (k + 1) % size]
         book_facet(&work.pieces, &work.ledger, work.cell.near, before, edge, start, work.probe)
-        book_wedge(&work.sweep, &work.ledger, work.cell.near, edge, end, _arc_angle(before, edge, after, start, end))
+        book_wedge(&work.solid, work.cell.near, edge, end, _arc_angle(before, edge, after, start, end))
     return 0
 
 
@@ -155,22 +159,22 @@ cdef int _book_patches(Work* work, double area) except -1 nogil:
     cdef int index, h, neighbour
     cdef bint interrupted
     work.is_face.assign(work.cell.near.size(), False)
-    work.sweep.rims.clear()
+    work.solid.rims.clear()
     for index in range(work.cell.shape.count):
         for h in range(4 * index, 4 * index + 3):
             neighbour = work.cell.shape.faces[work.cell.shape.face[h]].neighbour
             if neighbour != WALL and not work.is_face[neighbour]:
                 work.is_face[neighbour] = True
-                work.sweep.rims.push_back(work.cell.near[neighbour])
-    for k in range(work.sweep.rims.size()):
-        other = &work.sweep.rims[k]
+                work.solid.rims.push_back(work.cell.near[neighbour])
+    for k in range(work.solid.rims.size()):
+        other = &work.solid.rims[k]
         interrupted = False
         for m in range(work.arcs.size()):
             interrupted |= work.arcs[m] == other.slot
         if not interrupted and _circle_is_free(work, radius, other, &point):
-            book_wedge(&work.sweep, &work.ledger, work.cell.near, other, point, 2 * M_PI)
+            book_wedge(&work.solid, work.cell.near, other, point, 2 * M_PI)
     work.ledger.entries[work.ledger.own_entry + ACCESSIBLE] = area
-    return book_cones(&work.sweep, &work.ledger, work.cell.near, work.probes, area) if work.cell.shape.count else 0
+    return book_cones(&work.solid, work.cell.near, work.probes, area) if work.cell.shape.count else 0
 
 
 cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other, Vec* point) noexcept nogil:
@@ -182,17 +186,19 @@ cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other,
     cdef int k
     for k in range(1, 6, 2):
         point[0] = along(along(times(middle, axis), cos(k), spoke), sin(k), cross(axis, spoke))
-        margin = clearance(work.sweep.rims, point[0], other.slot)
+        margin = clearance(work.solid.rims, point[0], other.slot)
         if abs(margin) > abs(plainest):
             plainest = margin
     return plainest > 0
 
 
-cdef int _book_low_probe(Work* work, Sphere u, Sphere v, const double[:, ::1] planes, int start, int end) except -1 nogil:
-    cdef Vec normal, centre = stable_position(work.ledger.rivals[0].radius, &u, &v)
+cdef int _book_low_probe(
+    Work* work, Sphere u, Sphere v, Vec nudge, const double[:, ::1] gaps, int start, int end
+) except -1 nogil:
+    cdef Vec gap, centre = plus(stable_position(work.ledger.rivals[0].radius, &u, &v), nudge)
     cdef int k
     start_dent(&work.pieces, u.at, v.at, centre, work.probe)
     for k in range(start, end):
-        normal = vec(planes[k, 0], planes[k, 1], planes[k, 2])
-        clip(&work.pieces.whole, normal, dot(normal, centre) + planes[k, 3], WALL, 0)
+        gap = row_of(gaps, k)
+        clip(&work.pieces.whole, gap, dot(gap, along(centre, 0.5, gap)), WALL, 0)
     return book_dent(&work.pieces, &work.ledger, work.cell.near, centre, work.probe)

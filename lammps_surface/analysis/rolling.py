@@ -17,6 +17,10 @@ from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.radii import checked_probe, radius_range
 
+# Round radii on a lattice put centres exactly on cell faces, and squeeze cells exactly flat. A face's area is
+# ambiguous there, so smaller atoms are grown by up to this share of the largest sphere.
+_TIE_BREAK = 1e-10
+
 
 class Rolling:
     """The closed fans of facets around this rank's atoms. Lengths are the frame's times `scale`, on the binary grid.
@@ -36,7 +40,8 @@ class Rolling:
         if smallest == largest:
             self.radii = np.full(len(self.halo.points), self.largest_radius)
         else:
-            self.radii = self.halo.extend(self._on_grid(frame.radii) + self.probe)
+            grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
+            self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
         self._ids, self._ghost_ids = frame.ids, self.halo.fetch(frame.ids.astype(np.int64, copy=False))
         with self.kernel_errors():
             facets = find_facets(self.halo.points, self.radii, len(frame), self.largest_radius)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.dents import find_bisectors, find_low_probes
+from .._kernels.dents import find_gaps, find_low_probes, find_overlaps, merge_probes
 from .._kernels.volumes import LEDGER_COLUMNS, measure_cells
 from ..core.arrays import Floats, Ints, sum_by
 from ..core.frame import Frame
@@ -63,16 +63,17 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     return AtomicVolumes(volume, cell_area, exposed_area, core_volume, *map(float, totals), rolling.given_probe)
 
 
-def _dents(rolling: Rolling) -> tuple[Ints, Ints, Floats]:
-    """The facets of the low probes, and the planes at which each probe gives way to those that overlap it."""
+def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:
+    """The low probes' facets and nudges, and the vectors from each to those that overlap it."""
     facets, centres, remainders = find_low_probes(
         rolling.halo.points, rolling.radii, rolling.node_atom, rolling.ring_start, rolling.ring_atom, rolling.probe
     )
     if not rolling.communicator.max(len(facets)):
-        return facets, np.empty((0, 2), np.int32), np.empty((0, 4))
+        return facets, centres, np.empty((0, 2), np.int32), centres
     probes = Halo(rolling.communicator, rolling.halo.lattice, centres, 2 * rolling.probe)
-    radii = np.full(len(probes.points), rolling.probe)
-    return facets, *find_bisectors(probes.points, probes.extend(remainders), radii, len(facets), rolling.probe)
+    spans, others = find_overlaps(probes.points, np.full(len(probes.points), rolling.probe), len(facets), rolling.probe)
+    nudges = merge_probes(probes.points, probes.extend(remainders), spans, others)
+    return facets, nudges, spans, find_gaps(probes.points, probes.extend(remainders + nudges), spans, others)
 
 
 def _settle(rolling: Rolling, rows: Ints, entries: Floats) -> tuple[Ints, Floats]:

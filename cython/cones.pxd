@@ -1,0 +1,103 @@
+"""The cones from an atom's centre to the exposed patches of its sphere. The probe sweeps their outer shell."""
+
+from ledger cimport CONTACT, Ledger, book
+from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin, sqrt
+from libcpp.algorithm cimport sort
+from libcpp.vector cimport vector
+from quadrature cimport break_evenly
+from revolved cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won
+from section cimport Section, Swept, make_triangle, swept_in_disc
+from signs cimport Sphere
+from tolerances cimport OFF_CENTRE
+from vectors cimport Vec, along, askew, cross, dot, perpendicular, times, vec
+
+
+cdef inline int book_cones(
+    Revolved* solid, const vector[Sphere]& near, const vector[Vec]& probes, double area
+) except -1 nogil:
+    """The patches have that area, are bounded by solid.rims and have their corners at `probes`."""
+    cdef Ledger* ledger = solid.ledger
+    cdef double radius = ledger.rivals[0].radius, inner = (radius - solid.probe) / radius, level, reach2
+    cdef Vec normal
+    cdef size_t k
+    ledger.rivals.resize(1)
+    for k in range(near.size()):
+        if near[k].level < -OFF_CENTRE:
+            ledger.rivals.push_back(near[k])
+    if ledger.rivals.size() == 1:
+        return book(
+            ledger, ledger.own_slot, area * radius / 3, area * radius * (1 - inner ** 3) / 3, 0,
+            CONTACT, area * inner * inner,
+        )
+
+    # The atom's centre is outside its cell.
+    solid.axis = askew()
+    solid.zero = perpendicular(solid.axis)
+    solid.quarter = cross(solid.axis, solid.zero)
+    # A patch begins and ends at its corners, or where the half-plane touches a rim.
+    break_evenly(&solid.rule, 0, 2 * M_PI, 12)
+    for k in range(probes.size()):
+        solid.rule.breaks.push_back(M_PI + atan2(-dot(probes[k], solid.quarter), -dot(probes[k], solid.zero)))
+    for k in range(solid.rims.size()):
+        normal, level = in_half_plane(solid, solid.zero, solid.rims[k].at), 0.5 * solid.rims[k].level / radius
+        reach2 = level * level - normal.x * normal.x
+        if reach2 > 0:
+            _push_roots(&solid.rule.breaks, normal.y, normal.z, sqrt(reach2) if level > 0 else -sqrt(reach2))
+    sort(solid.rule.breaks.begin(), solid.rule.breaks.end())
+    return book_shares(solid, _cone_shares, CONTACT)
+
+
+cdef inline double clearance(const vector[Sphere]& others, Vec point, int ignored_slot) noexcept nogil:
+    """Positive if none of the others covers this point of the atom's own sphere."""
+    cdef double least = 1
+    cdef size_t k
+    for k in range(others.size()):
+        if others[k].slot != ignored_slot:
+            least = min(least, 0.5 * others[k].level - dot(others[k].at, point))
+    return least
+
+
+cdef inline int _push_roots(vector[double]* angles, double a, double b, double level) except -1 nogil:
+    """The angles in [0, 2 pi) with a cos + b sin = level."""
+    cdef double size = hypot(a, b), spread
+    if fabs(level) < size:
+        spread = acos(level / size)
+        angles.push_back(fmod(atan2(b, a) + spread + 2 * M_PI, 2 * M_PI))
+        angles.push_back(fmod(atan2(b, a) - spread + 2 * M_PI, 2 * M_PI))
+    return 0
+
+
+cdef inline int _cone_shares(void* context, double angle, double* shares) except -1 nogil:
+    cdef Revolved* solid = <Revolved*>context
+    cdef double radius = solid.ledger.rivals[0].radius, start, end, middle
+    cdef Vec point, outward = outward_at(solid, angle)
+    cdef Section sector, part
+    cdef Swept outer, inner
+    cdef size_t k, m
+    solid.angles.clear()
+    for m in range(3):
+        solid.angles.push_back(0.5 * M_PI * m)
+    for m in range(solid.rims.size()):
+        point = in_half_plane(solid, outward, solid.rims[m].at)
+        _push_roots(&solid.angles, point.x, point.y, 0.5 * solid.rims[m].level / radius)
+    sort(solid.angles.begin(), solid.angles.end())
+    for m in range(1, solid.angles.size()):
+        start, end = solid.angles[m - 1], solid.angles[m]
+        if end > M_PI:
+            break
+        middle = 0.5 * (start + end)
+        if clearance(solid.rims, along(times(radius * cos(middle), solid.axis), radius * sin(middle), outward), -1) <= 0:
+            continue
+        make_triangle(
+            &sector, vec(0, 0, 0), times(2 * radius, vec(cos(start), sin(start), 0)),
+            times(2 * radius, vec(cos(end), sin(end), 0)),
+        )
+        for k in range(solid.ledger.rivals.size()):
+            part_won(solid, outward, &sector, k, 0, &part)
+            outer = swept_in_disc(&part, vec(0, 0, 0), radius)
+            inner = swept_in_disc(&part, vec(0, 0, 0), radius - solid.probe)
+            shares[SHARE * k] += outer.volume
+            shares[SHARE * k + 1] += outer.volume - inner.volume
+            shares[SHARE * k + 2] += outer.flat_area - inner.flat_area
+            shares[SHARE * k + 3] += inner.curved_area
+    return 0

@@ -1,0 +1,134 @@
+"""The wedge under an arc along which the probe rolls on two atoms. The probe sweeps a part of a torus from it."""
+
+from ledger cimport SADDLE, Ledger, add_rival, book
+from libc.math cimport acos, atan2, fabs, sin, sqrt
+from libcpp.vector cimport vector
+from quadrature cimport break_evenly, integrate
+from revolved cimport SHARE, Revolved, book_shares, is_steep, outward_at, part_won
+from section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
+from signs cimport Sphere, level_of
+from tolerances cimport GRAZING, OFF_CENTRE, STEEP
+from vectors cimport Vec, along, cross, dot, minus, norm, times, unit, vec
+
+
+cdef inline int book_wedge(
+    Revolved* solid, const vector[Sphere]& near, const Sphere* other, Vec start, double angle
+) except -1 nogil:
+    """The atom's side of the wedge under the arc that leaves `start` anticlockwise about the line to `other`."""
+    if other.level < -OFF_CENTRE or angle <= 0:
+        return 0
+    cdef Ledger* ledger = solid.ledger
+    cdef double radius = ledger.rivals[0].radius, distance = norm(other.at), middle = 0.5 * other.level / distance
+    cdef double ring = sqrt(max(radius * radius - middle * middle, 0.0))
+    # Then the other atom is outside its own cell, and the whole wedge is on this side.
+    cdef bint overshoots = level_of(other.at, radius, other.radius) < -OFF_CENTRE
+    cdef double end = distance if overshoots else middle
+    cdef size_t k
+    solid.axis = times(1 / distance, other.at)
+    # No cell reaches the arc itself, so one that reaches into the wedge covers an end of its axis.
+    ledger.rivals.resize(1)
+    for k in range(near.size()):
+        if near[k].slot != other.slot and max(end * dot(near[k].at, solid.axis), 0.0) - 0.5 * near[k].level > GRAZING:
+            add_rival(ledger, near[k])
+    if ledger.rivals.size() == 1:
+        _book_right_wedge(ledger, middle, ring, solid.probe, angle, not overshoots)
+        return _book_right_wedge(ledger, distance - middle, ring, solid.probe, angle, False) if overshoots else 0
+
+    solid.ring = vec(middle, ring, 0)
+    solid.quarter = unit(cross(solid.axis, start))
+    solid.zero = cross(solid.quarter, solid.axis)
+    make_triangle(&solid.outline, vec(0, 0, 0), vec(end, 0, 0), solid.ring)
+    solid.outline.stretch[1] = not overshoots
+    break_evenly(&solid.rule, 0, angle, 1 + <int>(2 * angle))
+    book_shares(solid, _wedge_shares, SADDLE)
+    return _book_steep_faces(solid, angle)
+
+
+cdef inline int _book_right_wedge(
+    Ledger* ledger, double length, double ring, double probe, double angle, bint has_face
+) except -1 nogil:
+    """The triangle (0, 0), (length, 0), (length, ring) turned through the angle. A negative length takes it away."""
+    # The saddle runs from the atom to the mid-plane, or only to the axis where the torus cuts itself.
+    cdef double last = atan2(fabs(length), ring), first = acos(ring / probe) if ring < probe else 0
+    cdef double turn = last - first, rise = sin(last) - sin(first), signed = angle if length > 0 else -angle
+    cdef double swept = probe * (probe * (ring * turn / 2 - probe * rise / 3) + ring * ring * sin(first) / 6)
+    return book(
+        ledger, ledger.own_slot, angle * ring * ring * length / 6, signed * swept,
+        0.5 * angle * (ring * ring - max(ring - probe, 0.0) ** 2) if has_face else 0,
+        SADDLE, signed * probe * (ring * turn - probe * rise),
+    )
+
+
+cdef inline int _wedge_shares(void* context, double angle, double* shares) except -1 nogil:
+    cdef Revolved* solid = <Revolved*>context
+    cdef Vec outward = outward_at(solid, angle)
+    cdef Section part
+    cdef Swept swept
+    cdef size_t k
+    for k in range(solid.ledger.rivals.size()):
+        part_won(solid, outward, &solid.outline, k, STEEP, &part)
+        swept = swept_in_disc(&part, solid.ring, solid.probe)
+        shares[SHARE * k], shares[SHARE * k + 1] = swept_volume(&part), swept.volume
+        shares[SHARE * k + 2], shares[SHARE * k + 3] = swept.flat_area, swept.curved_area
+    return 0
+
+
+cdef inline int _book_steep_faces(Revolved* solid, double angle) except -1 nogil:
+    """A face that runs along the axis may lie in a single half-plane, as a crystal's mirror planes do."""
+    cdef Ledger* ledger = solid.ledger
+    cdef int part, parts = 1 + <int>(angle / 2)
+    cdef size_t winner, loser
+    for winner in range(ledger.rivals.size()):
+        for loser in range(winner):
+            if not is_steep(solid, minus(ledger.rivals[loser].at, ledger.rivals[winner].at), STEEP):
+                continue
+            solid.winner, solid.loser = winner, loser
+            for part in range(parts):
+                solid.first_wall = cross(outward_at(solid, angle * part / parts), solid.axis)
+                solid.last_wall = cross(solid.axis, outward_at(solid, angle * (part + 1) / parts))
+                break_evenly(&solid.rule, solid.ring.x * (1 - solid.probe / ledger.rivals[0].radius), solid.ring.x, 3)
+                integrate(&solid.rule, _swept_width, solid, 1)
+                book(ledger, ledger.rivals[winner].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
+                book(ledger, ledger.rivals[loser].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
+    return 0
+
+
+cdef inline void _keep_behind(double* span, Vec foot, Vec direction, Vec normal, double offset) noexcept nogil:
+    cdef double slope = dot(normal, direction), room = offset - dot(normal, foot)
+    if slope > 0:
+        span[1] = min(span[1], room / slope)
+    elif slope < 0:
+        span[0] = max(span[0], room / slope)
+    elif room < 0:
+        span[1] = span[0]
+
+
+cdef inline int _swept_width(void* context, double height, double* width) except -1 nogil:
+    """The steep face meets the plane at this height in a line, and the torus meets it in an annulus."""
+    cdef Revolved* solid = <Revolved*>context
+    cdef const Sphere* winner = &solid.ledger.rivals[solid.winner]
+    cdef const Sphere* other = &solid.ledger.rivals[solid.loser]
+    cdef Vec normal = minus(other.at, winner.at), direction = cross(solid.axis, normal)
+    cdef double across = norm(direction), end = solid.outline.corner[1].x, below = solid.ring.x - height
+    cdef double aside = (0.5 * (other.level - winner.level) - height * dot(normal, solid.axis)) / across
+    cdef double outer = solid.ring.y * height / solid.ring.x if solid.ring.x > 0 else 0
+    cdef double inner = max(solid.ring.y - sqrt(max(solid.probe * solid.probe - below * below, 0.0)), 0.0)
+    cdef double span[2]
+    cdef size_t m
+    if height > end and solid.ring.x > end:
+        inner = max(inner, solid.ring.y * (height - end) / (solid.ring.x - end))
+    if outer <= max(inner, fabs(aside)):
+        return 0
+    direction = times(1 / across, direction)
+    cdef Vec foot = along(times(height, solid.axis), aside, cross(direction, solid.axis))
+    span[1] = sqrt(outer * outer - aside * aside)
+    span[0] = -span[1]
+    _keep_behind(span, foot, direction, solid.first_wall, 0)
+    _keep_behind(span, foot, direction, solid.last_wall, 0)
+    for m in range(solid.ledger.rivals.size()):
+        if m != solid.winner and m != solid.loser:
+            other = &solid.ledger.rivals[m]
+            _keep_behind(span, foot, direction, minus(other.at, winner.at), 0.5 * (other.level - winner.level))
+    cdef double hole = sqrt(max(inner * inner - aside * aside, 0.0))
+    width[0] = (max(span[1] - max(span[0], hole), 0.0) + max(min(span[1], -hole) - span[0], 0.0)) * norm(normal) / across
+    return 0
