@@ -16,7 +16,9 @@ def sources(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
     (wheel,), (sdist,) = folder.glob("*.whl"), folder.glob("*.tar.gz")
-    return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": f"git+{ROOT.as_uri()}"}
+    # Older versions of pip reject a git URL without a host.
+    repository = ROOT.as_uri().replace("file://", "git+file://localhost")
+    return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": repository}
 
 
 @pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
