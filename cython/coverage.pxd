@@ -10,6 +10,24 @@ from libcpp.vector cimport vector
 from neighbours cimport Atom, Grid, box_corner, box_volume
 from vectors cimport Vec, minus, times
 
+cdef extern from * nogil:
+    """
+    /* Eight 16-bit lanes. GCC and Clang map them to the baseline vector unit of x86-64 and aarch64. */
+    typedef uint16_t Lanes __attribute__((vector_size(16), aligned(2), may_alias));
+    typedef uint64_t Halves __attribute__((vector_size(16)));
+    static inline void stamp_layers(uint16_t* words, int stride, const uint16_t* stamp, int shift) {
+        for (int z = 1; z < 7; z++) *(Lanes*)(words + z * stride) |= *(const Lanes*)(stamp + 8 * z) << shift;
+    }
+    static inline int meets_clear_bit(const uint16_t* words, int stride, const uint16_t* stamp, int shift) {
+        Lanes clear = {0};
+        for (int z = 0; z < 8; z++) clear |= (*(const Lanes*)(stamp + 8 * z) << shift) & ~*(const Lanes*)(words + z * stride);
+        return (((Halves)clear)[0] | ((Halves)clear)[1]) != 0;
+    }
+    """
+    # Leaves out the first and last layers, which a sphere 7 voxels across never fills.
+    void stamp_layers(uint16_t* words, int stride, const uint16_t* stamp, int shift)
+    bint meets_clear_bit(const uint16_t* words, int stride, const uint16_t* stamp, int shift)
+
 cdef enum:
     PLACES = 4  # per axis, within a voxel
     STAMP = 64  # words in a stamp
@@ -61,25 +79,16 @@ cdef inline _Placed _place(Coverage* cover, const Atom* atom) noexcept nogil:
 
 
 cdef inline int _stamp_all(Coverage* cover, const Grid* grid) except -1 nogil:
-    cdef uint16_t layer[8]
-    cdef uint16_t factor
-    cdef const uint16_t* stamp
     cdef _Placed placed
     cdef size_t slot
-    cdef int size, y, z, depth = cover.depth
+    cdef int size
     cdef double sizes_per_length = SIZES * (1 + 1e-9) / grid.largest_radius
     for slot in range(grid.atoms.size()):
         size = <int>(grid.atoms[slot].radius * sizes_per_length)
         if cover.inside[size].empty():
             _draw_stamps(&cover.inside[size], 3.5 * size / SIZES, True)
         placed = _place(cover, &grid.atoms[slot])
-        stamp, factor = &cover.inside[size][placed.stamp], 1 << placed.shift
-        # A sphere 7 voxels across never fills the first or last layer.
-        for z in range(1, 7):
-            for y in range(8):
-                layer[y] = placed.words[z * depth + y] | <uint16_t>(stamp[8 * z + y] * factor)
-            for y in range(8):
-                placed.words[z * depth + y] = layer[y]
+        stamp_layers(placed.words, cover.depth, &cover.inside[size][placed.stamp], placed.shift)
     return 0
 
 
@@ -98,18 +107,7 @@ cdef inline void _merge_overlaps(Coverage* cover) noexcept nogil:
 
 cdef inline bint _reaches_clear_voxel(Coverage* cover, const Atom* atom) noexcept nogil:
     cdef _Placed placed = _place(cover, atom)
-    cdef const uint16_t* stamp = &cover.reached[placed.stamp]
-    cdef uint16_t clear[8]
-    cdef uint16_t factor = 1 << placed.shift, found = 0
-    cdef int y, z, depth = cover.depth
-    for y in range(8):
-        clear[y] = 0
-    for z in range(8):
-        for y in range(8):
-            clear[y] |= <uint16_t>(stamp[8 * z + y] * factor) & ~placed.words[z * depth + y]
-    for y in range(8):
-        found |= clear[y]
-    return found != 0
+    return meets_clear_bit(placed.words, cover.depth, &cover.reached[placed.stamp], placed.shift)
 
 
 cdef inline int mark_suspects(Coverage* cover, const Grid* grid, vector[char]* suspect) except -1 nogil:

@@ -4,8 +4,7 @@ A point is a Vec whose x runs along the axis and whose y is its distance from th
 """
 
 from libc.math cimport atan2, sqrt
-from polytope cimport chord
-from vectors cimport Vec, along, dot, minus, norm
+from vectors cimport Vec, along, dot, minus, norm, vec
 
 cdef enum:
     MAX_SIDES = 96
@@ -78,29 +77,37 @@ cdef inline double swept_volume(const Section* section) noexcept nogil:
     return total / 6
 
 
-cdef inline void _add_sector(Swept* total, Vec a, Vec b, double ring, double radius) noexcept nogil:
-    cdef double angle = atan2(_wedge_product(a, b), dot(a, b)), drop = a.x / norm(a) - b.x / norm(b)
-    total.volume += radius * radius * (ring * angle / 2 + radius * drop / 3)
-    total.curved_area += radius * (ring * angle + radius * drop)
+cdef inline Vec _turned(Vec a, double cosine, double sine) noexcept nogil:
+    return vec(a.x * cosine - a.y * sine, a.x * sine + a.y * cosine, 0)
 
 
 cdef inline Swept swept_in_disc(const Section* section, Vec centre, double radius) noexcept nogil:
-    """Sums signed triangles and sectors from the disc's centre, side by side."""
+    """Sums signed triangles and sectors from the disc's centre. Seen from there, the section spans under half a turn."""
     cdef Swept total = Swept(0, 0, 0)
-    cdef double enters, leaves
-    cdef Vec a, b, entry, exit
+    # The arcs run from where the boundary leaves the disc to where it enters. Their angles add as a complex product.
+    cdef Vec turn = vec(1, 0, 0), a, b, step, entry, exit
+    cdef double drop = 0, size, along_step, root, angle
+    cdef bint starts_in, ends_in
     cdef int k
     for k in range(section.count):
-        a = minus(section.corner[k], centre)
-        b = minus(section.corner[k + 1 if k + 1 < section.count else 0], centre)
-        if chord(a, minus(b, a), radius, &enters, &leaves):
-            entry, exit = along(a, enters, minus(b, a)), along(a, leaves, minus(b, a))
-            total.volume += _wedge_product(entry, exit) * (3 * centre.y + entry.y + exit.y) / 6
-            total.flat_area += section.stretch[k] * norm(minus(exit, entry)) * (centre.y + (entry.y + exit.y) / 2)
-            if enters > 0:
-                _add_sector(&total, a, entry, centre.y, radius)
-            if leaves < 1:
-                _add_sector(&total, exit, b, centre.y, radius)
-        elif dot(a, a) + dot(b, b) > 2 * radius * radius:
-            _add_sector(&total, a, b, centre.y, radius)
+        entry = a = minus(section.corner[k], centre)
+        exit = b = minus(section.corner[k + 1 if k + 1 < section.count else 0], centre)
+        starts_in, ends_in, step = dot(a, a) < radius * radius, dot(b, b) < radius * radius, minus(b, a)
+        if not (starts_in and ends_in):
+            size, along_step = dot(step, step), -dot(a, step)
+            root = along_step * along_step - size * (dot(a, a) - radius * radius)
+            if not (starts_in or ends_in or (root > 0 and 0 < along_step < size)):
+                continue
+            root = sqrt(max(root, 0.0))
+            if not starts_in:
+                entry = along(a, max((along_step - root) / size, 0.0), step)
+                turn, drop = _turned(turn, entry.x / radius, entry.y / radius), drop - entry.x
+            if not ends_in:
+                exit = along(a, min((along_step + root) / size, 1.0), step)
+                turn, drop = _turned(turn, exit.x / radius, -exit.y / radius), drop + exit.x
+        total.volume += _wedge_product(entry, exit) * (3 * centre.y + entry.y + exit.y) / 6
+        total.flat_area += section.stretch[k] * norm(minus(exit, entry)) * (centre.y + (entry.y + exit.y) / 2)
+    angle = atan2(turn.y, turn.x) if turn.y != 0 else 0
+    total.volume += radius * radius * (centre.y * angle / 2 + drop / 3)
+    total.curved_area = radius * (centre.y * angle + drop)
     return total

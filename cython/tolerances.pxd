@@ -20,7 +20,7 @@ cdef extern from *:
     #define OFF_CENTRE 1e-8
     #define CELL_SHIFT 3e-12
     #define STEEP 0.05
-    #define QUADRATURE_ERROR 1e-11
+    #define QUADRATURE_ERROR 2e-10
     #define QUADRATURE_DEPTH 36
     #define QUADRATURE_PANELS 20000
     """
