@@ -5,12 +5,14 @@ not show, and round-off scales with the edges, not with the distance from the or
 """
 
 from libcpp.vector cimport vector
-from vectors cimport Vec, along, cross, dot, minus, plus, row_of, set_row, times, vec
+from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
 
 # The guards. A move is refused if it would turn a triangle this close to a right angle from where it faced at first
-# or just before, or shrink it below this share of its first area.
+# or just before, or shrink it below this share of its first area. It is also refused if it adds area, as relaxation
+# does to a cavity of a dozen uneven triangles.
 cdef double LEAST_COSINE = 0.0871
 cdef double LEAST_AREA = 0.0213
+cdef double ROUND_OFF = 1e-10
 # A refused move is tried again this many times in all, at half the step each time.
 cdef int ATTEMPTS = 3
 
@@ -50,8 +52,9 @@ cdef inline bint _keeps_facing(Vec normal, Vec reference) noexcept nogil:
     return agreement * abs(agreement) > LEAST_COSINE * LEAST_COSINE * dot(normal, normal) * dot(reference, reference)
 
 
-cdef inline bint _passes_guards(const Star* star, Vec step, int other, Vec other_step) noexcept nogil:
-    cdef Vec relative = minus(other_step, step), back = times(-1, step), spoke, normal, first_normal
+cdef inline bint _passes_guards(const Star* star, Vec step, int other, Vec other_step, double* growth) noexcept nogil:
+    """Also adds twice the area that the move gains to `growth`; a triangle of both nodes counts half at each."""
+    cdef Vec relative = minus(other_step, step), back = times(-1, step), spoke, normal, first_normal, last_normal
     cdef int k, previous = star.size - 1
     cdef Vec before = plus(star.spokes[previous], relative if star.nodes[previous] == other else back)
     cdef bint passes = True
@@ -59,7 +62,11 @@ cdef inline bint _passes_guards(const Star* star, Vec step, int other, Vec other
         spoke = plus(star.spokes[k], relative if star.nodes[k] == other else back)
         normal, first_normal = cross(before, spoke), cross(star.first[previous], star.first[k])
         passes &= _keeps_facing(normal, first_normal)
-        passes &= _keeps_facing(normal, cross(star.spokes[previous], star.spokes[k]))
+        last_normal = cross(star.spokes[previous], star.spokes[k])
+        passes &= _keeps_facing(normal, last_normal)
+        growth[0] += (norm(normal) - (1 + ROUND_OFF) * norm(last_normal)) * (
+            0.5 if star.nodes[k] == other or star.nodes[previous] == other else 1.0
+        )
         passes &= dot(normal, normal) > LEAST_AREA * LEAST_AREA * dot(first_normal, first_normal)
         before, previous = spoke, k
     return passes
@@ -70,9 +77,11 @@ cdef inline void _relax_node(const Star* star, double[:, ::1] moved, int node, d
     if not area2 > 0:
         return
     cdef Vec step = times(omega / star.size, along(star.total, -dot(star.total, star.area) / area2, star.area))
-    cdef int attempt
-    for attempt in range(ATTEMPTS):
-        if _passes_guards(star, step, -1, step):
+    cdef double growth
+    cdef int _
+    for _ in range(ATTEMPTS):
+        growth = 0
+        if _passes_guards(star, step, -1, step, &growth) and growth <= 0:
             set_row(moved, node, plus(row_of(moved, node), step))
             return
         step = times(0.5, step)
@@ -86,7 +95,7 @@ cdef inline void _relax_edge(
     cdef Vec step_a = times(omega / determinant, plus(times(two.size, one.total), times(one.shared, two.total)))
     cdef Vec step_b = times(omega / determinant, plus(times(one.size, two.total), times(two.shared, one.total)))
     cdef Vec across = vec(0, 0, 0), normal, shift, full_a, full_b
-    cdef double gained, normal2, longest2 = 0
+    cdef double gained, growth, normal2, longest2 = 0
     for k in range(two.size):
         longest2 = max(longest2, dot(two.spokes[k], two.spokes[k]))
         if two.nodes[k] == a:
@@ -100,7 +109,11 @@ cdef inline void _relax_edge(
         if gained * gained < longest2 * normal2 and normal2 > 1e-12 * longest2 * longest2:
             shift = times(-gained / normal2, normal)
             full_a, full_b = plus(step_a, shift), plus(step_b, shift)
-            if _passes_guards(one, full_a, b, full_b) and _passes_guards(two, full_b, a, full_a):
+            growth = 0
+            if (
+                _passes_guards(one, full_a, b, full_b, &growth) and _passes_guards(two, full_b, a, full_a, &growth)
+                and growth <= 0
+            ):
                 set_row(moved, a, plus(row_of(moved, a), full_a))
                 set_row(moved, b, plus(row_of(moved, b), full_b))
                 return
