@@ -61,7 +61,8 @@ def colour_round(
                 and _leads(ring_start, ring_node, state, a, priority[move])
                 and _leads(ring_start, ring_node, state, b, priority[move])
             ):
-                used = _colours_around(ring_start, ring_node, state, a) | _colours_around(ring_start, ring_node, state, b)
+                used = _colours_around(ring_start, ring_node, state, a)
+                used |= _colours_around(ring_start, ring_node, state, b)
                 colour[move] = lowest_bit(~used) if ~used else 64 + round_number
                 chosen.push_back(move)
             else:

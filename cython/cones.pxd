@@ -86,7 +86,8 @@ cdef inline int _cone_shares(void* context, double angle, double* shares) except
         if end > M_PI:
             break
         middle = 0.5 * (start + end)
-        if clearance(solid.rims, along(times(radius * cos(middle), solid.axis), radius * sin(middle), outward), -1) <= 0:
+        point = along(times(radius * cos(middle), solid.axis), radius * sin(middle), outward)
+        if clearance(solid.rims, point, -1) <= 0:
             continue
         make_triangle(
             &sector, vec(0, 0, 0), times(2 * radius, vec(cos(start), sin(start), 0)),
@@ -96,8 +97,8 @@ cdef inline int _cone_shares(void* context, double angle, double* shares) except
             part_won(solid, outward, &sector, k, 0, &part)
             outer = swept_in_disc(&part, vec(0, 0, 0), radius)
             inner = swept_in_disc(&part, vec(0, 0, 0), radius - solid.probe)
-            shares[SHARE * k] += outer.volume
-            shares[SHARE * k + 1] += outer.volume - inner.volume
+            shares[SHARE * k] += outer.volume / radius
+            shares[SHARE * k + 1] += (outer.volume - inner.volume) / radius
             shares[SHARE * k + 2] += outer.flat_area - inner.flat_area
             shares[SHARE * k + 3] += inner.curved_area
     return 0

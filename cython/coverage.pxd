@@ -20,7 +20,8 @@ cdef extern from * nogil:
     }
     static inline int meets_clear_bit(const uint16_t* words, int stride, const uint16_t* stamp, int shift) {
         Lanes clear = {0};
-        for (int z = 0; z < 8; z++) clear |= (*(const Lanes*)(stamp + 8 * z) << shift) & ~*(const Lanes*)(words + z * stride);
+        for (int z = 0; z < 8; z++)
+            clear |= (*(const Lanes*)(stamp + 8 * z) << shift) & ~*(const Lanes*)(words + z * stride);
         return (((Halves)clear)[0] | ((Halves)clear)[1]) != 0;
     }
     """

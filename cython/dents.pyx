@@ -20,7 +20,7 @@ cdef inline int _push(vector[double]* values, Vec a) except -1 nogil:
 
 def find_low_probes(
     const double[:, ::1] points,
-    const double[::1] radii,
+    const double[:] radii,
     const int[::1] node_atom,
     const int[::1] ring_start,
     const int[::1] ring_atom,
@@ -31,7 +31,7 @@ def find_low_probes(
     Returns their facets, and their centres as a grid point and a remainder, so that periodic images are exact.
     """
     cdef vector[int] facets
-    cdef vector[double] rounded, remainders
+    cdef vector[double] rounded, rest
     cdef double steps = ldexp(1, GRID_BITS)
     cdef int node, entry, atom, first, second
     cdef Sphere u, v
@@ -45,18 +45,19 @@ def find_low_probes(
                 if precedes(vec(0, 0, 0), u.at) and precedes(vec(0, 0, 0), v.at):
                     centre = stable_position(radii[atom], &u, &v)
                     if dot(centre, unit(cross(u.at, v.at))) < probe:
-                        near = times(1 / steps, vec(rint(centre.x * steps), rint(centre.y * steps), rint(centre.z * steps)))
+                        near = times(steps, centre)
+                        near = times(1 / steps, vec(rint(near.x), rint(near.y), rint(near.z)))
                         _push(&rounded, plus(row_of(points, atom), near))
-                        _push(&remainders, minus(centre, near))
+                        _push(&rest, minus(centre, near))
                         facets.push_back(atom)
                         facets.push_back(first)
                         facets.push_back(second)
                 first = second
-    return int_array(facets).reshape(-1, 3), float_array(rounded).reshape(-1, 3), float_array(remainders).reshape(-1, 3)
+    return int_array(facets).reshape(-1, 3), float_array(rounded).reshape(-1, 3), float_array(rest).reshape(-1, 3)
 
 
 def find_overlaps(
-    const double[:, ::1] centres, const double[::1] radii, int owned, double probe
+    const double[:, ::1] centres, const double[:] radii, int owned, double probe
 ):
     """For each owned probe, its (start, end) in a list of the probes that overlap it, itself included; and that list."""
     cdef Grid grid

@@ -28,7 +28,7 @@ cdef cppclass Search:
 
 
 def find_facets(
-    const double[:, ::1] points, const double[::1] radii, Py_ssize_t owned, double largest_radius
+    const double[:, ::1] points, const double[:] radii, Py_ssize_t owned, double largest_radius
 ):
     """Rows of the facets that have an owned atom, each once, anticlockwise seen from its probe."""
     cdef unique_ptr[Search] holder = make_unique[Search]()
@@ -51,7 +51,7 @@ def find_facets(
 
 
 cdef int _choose_neighbours(Search* search, int own) except -1 nogil:
-    """Blockers may cover a probe that touches this atom; partners, among them, may share a facet that is its to find."""
+    """Blockers may cover a probe that touches this atom. Partners, among them, may share a facet with it."""
     cdef Grid* grid = &search.grid
     cdef double radius = grid.atoms[own].radius, limit = overlap_distance(grid, own), touching
     cdef const Sphere* other
@@ -126,7 +126,7 @@ cdef inline bint _is_free(
     return True
 
 
-def fills_space(const double[:, ::1] points, const double[::1] radii, Py_ssize_t row, double largest_radius):
+def fills_space(const double[:, ::1] points, const double[:] radii, Py_ssize_t row, double largest_radius):
     """Whether the sphere in the given row holds its atom's whole cell."""
     cdef unique_ptr[Search] holder = make_unique[Search]()
     cdef Search* search = holder.get()

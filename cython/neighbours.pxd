@@ -101,7 +101,7 @@ cdef inline int _halve(Grid* grid, const Tile* tile, const double[:, ::1] points
     return 0
 
 
-cdef inline bint next_tile(Grid* grid, const double[:, ::1] points, const double[::1] radii) except -1 nogil:
+cdef inline bint next_tile(Grid* grid, const double[:, ::1] points, const double[:] radii) except -1 nogil:
     """Load the next tile into the grid, or return False if none is left."""
     cdef Tile tile
     cdef Box box
@@ -159,7 +159,7 @@ cdef inline int _bin_along(const Grid* grid, int axis, double coordinate) noexce
 
 
 cdef inline int _sort_into_bins(
-    Grid* grid, const Tile* tile, const double[:, ::1] points, const double[::1] radii
+    Grid* grid, const Tile* tile, const double[:, ::1] points, const double[:] radii
 ) except -1 nogil:
     cdef size_t i, homes = tile.home.size(), count = homes + tile.margin.size()
     cdef int b, row, slot, total = _choose_bins(grid, count)
@@ -233,7 +233,9 @@ cdef inline Sphere sphere_from(const Grid* grid, int own, int slot) noexcept nog
     return sphere
 
 
-cdef inline int append_neighbours(Grid* grid, int own, double beyond, double within, vector[Sphere]* near) except -1 nogil:
+cdef inline int append_neighbours(
+    Grid* grid, int own, double beyond, double within, vector[Sphere]* near
+) except -1 nogil:
     """Add the atoms with beyond < distance <= within of the one in slot `own`."""
     cdef size_t before = near.size()
     cdef int k, count = find_slots(grid, grid.atoms[own].at, beyond, within)

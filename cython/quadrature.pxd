@@ -49,8 +49,10 @@ cdef inline double _estimate(Quadrature* rule, Integrand integrand, void* contex
     return error
 
 
-cdef inline int integrate(Quadrature* rule, Integrand integrand, void* context, size_t functions) except -1 nogil:
-    """Leaves the integrals from the first break to the last in rule.total."""
+cdef inline int integrate(
+    Quadrature* rule, Integrand integrand, void* context, size_t functions, double size
+) except -1 nogil:
+    """Leaves the integrals from the first break to the last in rule.total. Errors are judged against `size`."""
     cdef Panel panel
     cdef double middle
     cdef size_t k, done = 0
@@ -62,7 +64,7 @@ cdef inline int integrate(Quadrature* rule, Integrand integrand, void* context, 
         panel = rule.panels[done]
         done += 1
         if (
-            _estimate(rule, integrand, context, panel) > QUADRATURE_ERROR
+            _estimate(rule, integrand, context, panel) > QUADRATURE_ERROR * size
             and panel.depth < QUADRATURE_DEPTH and rule.panels.size() < QUADRATURE_PANELS
         ):
             middle = 0.5 * (panel.start + panel.end)

@@ -13,7 +13,9 @@ from signs cimport Sphere
 from vectors cimport Vec, along, cross, dot, minus, times, vec
 
 cdef enum:
-    SHARE = 4  # functions per rival: tile, swept volume, swept flat area, exposed area
+    # Functions per rival: tile, swept volume, swept flat area, exposed area. The volumes are divided by the atom's
+    # radius, so that one tolerance serves all four at any scale.
+    SHARE = 4
 
 
 cdef cppclass Revolved:
@@ -67,9 +69,10 @@ cdef inline int part_won(
 
 cdef inline int book_shares(Revolved* solid, Integrand shares, int kind) except -1 nogil:
     cdef const double* share
+    cdef double radius = solid.ledger.rivals[0].radius
     cdef size_t k
-    integrate(&solid.rule, shares, solid, SHARE * solid.ledger.rivals.size())
+    integrate(&solid.rule, shares, solid, SHARE * solid.ledger.rivals.size(), radius * radius)
     for k in range(solid.ledger.rivals.size()):
         share = &solid.rule.total[SHARE * k]
-        book(solid.ledger, solid.ledger.rivals[k].slot, share[0], share[1], share[2], kind, share[3])
+        book(solid.ledger, solid.ledger.rivals[k].slot, share[0] * radius, share[1] * radius, share[2], kind, share[3])
     return 0

@@ -82,7 +82,7 @@ cdef inline Vec _turned(Vec a, double cosine, double sine) noexcept nogil:
 
 
 cdef inline Swept swept_in_disc(const Section* section, Vec centre, double radius) noexcept nogil:
-    """Sums signed triangles and sectors from the disc's centre. Seen from there, the section spans under half a turn."""
+    """Sums signed triangles and sectors from the disc's centre. From there the section spans under half a turn."""
     cdef Swept total = Swept(0, 0, 0)
     # The arcs run from where the boundary leaves the disc to where it enters. Their angles add as a complex product.
     cdef Vec turn = vec(1, 0, 0), a, b, step, entry, exit

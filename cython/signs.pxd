@@ -37,7 +37,7 @@ cdef inline double level_of(Vec at, double radius, double own_radius) noexcept n
     return dot(at, at) + (own_radius - radius) * (own_radius + radius)
 
 
-cdef inline Sphere sphere_between(const double[:, ::1] points, const double[::1] radii, int own, int row) noexcept nogil:
+cdef inline Sphere sphere_between(const double[:, ::1] points, const double[:] radii, int own, int row) noexcept nogil:
     cdef Vec at = minus(row_of(points, row), row_of(points, own))
     return Sphere(at, radii[row], level_of(at, radii[row], radii[own]), -1)
 

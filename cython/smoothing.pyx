@@ -91,7 +91,7 @@ cdef inline void _relax_edge(
     const Star* one, const Star* two, double[:, ::1] moved, int a, int b, double omega
 ) noexcept nogil:
     # Both nodes go to the mean of their neighbours at once. A node may be in the other's ring more than once.
-    cdef int k, determinant = one.size * two.size - one.shared * two.shared
+    cdef int _, k, determinant = one.size * two.size - one.shared * two.shared
     cdef Vec step_a = times(omega / determinant, plus(times(two.size, one.total), times(one.shared, two.total)))
     cdef Vec step_b = times(omega / determinant, plus(times(one.size, two.total), times(two.shared, one.total)))
     cdef Vec across = vec(0, 0, 0), normal, shift, full_a, full_b
@@ -101,7 +101,7 @@ cdef inline void _relax_edge(
         if two.nodes[k] == a:
             across = plus(across, two.spokes[k - 1 if k else two.size - 1])
             across = minus(across, two.spokes[k + 1 if k + 1 < two.size else 0])
-    for k in range(ATTEMPTS):
+    for _ in range(ATTEMPTS):
         gained = dot(step_a, one.area) + dot(step_b, two.area) + dot(step_b, cross(across, step_a))
         normal = plus(plus(one.area, two.area), cross(across, minus(step_a, step_b)))
         normal2 = dot(normal, normal)

@@ -20,7 +20,7 @@ cdef extern from *:
     #define OFF_CENTRE 1e-8
     #define CELL_SHIFT 3e-12
     #define STEEP 0.05
-    #define QUADRATURE_ERROR 2e-10
+    #define QUADRATURE_ERROR 3e-10
     #define QUADRATURE_DEPTH 36
     #define QUADRATURE_PANELS 20000
     """
@@ -50,7 +50,8 @@ cdef extern from *:
     const double CELL_SHIFT
     # A face whose normal has less than this cosine with a wedge's axis is sliced across the axis, not around it.
     const double STEEP
-    # A panel is accepted when its rules of degree 5 and 9 differ by less; the error left is far smaller.
+    # A panel is accepted when its rules of degree 5 and 9 differ by less, as a share of R^2;
+    # the error left is far smaller.
     const double QUADRATURE_ERROR
     # Bound the work where an integrand jumps or is all round-off.
     enum: QUADRATURE_DEPTH

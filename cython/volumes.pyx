@@ -36,7 +36,7 @@ cdef cppclass Work:
 
 def measure_cells(
     const double[:, ::1] points,
-    const double[::1] radii,
+    const double[:] radii,
     int owned,
     double largest_radius,
     double probe,
@@ -56,6 +56,7 @@ def measure_cells(
     cdef Work* work = holder.get()
     cdef Grid* grid = &work.grid
     cdef vector[char] has_facets
+    cdef double reach = 2.001 * largest_radius + (probe if low_atom.shape[0] else 0)
     cdef Measure whole
     cdef int slot, row, node, low
     with nogil:
@@ -64,7 +65,7 @@ def measure_cells(
         has_facets.resize(owned)
         for node in range(node_atom.shape[0]):
             has_facets[node_atom[node]] = True
-        start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius + probe * (low_atom.shape[0] > 0))
+        start_tiles(grid, owned, points.shape[0], largest_radius, reach)
         start_cells(&work.cell, grid)
         while next_tile(grid, points, radii):
             for slot in range(<int>grid.atoms.size()):

@@ -62,13 +62,14 @@ cdef inline int _book_right_wedge(
 cdef inline int _wedge_shares(void* context, double angle, double* shares) except -1 nogil:
     cdef Revolved* solid = <Revolved*>context
     cdef Vec outward = outward_at(solid, angle)
+    cdef double per_radius = 1 / solid.ledger.rivals[0].radius
     cdef Section part
     cdef Swept swept
     cdef size_t k
     for k in range(solid.ledger.rivals.size()):
         part_won(solid, outward, &solid.outline, k, STEEP, &part)
         swept = swept_in_disc(&part, solid.ring, solid.probe)
-        shares[SHARE * k], shares[SHARE * k + 1] = swept_volume(&part), swept.volume
+        shares[SHARE * k], shares[SHARE * k + 1] = swept_volume(&part) * per_radius, swept.volume * per_radius
         shares[SHARE * k + 2], shares[SHARE * k + 3] = swept.flat_area, swept.curved_area
     return 0
 
@@ -87,7 +88,7 @@ cdef inline int _book_steep_faces(Revolved* solid, double angle) except -1 nogil
                 solid.first_wall = cross(outward_at(solid, angle * part / parts), solid.axis)
                 solid.last_wall = cross(solid.axis, outward_at(solid, angle * (part + 1) / parts))
                 break_evenly(&solid.rule, solid.ring.x * (1 - solid.probe / ledger.rivals[0].radius), solid.ring.x, 3)
-                integrate(&solid.rule, _swept_width, solid, 1)
+                integrate(&solid.rule, _swept_width, solid, 1, ledger.rivals[0].radius ** 2)
                 book(ledger, ledger.rivals[winner].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
                 book(ledger, ledger.rivals[loser].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
     return 0
@@ -130,5 +131,6 @@ cdef inline int _swept_width(void* context, double height, double* width) except
             other = &solid.ledger.rivals[m]
             _keep_behind(span, foot, direction, minus(other.at, winner.at), 0.5 * (other.level - winner.level))
     cdef double hole = sqrt(max(inner * inner - aside * aside, 0.0))
-    width[0] = (max(span[1] - max(span[0], hole), 0.0) + max(min(span[1], -hole) - span[0], 0.0)) * norm(normal) / across
+    width[0] = max(span[1] - max(span[0], hole), 0.0) + max(min(span[1], -hole) - span[0], 0.0)
+    width[0] *= norm(normal) / across
     return 0

@@ -10,6 +10,8 @@ from ..core.frame import Frame
 from ..core.post import Mirror, Post
 from .rolling import Rolling
 
+_FANS_PER_ATOM = 1024
+
 
 class Network:
     """This rank's nodes, then copies of the other ranks' nodes that they touch.
@@ -34,6 +36,9 @@ class Network:
         astray = np.rint((positions - points[self.node_atom] / rolling.scale) @ self.lattice.dual.T)
         self.positions: Floats = self.mirror.extend(positions - self.lattice.translations(astray))
         self.ids: Ints = self.mirror.extend(frame.ids[self.node_atom].astype(np.int64))
+        fan = np.arange(self.owned) - np.searchsorted(self.node_atom, self.node_atom)
+        # Names for the nodes that no sharing out of the atoms changes. They ascend with the atom IDs.
+        self.keys: Ints = self.mirror.extend(self.ids[: self.owned] * _FANS_PER_ATOM + fan)
 
         neighbours = points[rolling.ring_atom]
         later = _precedes(points[self.node_atom[self.ring_owner]], neighbours)
@@ -55,7 +60,7 @@ class Network:
 
     def _link(self, rolling: Rolling) -> None:
         """Find which fan of each neighbouring atom a ring leads to, asking the owners of ghosts."""
-        halo, fans = rolling.halo, (rolling.node_atom, rolling.ring_start, rolling.ring_atom)
+        halo, fans = rolling.halo, rolling.fans
         self._to_ghosts = entries = np.flatnonzero(rolling.ring_atom >= halo.owned)
         ghosts = rolling.ring_atom[entries] - halo.owned
         ranks, at = halo.ghost_rank[ghosts], halo.points[rolling.ring_atom[entries]]

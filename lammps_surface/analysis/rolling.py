@@ -38,16 +38,15 @@ class Rolling:
         # Spheres meet within 2R, and a low probe can dent the cell of an atom one probe radius farther off.
         self.halo = Halo(frame.communicator, frame._lattice, frame.positions, 2 * largest + 3 * probe, self.scale)
         if smallest == largest:
-            self.radii = np.full(len(self.halo.points), self.largest_radius)
+            self.radii = np.broadcast_to(self.largest_radius, len(self.halo.points))
         else:
             grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
             self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
         self._ids, self._ghost_ids = frame.ids, self.halo.fetch(frame.ids.astype(np.int64, copy=False))
         with self.kernel_errors():
             facets = find_facets(self.halo.points, self.radii, len(frame), self.largest_radius)
-            self.node_atom, self.ring_start, self.ring_atom = build_fans(
-                self.halo.points, facets, self.ids_of(facets), len(frame)
-            )
+            self.fans = build_fans(self.halo.points, facets, self.ids_of(facets), len(frame))
+        self.node_atom, self.ring_start, self.ring_atom = self.fans
 
     @staticmethod
     def of(frame: Frame, probe: float | None) -> Rolling:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.components import join
-from ..core.arrays import Floats, Ints, dots, sum_by
+from ..core.arrays import Bools, Floats, Ints, dots, sum_by
 from .network import Network
 
 
@@ -24,7 +24,7 @@ class ShellMeasures:
 
 
 class Shells:
-    """`label` and `image` give each node's shell and the shift that puts it in one piece; `wraps` has a bit per axis."""
+    """`label` is each node's shell and `image` the shift that puts that in one piece. `wraps` has a bit per axis."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -51,9 +51,9 @@ class Shells:
         self.triangle_shell = self.label[self.nodes[:, 0]]
         self.shifts += self.image[self.nodes[:, :1]]
 
-        first_id = np.full(self.count, np.iinfo(np.int64).max)
-        np.minimum.at(first_id, self.label, network.ids)
-        self.first_id: Ints = communicator.min(first_id)
+        first_key = np.full(self.count, np.iinfo(np.int64).max)
+        np.minimum.at(first_key, self.label, network.keys)
+        self.first_key: Ints = communicator.min(first_key)
 
     def measure(self, positions: Floats) -> ShellMeasures:
         shell, lattice = self.triangle_shell, self.network.lattice
@@ -72,7 +72,7 @@ class Shells:
         return ShellMeasures(sums[:, 0], sums[:, 1], sums[:, 2:5], sums[:, 5:8], corners, normals)
 
 
-def _periodic_volumes(fractions: Floats, shifts: Ints, in_order: Ints) -> Floats:
+def _periodic_volumes(fractions: Floats, shifts: Ints, in_order: Bools) -> Floats:
     """Terms that sum to the volume behind a periodic surface, in cells, up to whole cells in a fully periodic frame.
 
     Slide every node straight to the cell's corner. A triangle sweeps a volume that needs no clipping at the faces,

@@ -93,19 +93,20 @@ def _movable(network: Network) -> Bools:
 
 def _list_moves(network: Network, method: str) -> tuple[Ints, NDArray[np.uint64]]:
     """The edges with an owned end, and the owned nodes that have no edge to relax, with their priorities."""
-    fan = np.arange(network.owned) - np.searchsorted(network.node_atom, network.node_atom)
-    keys = network.mirror.extend(scrambled(scrambled(network.ids[: network.owned]) + fan.astype(np.uint64)))
-    movable = _movable(network)
+    keys, movable = scrambled(network.keys), _movable(network)
     a, b = network.ring_owner, network.ring_node
     edges = movable[a] & movable[b] & (method == "edge")
     alone = movable[: network.owned].copy()
     alone[a[edges]] = False
 
     edges &= (keys[a] < keys[b]) | (b >= network.owned)
-    a, b = (np.concatenate([ends[edges], np.flatnonzero(alone)]) for ends in (a, b))
-    moves = np.where((keys[a] < keys[b])[:, None], np.column_stack([a, b]), np.column_stack([b, a])).astype(np.int32)
+    moves = np.vstack([np.column_stack([a[edges], b[edges]]), np.argwhere(alone)[:, [0, 0]]]).astype(np.int32)
+    backwards = keys[moves[:, 0]] > keys[moves[:, 1]]
+    moves[backwards] = moves[backwards, ::-1]
     # Two nodes can be joined twice, through a pinch or through a thin cell.
-    priority, first = np.unique(scrambled(scrambled(keys[moves[:, 0]]) + keys[moves[:, 1]]) | np.uint64(1), return_index=True)
+    priority, first = np.unique(
+        scrambled(scrambled(keys[moves[:, 0]]) + keys[moves[:, 1]]) | np.uint64(1), return_index=True
+    )
     first, priority = np.sort(first), priority[np.argsort(first)]
     return moves[first], priority
 

@@ -28,7 +28,8 @@ class SurfaceMesh:
         vertex_ids: The atom ID of each vertex.
         triangle_regions: The region that each triangle faces.
         is_surface: For each atom, whether it is a corner of a facet.
-        region: For each atom, 0 if it is on no surface, k if it lines voids[k - 1], and negative if it only faces open space.
+        region: For each atom, 0 if it is on no surface, k if it lines voids[k - 1], and negative if it only faces
+            open space.
         facet_area: For each atom, a third of the area of its facets.
         solid_volume: The volume that the facets enclose.
         voids: The closed cavities, largest first.
@@ -107,7 +108,9 @@ class _Topology:
         network = self.shells.network
         spokes = network.ring_vectors(positions)
         normals = np.cross(spokes, spokes[network.following])
-        facet_area = sum_by(network.node_atom[network.ring_owner], np.sqrt(dots(normals, normals)) / 6, network.atom_count)
+        facet_area = sum_by(
+            network.node_atom[network.ring_owner], np.sqrt(dots(normals, normals)) / 6, network.atom_count
+        )
         return SurfaceMesh(
             vertices=positions[self.vertex_node] + network.lattice.translations(self.vertex_shift),
             triangles=frozen(self.triangles),

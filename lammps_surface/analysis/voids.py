@@ -39,7 +39,7 @@ class Cavities:
 
         walls, inside = np.flatnonzero(is_wall), self._wall >= 0
         volumes = -sum_by(self._wall[inside], measures.volume[inside], shells.count)[walls]
-        self._walls = walls[_largest_first(volumes, shells.first_id[walls])]
+        self._walls = walls[_largest_first(volumes, shells.first_key[walls])]
         number = np.full(shells.count + 1, OPEN_SPACE, np.int32)
         number[self._walls] = np.arange(1, len(walls) + 1)
         self.region: Ints = number[self._wall]
@@ -63,14 +63,14 @@ class Cavities:
         return -volumes, sum_by(void, measures.area[inside], count), centres
 
 
-def _largest_first(volumes: Floats, first_ids: Ints) -> Ints:
+def _largest_first(volumes: Floats, first_keys: Ints) -> Ints:
     order = np.argsort(-volumes)
     steps = -np.diff(volumes[order], prepend=volumes[order[:1]]) > _SAME_SIZE * volumes[order]
-    return order[np.lexsort((first_ids[order], np.cumsum(steps)))]
+    return order[np.lexsort((first_keys[order], np.cumsum(steps)))]
 
 
 def _walls_around(shells: Shells, measures: ShellMeasures, is_wall: Bools, is_island: Bools) -> tuple[Ints, Ints]:
-    """For each shell, the innermost void wall around it (a wall's is itself) or -1, and the shift that puts it there."""
+    """The innermost void wall around each shell (a wall's is itself) or -1, and the shift that puts it there."""
     wall, image = np.where(is_wall, np.arange(shells.count), -1), np.zeros((shells.count, 3), np.int64)
     if not (is_wall.any() and is_island.any()):
         return wall, image

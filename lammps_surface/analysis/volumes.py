@@ -41,12 +41,10 @@ class AtomicVolumes:
 def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
     rolling = Rolling.of(frame, probe)
-    halo, fans = rolling.halo, (rolling.node_atom, rolling.ring_start, rolling.ring_atom)
-    dents = _dents(rolling)
+    halo, dents = rolling.halo, _dents(rolling)
+    arguments = (halo.points, rolling.radii, halo.owned, rolling.largest_radius, rolling.probe, *rolling.fans, *dents)
     with rolling.kernel_errors():
-        volume, cell_area, rows, entries = measure_cells(
-            halo.points, rolling.radii, halo.owned, rolling.largest_radius, rolling.probe, *fans, *dents
-        )
+        volume, cell_area, rows, entries = measure_cells(*arguments)
     rows, entries = _settle(rolling, rows, entries)
     taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
 
@@ -59,15 +57,13 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     core_volume /= rolling.scale**3
     cell_area /= rolling.scale**2
     cell_area[rows] += exposed_area[rows]
-    totals = frame.communicator.sum([volume.sum(), exposed_area[rows].sum()])
-    return AtomicVolumes(volume, cell_area, exposed_area, core_volume, *map(float, totals), rolling.given_probe)
+    total, exposed = frame.communicator.sum([volume.sum(), exposed_area[rows].sum()]).tolist()
+    return AtomicVolumes(volume, cell_area, exposed_area, core_volume, total, exposed, rolling.given_probe)
 
 
 def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:
     """The low probes' facets and nudges, and the vectors from each to those that overlap it."""
-    facets, centres, remainders = find_low_probes(
-        rolling.halo.points, rolling.radii, rolling.node_atom, rolling.ring_start, rolling.ring_atom, rolling.probe
-    )
+    facets, centres, remainders = find_low_probes(rolling.halo.points, rolling.radii, *rolling.fans, rolling.probe)
     if not rolling.communicator.max(len(facets)):
         return facets, centres, np.empty((0, 2), np.int32), centres
     probes = Halo(rolling.communicator, rolling.halo.lattice, centres, 2 * rolling.probe)

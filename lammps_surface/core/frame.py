@@ -59,7 +59,9 @@ class Frame:
 
         count = len(self.positions)
         setting = (self._lattice.vectors.tolist(), corner.tolist())
-        counts, settings, have_radii = zip(*self.communicator.allgather((count, setting, radii is not None)), strict=True)
+        counts, settings, have_radii = zip(
+            *self.communicator.allgather((count, setting, radii is not None)), strict=True
+        )
         if any(other != settings[0] for other in settings) or any(have_radii) != all(have_radii):
             raise InputError("every rank must pass the same cell, pbc and origin, and either all or none pass radii")
         self.atom_count: int = sum(counts)
@@ -82,7 +84,7 @@ class Frame:
 
     @classmethod
     def from_lammps(cls, lmp: Any, radii: Radii | str | None = None, group: str = "all") -> Frame:
-        """This rank's atoms in a running LAMMPS, given as a `lammps.lammps` object or the pointer that a callback gets."""
+        """This rank's atoms in LAMMPS, given as a `lammps.lammps` object or the pointer that a callback gets."""
         from ..hook.frames import frame_from_lammps
 
         return frame_from_lammps(lmp, radii, group)

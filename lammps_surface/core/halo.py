@@ -35,9 +35,13 @@ class Halo:
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
         self.points = np.empty((self.owned, 3))
         leeway = np.where(lattice.pbc, np.minimum(margin, 0.5), np.inf)
-        bounds = place_on_grid(positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points)
+        bounds = place_on_grid(
+            positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
+        )
 
-        counts, all_bounds = (np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True))
+        counts, all_bounds = (
+            np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True)
+        )
         _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
         ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)
         rows, box = select_in_boxes(self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes).T
@@ -104,4 +108,8 @@ def _boxes_to_serve(
         ranks.append(np.full(len(shift), others[k], np.int32))
         shifts.append(shift)
         boxes.append(wanted[k] - shift[:, None])
-    return np.concatenate(ranks), np.ascontiguousarray(np.concatenate(shifts)), np.ascontiguousarray(np.concatenate(boxes))
+    return (
+        np.concatenate(ranks),
+        np.ascontiguousarray(np.concatenate(shifts)),
+        np.ascontiguousarray(np.concatenate(boxes)),
+    )

@@ -107,9 +107,13 @@ def default_radius(frame: Frame) -> float:
     if reach == math.inf:
         highest = communicator.max(np.hstack([frame.positions, -frame.positions]).max(axis=0, initial=-np.inf))
         reach = float(np.linalg.norm(highest[:3] + highest[3:])) or math.inf
-    reach = min(reach, np.linalg.norm(lattice.vectors[lattice.pbc], axis=1).min(initial=math.inf)) * 1.001 * _FIRST_SHELL
+    reach = (
+        min(reach, np.linalg.norm(lattice.vectors[lattice.pbc], axis=1).min(initial=math.inf)) * 1.001 * _FIRST_SHELL
+    )
     if reach == math.inf:
-        raise InputError("there is no distance between atoms to take a radius from (one atom, or all coincident); pass radii=")
+        raise InputError(
+            "there is no distance between atoms to take a radius from (one atom, or all coincident); pass radii="
+        )
     scale = 2.0 ** -math.frexp(reach)[1]
     near = distances(Halo(communicator, lattice, frame.positions, reach, scale).points, 16, reach * scale) / scale
     return 0.5 * median(near[near < _FIRST_SHELL * median(near[:, 0])])

@@ -70,7 +70,9 @@ def facets(positions, radii, probe, cell=None, pbc=True):
     centres, radii, rows = with_images(positions, radii, cell, pbc, 2 * (np.max(radii) + probe))
     triples, _ = stable_positions(centres, radii + probe, len(positions))
     # Of a facet's images, keep the one whose leftmost atom is in the frame itself.
-    triples = triples[triples[np.arange(len(triples)), np.argmin(centres[triples] @ [1, 0.01, 0.0001], axis=1)] < len(positions)]
+    triples = triples[
+        triples[np.arange(len(triples)), np.argmin(centres[triples] @ [1, 0.01, 0.0001], axis=1)] < len(positions)
+    ]
     return facet_keys(rows[triples] + 1, centres[triples])
 
 

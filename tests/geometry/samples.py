@@ -51,3 +51,30 @@ def cluster(seed, count=12, spread=1.0, ratio=2.0):
     radii = rng.uniform(1, ratio, count)
     positions = rng.uniform(0, 2 * spread * radii.mean() * count ** (1 / 3), (count, 3))
     return positions, radii, rng.uniform(0.4, 1.8)
+
+
+def foam(seed, cells=(5, 5, 5), holes=4, amplitude=0.08):
+    """Thermal copper in a triclinic cell, with holes of random size that may meet and wrap."""
+    rng = np.random.default_rng(seed)
+    sites, cell = fcc(*cells)
+    for _ in range(holes):
+        sites = carved(sites, rng.random(3) @ cell, rng.uniform(1.5, 6), cell)
+    strain = np.eye(3) + 0.2 * (TRICLINIC - np.eye(3))
+    return shaken(sites, amplitude, seed) @ strain, cell @ strain
+
+
+def degenerate(seed):
+    """Frame arguments and a probe full of exact ties: round radii on a holed lattice, in a cell that may be thin."""
+    rng = np.random.default_rng(seed)
+    edge, basis = [
+        (2.0, [[0, 0, 0]]),
+        (4.0, [[0, 0, 0], [0.5, 0.5, 0.5]]),
+        (4.0, [[0, 0, 0], [0.5, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0.5]]),
+    ][seed % 3]
+    counts = rng.integers(1, 4, 3)
+    sites = edge * (np.indices(counts).reshape(3, -1).T[:, None] + np.array(basis)).reshape(-1, 3)
+    sites = sites[(rng.random(len(sites)) < rng.choice([0.4, 0.7, 0.9])) | (np.arange(len(sites)) == 0)]
+    radii = rng.choice([0.5, 1, 1.25, 2**0.5, 1.5, 2], len(sites) if rng.random() < 0.4 else None)
+    pbc = rng.random(3) < rng.choice([0, 0.5, 1])
+    probe = rng.choice([0.25, 0.5, 1, 1.5, 2, 2**0.5 - 1, 3**0.5 - 1])
+    return {"positions": sites, "cell": np.diag(edge * counts), "pbc": pbc, "radii": radii}, probe

@@ -1,0 +1,18 @@
+"""Prints the tables of docs/performance.md: `python benchmarks/run.py [NAME ...]`. Run it on an idle machine."""
+
+import importlib
+import os
+import sys
+
+NAMES = ["surfaces"]
+
+if __name__ == "__main__":
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OVITO_THREAD_COUNT"):
+        os.environ[variable] = "1"
+    from common import HEADER
+
+    for name in sys.argv[1:] or NAMES:
+        module = importlib.import_module(name)
+        print(f"\n{module.__doc__}\n\n{HEADER}")
+        for row in module.rows():
+            print(row, flush=True)

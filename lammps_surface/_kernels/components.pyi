@@ -1,0 +1,3 @@
+from ..core.arrays import Ints
+
+def join(count: int, start: Ints, end: Ints, shift: Ints) -> tuple[Ints, Ints, Ints]: ...

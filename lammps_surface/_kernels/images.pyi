@@ -1,0 +1,16 @@
+from ..core.arrays import Floats, Ints
+
+GRID_BITS: int
+MAX_NEIGHBOURS: int
+
+def place_on_grid(
+    positions: Floats,
+    origin: Floats,
+    lattice: Floats,
+    dual: Floats,
+    leeway: Floats,
+    scale: float,
+    step: float,
+    points: Floats,
+) -> Floats: ...
+def select_in_boxes(points: Floats, origin: Floats, dual: Floats, bounds: Floats, boxes: Floats) -> Ints: ...

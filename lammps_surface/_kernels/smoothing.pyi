@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def relax(ring_start: Ints, ring_node: Ints, ring_vector: Floats, moves: Ints, omega: float, moved: Floats) -> None: ...
