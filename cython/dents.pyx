@@ -59,7 +59,7 @@ def find_low_probes(
 def find_overlaps(
     const double[:, ::1] centres, const double[:] radii, int owned, double probe
 ):
-    """For each owned probe, its (start, end) in a list of the probes that overlap it, itself included; and that list."""
+    """Each owned probe's (start, end) in a list of the probes that overlap it, itself included, and that list."""
     cdef Grid grid
     cdef vector[int] spans, others
     cdef size_t slot

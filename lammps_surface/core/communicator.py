@@ -80,12 +80,11 @@ class Communicator:
             raise failure if failure is not None and first == self.rank else shared
 
     def _reduce(self, value: Any, operation: str) -> Any:
-        if self.size == 1:
-            return value
-        from mpi4py import MPI
-
         values = np.array(value, ndmin=1, order="C")
-        _wait([self._comm.Iallreduce(MPI.IN_PLACE, values, getattr(MPI, operation))])
+        if self.size > 1:
+            from mpi4py import MPI
+
+            _wait([self._comm.Iallreduce(MPI.IN_PLACE, values, getattr(MPI, operation))])
         return values if np.ndim(value) else values.item()
 
     def _meet(self) -> None:
