@@ -28,16 +28,16 @@ cdef cppclass Search:
 
 
 def find_facets(
-    const double[:, ::1] points, const double[:] radii, Py_ssize_t owned, double largest_radius
+    const double[:, ::1] points, const double[:] radii, Py_ssize_t searched, double largest_radius
 ):
-    """Rows of the facets that have an owned atom, each once, anticlockwise seen from its probe."""
+    """The facets with an atom among the first `searched` rows, each once, anticlockwise seen from its probe."""
     cdef unique_ptr[Search] holder = make_unique[Search]()
     cdef Search* search = holder.get()
     cdef Grid* grid = &search.grid
     cdef int pair[2]
     cdef size_t slot
     with nogil:
-        start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius)
+        start_tiles(grid, searched, points.shape[0], largest_radius, 2.001 * largest_radius)
         start_cells(&search.cell, grid)
         while next_tile(grid, points, radii):
             if find_coincident(grid, pair):

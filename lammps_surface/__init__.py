@@ -1,7 +1,13 @@
 """Surfaces, voids and true per-atom volumes, inside a running LAMMPS or on arrays."""
 
-from .analysis.surface import SurfaceMesh, surface_mesh
-from .analysis.voids import Void
+from .analysis.bodies import Bodies, Body, bodies
+from .analysis.heights import HeightMap, height_map
+from .analysis.mesh import SurfaceMesh
+from .analysis.regions import Region
+from .analysis.shape import Shape, void_shapes
+from .analysis.surface import surface_mesh
+from .analysis.sweep import ProbeSweep, probe_sweep
+from .analysis.tracking import Event, TrackedVoids, track_voids
 from .analysis.volumes import AtomicVolumes, atomic_volumes
 from .core.errors import InputError
 from .core.frame import Frame
@@ -9,12 +15,24 @@ from .hook import attach, computes
 
 __all__ = [
     "AtomicVolumes",
+    "Bodies",
+    "Body",
+    "Event",
     "Frame",
+    "HeightMap",
     "InputError",
+    "ProbeSweep",
+    "Region",
+    "Shape",
     "SurfaceMesh",
-    "Void",
+    "TrackedVoids",
     "atomic_volumes",
     "attach",
+    "bodies",
     "computes",
+    "height_map",
+    "probe_sweep",
     "surface_mesh",
+    "track_voids",
+    "void_shapes",
 ]

@@ -23,7 +23,6 @@ class Network:
 
     def __init__(self, frame: Frame, rolling: Rolling) -> None:
         self.communicator, self.lattice = frame.communicator, frame._lattice
-        self.atom_count = len(frame)
         self.node_atom, self.ring_start = rolling.node_atom, rolling.ring_start
         self.owned = len(self.node_atom)
         self.ring_owner = np.repeat(np.arange(self.owned, dtype=np.int32), np.diff(self.ring_start))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -28,7 +28,8 @@ class Rolling:
     Node k is a fan of atom node_atom[k]; its neighbours are the halo rows ring_atom[ring_start[k]:ring_start[k + 1]].
     """
 
-    def __init__(self, frame: Frame, probe: float) -> None:
+    def __init__(self, frame: Frame, probe: float, search: Callable[[Rolling], Ints] | None = None) -> None:
+        """`search` may return the facets of only some surfaces, each whole."""
         self.communicator = frame.communicator
         self.given_probe = probe
         smallest, largest = radius_range(frame)
@@ -43,8 +44,8 @@ class Rolling:
             grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
             self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
         self._ids, self._ghost_ids = frame.ids, self.halo.fetch(frame.ids.astype(np.int64, copy=False))
+        facets = self.facets_of_first(len(frame)) if search is None else search(self)
         with self.kernel_errors():
-            facets = find_facets(self.halo.points, self.radii, len(frame), self.largest_radius)
             self.fans = build_fans(self.halo.points, facets, self.ids_of(facets), len(frame))
         self.node_atom, self.ring_start, self.ring_atom = self.fans
 
@@ -56,6 +57,12 @@ class Rolling:
         if known is None or known.given_probe != probe:
             known = frame._shared[Rolling] = Rolling(frame, probe)
         return known
+
+    def facets_of_first(self, count: int) -> Ints:
+        """The facets that have an atom among the first rows of the frame."""
+        with self.kernel_errors():
+            facets = find_facets(self.halo.points, self.radii, count, self.largest_radius)
+        return facets
 
     def ids_of(self, rows: Ints) -> Ints:
         """The atom IDs of halo rows."""

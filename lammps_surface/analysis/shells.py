@@ -8,23 +8,30 @@ import numpy as np
 
 from .._kernels.components import join
 from ..core.arrays import Bools, Floats, Ints, dots, sum_by
+from ..core.pieces import Pieces
 from .network import Network
 
 
 @dataclass(frozen=True)
 class ShellMeasures:
-    """Sums over each shell, the same on every rank, and this rank's triangles."""
+    """Sums over each shell, the same on every rank, and this rank's triangles. Moments are of closed shells only."""
 
     area: Floats
-    volume: Floats  # of solid behind it, so negative for a void; a wrapping shell's means something only in the total
-    moment: Floats  # the first moment of that volume about the shell's anchor
+    volume: Floats  # of solid behind it, so negative for a void; a wrapping shell's means something only in a total
+    noise: Floats  # a bound on that volume's round-off
+    moment: Floats  # of that volume about the shell's anchor
+    second_moment: Floats
     area_moment: Floats
     corners: Floats  # of this rank's triangles, from their shell's anchor
     normals: Floats  # twice their vector area
 
 
 class Shells:
-    """`label` is each node's shell and `image` the shift that puts that in one piece. `wraps` has a bit per axis."""
+    """`label` is each node's shell, and `wraps` has a bit for each axis along which a shell meets its own image.
+
+    `unwrapped` is the shift that joins each node to the rest of its shell. `image` is the same for a closed shell, and
+    zero for one that wraps: that has no one-piece form, so its nodes stay where their atoms are.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -33,19 +40,17 @@ class Shells:
         # The first node of each piece is owned and has not been shifted.
         anchors = network.positions[np.unique(label, return_index=True)[1]]
 
-        counts = communicator.allgather(len(wraps))
-        label += sum(counts[: communicator.rank])
-        mine = np.column_stack([label, image])
-        theirs = network.mirror.fetch(mine)
-        links = np.unique(np.column_stack([label[owned:], theirs[:, 0], image[owned:] - theirs[:, 1:]]), axis=0)
-        links, wraps, anchors = map(np.concatenate, zip(*communicator.allgather((links, wraps, anchors)), strict=True))
-        shell, piece_image, self.wraps = join(sum(counts), *map(np.ascontiguousarray, (*links.T[:2], links[:, 2:])))
+        pieces = Pieces(communicator, len(wraps))
+        label += pieces.first
+        theirs = network.mirror.fetch(np.column_stack([label, image]))
+        shell, piece_image, self.wraps = pieces.join(label[owned:], theirs[:, 0], image[owned:] - theirs[:, 1:])
+        wraps, anchors = map(np.concatenate, zip(*communicator.allgather((wraps, anchors)), strict=True))
         np.bitwise_or.at(self.wraps, shell, wraps)
 
         self.count = len(self.wraps)
         self.label = shell[label]
-        # A shell that wraps has no one-piece form, so its nodes stay where their atoms are.
-        self.image = (image + piece_image[label]) * (self.wraps[self.label] == 0)[:, None]
+        self.unwrapped = image + piece_image[label]
+        self.image = self.unwrapped * (self.wraps[self.label] == 0)[:, None]
         self.anchors = anchors[np.unique(shell, return_index=True)[1]]
         self.nodes, self.shifts = network.triangles()
         self.triangle_shell = self.label[self.nodes[:, 0]]
@@ -54,22 +59,51 @@ class Shells:
         first_key = np.full(self.count, np.iinfo(np.int64).max)
         np.minimum.at(first_key, self.label, network.keys)
         self.first_key: Ints = communicator.min(first_key)
+        # Each edge is in two rings and each triangle in three, so V - E + F sums 1 - ring size / 6 over the nodes.
+        euler = communicator.sum(sum_by(self.label[:owned], 1 - np.diff(network.ring_start) / 6, self.count))
+        self.genus: Ints = np.rint(1 - euler / 2).astype(np.int64)
 
     def measure(self, positions: Floats) -> ShellMeasures:
         shell, lattice = self.triangle_shell, self.network.lattice
-        corners = positions[self.nodes] - self.anchors[shell, None]
+        corners = np.take(positions - self.anchors[self.label], self.nodes, axis=0)
         shifted = np.flatnonzero(self.shifts.reshape(-1, 9).any(axis=1))
         corners[shifted] += lattice.translations(self.shifts[shifted])
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         areas, volumes = np.sqrt(dots(normals, normals)) / 2, dots(corners[:, 0], normals) / 6
-        wrapping = np.flatnonzero(self.wraps[shell])
+        wrapping, closed = np.flatnonzero(self.wraps[shell]), np.flatnonzero(self.wraps[shell] == 0)
         volumes[wrapping] = lattice.signed_volume * _periodic_volumes(
-            lattice.fractions(positions)[self.nodes[wrapping]], self.shifts[wrapping], self.network.in_order[wrapping]
+            np.take(lattice.fractions(positions), self.nodes[wrapping], axis=0),
+            self.shifts[wrapping],
+            self.network.in_order[wrapping],
         )
-        total = corners[:, 0] + corners[:, 1] + corners[:, 2]
-        columns = np.column_stack([areas, volumes, volumes[:, None] / 4 * total, areas[:, None] / 3 * total])
-        sums = self.network.communicator.sum(sum_by(shell, columns, self.count))
-        return ShellMeasures(sums[:, 0], sums[:, 1], sums[:, 2:5], sums[:, 5:8], corners, normals)
+
+        # Of the tetrahedra from the anchor to each triangle.
+        a, b, c = corners[closed].transpose(1, 2, 0)
+        total, weight = a + b + c, volumes[closed]
+        products = (a[:, None] * a + b[:, None] * b + c[:, None] * c + total[:, None] * total).reshape(9, -1)
+        moments = np.vstack([weight / 4 * total, areas[closed] / 3 * total, weight / 20 * products]).T
+        sums = np.column_stack([sum_by(shell, column, self.count) for column in (areas, volumes)])
+        sums = self.network.communicator.sum(np.hstack([sums, sum_by(shell[closed], moments, self.count)]))
+        noise = 1e-12 * (sums[:, 0] ** 1.5 + 10 * abs(lattice.signed_volume) * (self.wraps != 0))
+        second = sums[:, 8:].reshape(-1, 3, 3)
+        return ShellMeasures(sums[:, 0], sums[:, 1], noise, sums[:, 2:5], second, sums[:, 5:8], corners, normals)
+
+    def points_in_front(self, measures: ShellMeasures) -> Floats:
+        """For each shell, a point just on the empty side of its largest triangle, and on none of its symmetry lines."""
+        sizes = np.sqrt(dots(measures.normals, measures.normals))
+        best = _largest_of_each(self.triangle_shell, sizes, self.count)
+        points = np.einsum("k,ikj->ij", [0.3183, 0.3679, 0.3138], measures.corners[best])
+        points += 1e-7 * measures.normals[best] / np.sqrt(sizes[best, None])
+        gathered = self.network.communicator.allgather((self.triangle_shell[best], sizes[best], points))
+        labels, sizes, points = map(np.concatenate, zip(*gathered, strict=True))
+        return self.anchors + points[_largest_of_each(labels, sizes, self.count)]
+
+
+def _largest_of_each(labels: Ints, sizes: Floats, count: int) -> Ints:
+    largest = np.zeros(count)
+    np.maximum.at(largest, labels, sizes)
+    rows = np.flatnonzero(sizes == largest[labels])
+    return rows[np.unique(labels[rows], return_index=True)[1]]
 
 
 def _periodic_volumes(fractions: Floats, shifts: Ints, in_order: Bools) -> Floats:

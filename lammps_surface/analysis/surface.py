@@ -2,154 +2,82 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core.arrays import Bools, Floats, Ints, dots, frozen, sum_by
+from ..core.arrays import Floats, Ints, as_vectors
+from ..core.errors import InputError
 from ..core.frame import Frame
+from ..core.radii import checked_probe, radius_range
+from .following import Balls, distances_outside, follow_surfaces
+from .layout import Layout
+from .mesh import SurfaceMesh, assemble_mesh
 from .network import Network
+from .regions import Regions
 from .rolling import Rolling
-from .shells import ShellMeasures, Shells
-from .smoothing import smooth_network
-from .voids import OPEN_SPACE, Cavities, Void
+from .shells import Shells
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SurfaceMesh:
-    """Closed, oriented surfaces through the centres of the atoms that a probe can rest on.
+def surface_mesh(
+    frame: Frame, probe: float | None = None, *, follow: SurfaceMesh | ArrayLike | None = None
+) -> SurfaceMesh:
+    """Mesh the surfaces and voids of a frame.
 
-    On a distributed frame the triangles and per-atom arrays are this rank's; all else is the same on every rank.
-
-    Attributes:
-        vertices: Corners of the triangles. An atom has one for each surface that it is on, and one for each periodic
-            image that a triangle needs. A closed surface is in one piece, centred within the cell.
-        triangles: Rows of three vertices, anticlockwise seen from the empty side.
-        vertex_ids: The atom ID of each vertex.
-        triangle_regions: The region that each triangle faces.
-        is_surface: For each atom, whether it is a corner of a facet.
-        region: For each atom, 0 if it is on no surface, k if it lines voids[k - 1], and negative if it only faces
-            open space.
-        facet_area: For each atom, a third of the area of its facets.
-        solid_volume: The volume that the facets enclose.
-        voids: The closed cavities, largest first.
+    Args:
+        probe: The probe's radius; 0.89 of the smallest atom's by default.
+        follow: An earlier mesh, or points in empty space. Only the surfaces near that mesh's voids, or around those
+            points, are then meshed, at a cost that follows their size. By default all are.
     """
-
-    vertices: Floats
-    triangles: Ints
-    vertex_ids: Ints
-    triangle_regions: Ints
-    is_surface: Bools
-    region: Ints
-    facet_area: Floats
-    area: float
-    solid_volume: float
-    surface_atoms: int
-    voids: tuple[Void, ...]
-    probe: float
-    _topology: _Topology = field(kw_only=True)
-    _positions: Floats = field(kw_only=True)
-
-    @property
-    def void_count(self) -> int:
-        return len(self.voids)
-
-    @property
-    def void_volume(self) -> float:
-        return float(sum(void.volume for void in self.voids))
-
-    def smoothed(self, sweeps: int = 10, omega: float = 1.0, *, method: str = "edge") -> SurfaceMesh:
-        """A smoother mesh with the same triangles, in which every surface encloses the same volume.
-
-        Args:
-            sweeps: How many times to relax every edge or node.
-            omega: The fraction of each relaxation to apply, above 0 and at most 1.
-            method: "edge" flattens the surface; "node" only evens out the vertices along it.
-        """
-        shells = self._topology.shells
-        positions = smooth_network(shells.network, self._positions, sweeps, omega, method)
-        return self._topology.mesh(positions, shells.measure(positions))
-
-    def __repr__(self) -> str:
-        return (
-            f"<SurfaceMesh: area {self.area:g}, solid_volume {self.solid_volume:g}, "
-            f"{self.surface_atoms} surface atoms, {self.void_count} voids of volume {self.void_volume:g}>"
-        )
+    if follow is None:
+        return _mesh_of(frame, frame, None, Rolling.of(frame, probe))
+    probe = checked_probe(frame, probe)
+    if isinstance(follow, SurfaceMesh):
+        return _follow(frame, probe, _balls_around_voids(follow, frame))
+    with frame.communicator.shared_errors():
+        points = as_vectors(np.atleast_2d(follow) if np.size(follow) else [], "follow")
+        if not np.isfinite(points).all():
+            raise InputError(f"follow must hold finite points, not {points.tolist()}")
+    return _follow_points(frame, probe, frame.communicator.broadcast(points))
 
 
-def surface_mesh(frame: Frame, probe: float | None = None) -> SurfaceMesh:
-    """Mesh every surface and void of a frame. The probe's radius defaults to 0.89 of the smallest atom's."""
-    rolling = Rolling.of(frame, probe)
-    shells = Shells(Network(frame, rolling))
-    measures = shells.measure(shells.network.positions)
-    filled = shells.count == 0 and bool(frame.pbc.all()) and rolling.fills_space()
-    return _Topology(shells, measures, rolling.given_probe, filled).mesh(shells.network.positions, measures)
+def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
+    window = follow_surfaces(frame, probe, balls)
+    return _mesh_of(frame, window.frame, window.rows, window.rolling)
 
 
-class _Topology:
-    """All of a mesh that smoothing leaves alone."""
+def _follow_points(frame: Frame, probe: float, points: Floats) -> SurfaceMesh:
+    """Each ball starts by touching the atom nearest its point. It grows if that is only something afloat."""
+    communicator, step = frame.communicator, 2 * (radius_range(frame)[1] + probe)
+    ranges = np.empty((len(points), 2))
+    for k, point in enumerate(points):
+        distances = distances_outside(frame._lattice, frame.positions, Balls(point[None], np.zeros(1)))
+        ranges[k] = -distances.min(initial=np.inf), distances.max(initial=0)
+    ranges = communicator.max(ranges)
+    radii = np.minimum(-ranges[:, 0], ranges[:, 1]) + 0.25 * step
+    while True:
+        mesh = _follow(frame, probe, Balls(points, radii))
+        known = _balls_around_voids(mesh, frame)
+        unsettled = (distances_outside(frame._lattice, points, known) > 0) & (radii < ranges[:, 1])
+        if not unsettled.any() or mesh._layout.shells.wraps.any():
+            return mesh
+        radii = np.where(unsettled, 1.5 * radii + step, radii)
 
-    def __init__(self, shells: Shells, measures: ShellMeasures, probe: float, filled: bool) -> None:
-        self.shells, self.probe, self.filled = shells, probe, filled
-        self.cavities = Cavities(shells, measures)
-        network = shells.network
-        self._number_vertices()
 
-        # An atom in a thin wall faces two regions. It reports the largest void among them.
-        node_region = self.cavities.region[shells.label[: network.owned]]
-        order = np.argsort(np.where(node_region == OPEN_SPACE, shells.count + 1, node_region))
-        atoms, first = np.unique(network.node_atom[order], return_index=True)
-        self.region = np.zeros(network.atom_count, np.int32)
-        self.region[atoms] = node_region[order[first]]
-        self.is_surface = self.region != 0
-        self.surface_atoms = int(network.communicator.sum(len(atoms)))
+def _balls_around_voids(mesh: SurfaceMesh, frame: Frame) -> Balls:
+    """Each just holds a void, and has moved with the periodic cell since."""
+    network = mesh._layout.network
+    centres, radii = np.array([void.center for void in mesh.voids]).reshape(-1, 3), np.zeros(mesh.void_count)
+    lining = mesh.triangle_regions > 0
+    void = mesh.triangle_regions[lining] - 1
+    np.maximum.at(
+        radii, void, np.linalg.norm(mesh.vertices[mesh.triangles[lining]] - centres[void, None], axis=2).max(axis=1)
+    )
+    return Balls(frame._lattice.carried_from(network.lattice, centres), network.communicator.max(radii))
 
-    def mesh(self, positions: Floats, measures: ShellMeasures) -> SurfaceMesh:
-        network = self.shells.network
-        spokes = network.ring_vectors(positions)
-        normals = np.cross(spokes, spokes[network.following])
-        facet_area = sum_by(
-            network.node_atom[network.ring_owner], np.sqrt(dots(normals, normals)) / 6, network.atom_count
-        )
-        return SurfaceMesh(
-            vertices=positions[self.vertex_node] + network.lattice.translations(self.vertex_shift),
-            triangles=frozen(self.triangles),
-            vertex_ids=network.ids[self.vertex_node],
-            triangle_regions=self.cavities.region[self.shells.triangle_shell],
-            is_surface=frozen(self.is_surface),
-            region=frozen(self.region),
-            facet_area=facet_area,
-            area=float(measures.area.sum()),
-            solid_volume=self._solid_volume(measures),
-            surface_atoms=self.surface_atoms,
-            voids=self.cavities.voids(measures),
-            probe=self.probe,
-            _topology=self,
-            _positions=positions,
-        )
 
-    def _number_vertices(self) -> None:
-        """A vertex is a node in its own image or, at the seams of a wrapping shell, in another."""
-        shells, count = self.shells, len(self.shells.label)
-        nodes, shifts = shells.nodes.ravel(), shells.shifts.reshape(-1, 3)
-        seam = np.flatnonzero((shifts != shells.image[nodes]).any(axis=1))
-        extra, index = np.unique(np.column_stack([nodes[seam], shifts[seam]]), axis=0, return_inverse=True)
-        corners = nodes.astype(np.int64)
-        corners[seam] = count + index.ravel()
-        used = np.zeros(count + len(extra), bool)
-        used[corners] = True
-        self.triangles = (np.cumsum(used) - 1)[corners].reshape(-1, 3)
-        self.vertex_node = np.concatenate([np.arange(count), extra[:, 0]])[used]
-        self.vertex_shift = np.concatenate([shells.image, extra[:, 1:]])[used]
-        self.vertex_shift += self.cavities.image[shells.label[self.vertex_node]].astype(np.int32)
-
-    def _solid_volume(self, measures: ShellMeasures) -> float:
-        lattice = self.shells.network.lattice
-        volume, cell = float(measures.volume.sum()), abs(lattice.signed_volume)
-        if self.filled:
-            return cell
-        if lattice.pbc.all():
-            # The facets fix the volume up to whole cells. Bare sheets must come out as nothing, not as a full cell.
-            noise = 1e-11 * (np.sum(measures.area**1.5) + cell * self.shells.wraps.any())
-            volume -= cell * float(np.floor((volume + noise) / cell))
-        return max(volume, 0.0)
+def _mesh_of(frame: Frame, part: Frame, rows: Ints | None, rolling: Rolling) -> SurfaceMesh:
+    shells = Shells(Network(part, rolling))
+    measures, complete = shells.measure(shells.network.positions), rows is None
+    solid = complete and shells.count == 0 and bool(frame.pbc.all()) and rolling.fills_space()
+    layout = Layout(frame, rows, Regions(frame, shells, measures, solid, complete))
+    return assemble_mesh(layout, shells.network.positions, measures, rolling.given_probe)

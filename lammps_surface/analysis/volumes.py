@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,7 +12,12 @@ from ..core.arrays import Floats, Ints, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.post import Post
+from ..core.totals import totals_by
+from .bodies import label_bodies
 from .rolling import Rolling
+
+_PER_ATOM: tuple[str, ...] = ("volume", "core_volume", "accessible_volume", "cell_area", "exposed_area")
+_PER_ATOM += ("contact_area", "saddle_area", "concave_area", "accessible_area")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +38,56 @@ class AtomicVolumes:
     total_volume: float
     total_exposed_area: float
     probe: float
+    _frame: Frame = field(kw_only=True)
+    # Only atoms near a surface have these parts, so they are kept for those rows alone.
+    _rows: Ints = field(kw_only=True)
+    _parts: dict[str, Floats] = field(kw_only=True)
+
+    @property
+    def contact_area(self) -> Floats:
+        """The part of `exposed_area` on the atoms' own spheres."""
+        return self._spread("contact")
+
+    @property
+    def saddle_area(self) -> Floats:
+        """The part of `exposed_area` that the probe traces while it rolls on two atoms."""
+        return self._spread("saddle")
+
+    @property
+    def concave_area(self) -> Floats:
+        """The part of `exposed_area` on probes that rest on three atoms."""
+        return self._spread("concave")
+
+    @property
+    def accessible_area(self) -> Floats:
+        """The atom's share of the solvent-accessible surface, which the probe's centre traces."""
+        return self._spread("accessible")
+
+    @property
+    def accessible_volume(self) -> Floats:
+        """The part of the cell within the solvent-accessible surface."""
+        return self.volume + self._spread("swept")
+
+    def totals_by_type(self) -> dict[int, dict[str, float]]:
+        """For each atom type, `atom_count` and the sum of every per-atom field. Collective."""
+        return self._totals_by(self._frame.types)
+
+    def totals_by_body(self) -> dict[int, dict[str, float]]:
+        """The same for each body, by the numbers that `bodies` gives. Collective."""
+        return self._totals_by(label_bodies(self._frame, Rolling.of(self._frame, self.probe))[0] + 1)
+
+    def _totals_by(self, labels: Ints) -> dict[int, dict[str, float]]:
+        columns = np.column_stack([getattr(self, name) for name in _PER_ATOM] + [np.ones(len(labels))])
+        names, sums = totals_by(self._frame.communicator, labels, columns)
+        return {
+            name: {"atom_count": round(row[-1]), **dict(zip(_PER_ATOM, row[:-1], strict=True))}
+            for name, row in zip(names, sums.tolist(), strict=True)
+        }
+
+    def _spread(self, part: str) -> Floats:
+        values = np.zeros(len(self.volume))
+        values[self._rows] = self._parts[part]
+        return values
 
     def __repr__(self) -> str:
         return f"<AtomicVolumes: total_volume {self.total_volume:g}, total_exposed_area {self.total_exposed_area:g}>"
@@ -49,7 +104,11 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
 
     core_volume, exposed_area = volume.copy(), np.zeros(len(frame))
-    exposed_area[rows] = np.maximum(taken["contact"] + taken["saddle"] + taken["concave"], 0) / rolling.scale**2
+    parts = {
+        name: np.maximum(taken[name], 0) / rolling.scale**2 for name in ("contact", "saddle", "concave", "accessible")
+    }
+    parts["swept"] = np.maximum(taken["swept"], 0) / rolling.scale**3
+    exposed_area[rows] = parts["contact"] + parts["saddle"] + parts["concave"]
     core_volume[rows] = np.maximum(volume[rows] - taken["tile"], 0)
     volume[rows] = np.maximum(volume[rows] - taken["swept"], 0)
     cell_area[rows] = np.maximum(cell_area[rows] - taken["swept_flat"], 0)
@@ -58,7 +117,18 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     cell_area /= rolling.scale**2
     cell_area[rows] += exposed_area[rows]
     total, exposed = frame.communicator.sum([volume.sum(), exposed_area[rows].sum()]).tolist()
-    return AtomicVolumes(volume, cell_area, exposed_area, core_volume, total, exposed, rolling.given_probe)
+    return AtomicVolumes(
+        volume,
+        cell_area,
+        exposed_area,
+        core_volume,
+        total,
+        exposed,
+        rolling.given_probe,
+        _frame=frame,
+        _rows=rows,
+        _parts=parts,
+    )
 
 
 def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:

@@ -96,6 +96,22 @@ class Frame:
             self._radii = np.broadcast_to(default_radius(self) if self.atom_count else 1.0, len(self))
         return self._radii
 
+    def select(self, chosen: ArrayLike) -> Frame:
+        """The atoms for which `chosen` is true, with their radii. To an analysis, the others are empty space."""
+        with self.communicator.shared_errors():
+            mask = np.asarray(chosen)
+            if mask.dtype != bool or mask.shape != (len(self),):
+                raise InputError(
+                    f"select needs a boolean for each of the {len(self)} atoms, not {mask.dtype} {mask.shape}"
+                )
+        return self._subset(np.flatnonzero(mask))
+
+    def _subset(self, rows: Ints) -> Frame:
+        columns = {"radii": self.radii[rows], "types": self.types[rows], "ids": self.ids[rows]}
+        return Frame(
+            self.positions[rows], self.cell, self.pbc, origin=self.origin, comm=self.comm, _borrow=True, **columns
+        )
+
     def __len__(self) -> int:
         return len(self.positions)
 

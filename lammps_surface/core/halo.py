@@ -16,7 +16,7 @@ from .._kernels.images import GRID_BITS, MAX_NEIGHBOURS, place_on_grid, select_i
 from .arrays import Floats, Ints
 from .communicator import Communicator
 from .errors import InputError
-from .lattice import Lattice
+from .lattice import Lattice, shifts_in_range
 from .post import Post
 
 _COARSEST_STEP = 2.0**-24
@@ -95,14 +95,13 @@ def _boxes_to_serve(
     rank: int, lattice: Lattice, bounds: Floats, counts: Ints, margin: Floats
 ) -> tuple[Ints, Ints, Floats]:
     """Each (rank, shift) that needs some of this rank's points, and the box in which those points lie."""
-    ranks, shifts, boxes = [np.empty(0, np.int32)], [np.empty((0, 3), np.int32)], [np.empty((0, 2, 3))]
+    shifts: list[Ints] = [np.empty((0, 3), np.int32)]
+    ranks, boxes = [np.empty(0, np.int32)], [np.empty((0, 2, 3))]
     others = np.flatnonzero(counts * counts[rank])
     wanted = bounds[others] + np.stack([-margin, margin])
-    least, most = wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0]
-    least = np.where(lattice.pbc, np.ceil(least), least > 0).astype(np.int32)
-    most = np.where(lattice.pbc, np.floor(most), -1 * (most < 0)).astype(np.int32)
+    least, most = lattice.shifts_between(wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0])
     for k in np.flatnonzero(np.all(least <= most, axis=1)):
-        shift = np.indices(most[k] - least[k] + 1, np.int32).reshape(3, -1).T + least[k]
+        shift = shifts_in_range(least[k], most[k])
         if others[k] == rank:
             shift = shift[shift.any(axis=1)]
         ranks.append(np.full(len(shift), others[k], np.int32))

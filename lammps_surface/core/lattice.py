@@ -44,6 +44,35 @@ class Lattice:
         """The shifts to take from points to bring them into the cell."""
         return np.floor(np.where(self.pbc, self.fractions(points), 0) + _ON_FACE).astype(np.int64)
 
+    def carried_from(self, earlier: Lattice, points: Floats) -> Floats:
+        """Points of an earlier cell, moved along with its periodic vectors. A flip of the cell moves nothing."""
+        if not np.array_equal(earlier.pbc, self.pbc):
+            return points
+        unflipped = np.rint(earlier.vectors @ self.dual.T) @ self.vectors
+        drift = (self.origin - earlier.origin) @ self.dual.T @ self.vectors
+        return points + drift + earlier.fractions(points) @ (unflipped - earlier.vectors)
+
+    def shortest(self, gaps: Floats) -> Floats:
+        """Vectors in the image that is nearest by fractions of the cell."""
+        return gaps - np.rint(gaps @ self.dual.T) @ self.vectors
+
+    def volume_in_cell(self, volume: Floats, noise: Floats | float) -> Floats:
+        """Surfaces fix a volume only up to whole cells if all axes are periodic. Within `noise` of none is none."""
+        cell = abs(self.signed_volume)
+        return np.maximum(volume - cell * np.floor((volume + noise) / cell) if self.pbc.all() else volume, 0)
+
+    def shifts_between(self, least: Floats, most: Floats) -> tuple[Ints, Ints]:
+        """The lowest and highest whole shifts within these fractions. If there are none, the lowest is the higher."""
+        lowest, highest = (
+            np.where(self.pbc, np.ceil(least), least > 0),
+            np.where(self.pbc, np.floor(most), -1 * (most < 0)),
+        )
+        return lowest.astype(np.int32), highest.astype(np.int32)
+
+
+def shifts_in_range(lowest: Ints, highest: Ints) -> Ints:
+    return np.indices((highest - lowest + 1).tolist(), np.int32).reshape(3, -1).T + lowest
+
 
 def checked_cell(
     cell: ArrayLike | None, pbc: ArrayLike | None, origin: ArrayLike | None

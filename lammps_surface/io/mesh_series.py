@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from ..analysis.surface import SurfaceMesh
+from ..analysis.mesh import SurfaceMesh
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from .vtp import replacing, write_vtp

@@ -80,7 +80,7 @@ def test_a_slab_fills_its_thickness_wherever_it_crosses_the_cell(pbc, lift, hand
     mesh = ls.surface_mesh(ls.Frame(sites + np.array([0.3, 0.4, lift]), cell, pbc, **COPPER), PROBE)
     assert mesh.solid_volume == pytest.approx(6 * 2.5 * A**3, rel=1e-12)
     assert mesh.area == pytest.approx(12 * A**2, rel=1e-12)
-    assert (mesh.void_count, set(mesh.region)) == (0, {0, -1})
+    assert (mesh.void_count, set(mesh.region)) == (0, {0, -1} if pbc is True else {0, -1, -2})
 
 
 @pytest.mark.parametrize("pbc", [True, False])

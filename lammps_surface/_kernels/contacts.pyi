@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def group_overlapping(points: Floats, radii: Floats, owned: int, largest_radius: float) -> Ints: ...

@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Ints
+
+def count_crossings(
+    corners: Floats, shell: Ints, shells: int, pbc: NDArray[np.uint8], axis: int, starts: Floats, ends: Floats
+) -> Ints: ...
+def highest_crossings(corners: Floats, rows: int, columns: int) -> Floats: ...

@@ -1,0 +1,102 @@
+"""Separate solid bodies: groups of atoms that no probe can pass between."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.contacts import group_overlapping
+from ..core.arrays import Floats, Ints, frozen, sum_by
+from ..core.frame import Frame
+from ..core.pieces import Pieces
+from ..core.totals import principal_axes
+from .rolling import Rolling
+from .surface import surface_mesh
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Body:
+    """One body. A free atom is one too, with no volume.
+
+    Attributes:
+        number: From 1, for the body with the most atoms.
+        volume: The volume behind its facets. These sum to the mesh's `solid_volume`.
+        area: Of its facets, those around its voids included.
+        center: The mean position of its atoms, within the periodic cell. NaN if it percolates, as are the axes.
+        semi_axes: Of the solid ellipsoid with the inertia of its atoms, taken as equal points, longest first.
+        axes: The principal axes of that inertia, as rows in the same order.
+        genus: The handles of its surfaces, summed.
+        percolates: For each cell vector, whether the body meets its own image displaced along it.
+    """
+
+    number: int
+    volume: float
+    area: float
+    center: Floats
+    semi_axes: Floats
+    axes: Floats
+    genus: int
+    percolates: tuple[bool, ...]
+    atom_count: int
+
+    def __repr__(self) -> str:
+        return f"<Body {self.number}: {self.atom_count} atoms, volume {self.volume:g}, area {self.area:g}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Bodies:
+    """`body` gives each atom the number of its body, which is bodies[number - 1]."""
+
+    body: Ints
+    bodies: tuple[Body, ...]
+
+    @property
+    def body_count(self) -> int:
+        return len(self.bodies)
+
+
+def bodies(frame: Frame, probe: float | None = None) -> Bodies:
+    """Find and measure the bodies of a frame. The probe's radius defaults to 0.89 of the smallest atom's."""
+    communicator, lattice, rolling = frame.communicator, frame._lattice, Rolling.of(frame, probe)
+    body, image, wraps, sizes = label_bodies(frame, rolling)
+    count, mesh = len(sizes), surface_mesh(frame, probe)
+    shells = mesh._layout.shells
+    measures, shell_body = shells.measure(mesh._positions), np.zeros(shells.count, np.int64)
+    shell_body[shells.label[: shells.network.owned]] = body[shells.network.node_atom]
+    columns = np.column_stack([measures.volume, measures.noise, measures.area, shells.genus])
+    volumes, noise, areas, genus = sum_by(communicator.max(shell_body), columns, count).T
+    volumes = lattice.volume_in_cell(volumes, noise) if count > 1 else np.full(count, mesh.solid_volume)
+
+    finite = np.flatnonzero(wraps[body] == 0)
+    positions = rolling.halo.points[finite] / rolling.scale + lattice.translations(image[finite])
+    centres = communicator.sum(sum_by(body[finite], positions, count)) / sizes[:, None]
+    offsets = positions - centres[body[finite]]
+    products = [sum_by(body[finite], offsets * column[:, None], count) for column in offsets.T]
+    covariances = communicator.sum(np.stack(products, axis=1)) / sizes[:, None, None]
+    centres -= lattice.translations(lattice.cells_astray(centres))
+    centres[wraps != 0] = covariances[wraps != 0] = np.nan
+    semi_axes, axes = map(frozen, principal_axes(covariances))
+    percolates = [tuple(row) for row in (wraps[:, None] >> np.arange(3) & 1).astype(bool).tolist()]
+    fields = volumes.tolist(), areas.tolist(), frozen(centres), semi_axes, axes, genus.astype(int).tolist(), percolates
+    return Bodies(body + 1, tuple(map(Body, range(1, count + 1), *fields, sizes.tolist())))
+
+
+def label_bodies(frame: Frame, rolling: Rolling) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each atom's body, from 0, and the shift that joins it to the rest; each body's wrapping axes and atom count."""
+    halo, communicator = rolling.halo, frame.communicator
+    with rolling.kernel_errors():
+        roots = group_overlapping(halo.points, rolling.radii, halo.owned, rolling.largest_radius)
+    is_root = roots[: halo.owned] == np.arange(halo.owned)
+    pieces = Pieces(communicator, int(is_root.sum()))
+    number = np.cumsum(is_root, dtype=np.int32) - 1 + pieces.first
+    piece, touched = number[roots[: halo.owned]], np.flatnonzero(roots[halo.owned :] < halo.owned)
+    component, image, wraps = pieces.join(
+        number[roots[halo.owned + touched]], halo.fetch(piece)[touched], halo.ghost_shift[touched]
+    )
+
+    body, first_id = component[piece], np.full(len(wraps), np.iinfo(np.int64).max)
+    np.minimum.at(first_id, body, frame.ids.astype(np.int64, copy=False))
+    sizes = communicator.sum(np.bincount(body, minlength=len(wraps)))
+    order = np.lexsort((communicator.min(first_id), -sizes))
+    return np.argsort(order).astype(np.int32)[body], image[piece], wraps[order], sizes[order]

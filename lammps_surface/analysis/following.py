@@ -1,0 +1,91 @@
+"""Rolls only over the surfaces near some starting points, so that the cost follows them and not the sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.components import join
+from .._kernels.windows import find_in_balls
+from ..core.arrays import Floats, Ints, sum_by
+from ..core.frame import Frame
+from ..core.lattice import Lattice
+from ..core.pieces import Pieces
+from ..core.radii import radius_range
+from .rolling import Rolling
+
+
+@dataclass(frozen=True)
+class Balls:
+    """Every surface with an atom in one of these is followed."""
+
+    centres: Floats
+    radii: Floats
+
+
+@dataclass(frozen=True)
+class Window:
+    """The atoms that were needed, their rows in the whole frame, and the fans of the surfaces followed."""
+
+    frame: Frame
+    rows: Ints
+    rolling: Rolling
+
+
+def follow_surfaces(frame: Frame, probe: float, balls: Balls) -> Window:
+    """Searches a margin around the balls, and widens it until no surface that they touch runs out of it."""
+    lattice, sphere = frame._lattice, radius_range(frame)[1] + probe
+    half_width = 0.5 / np.linalg.norm(lattice.dual[lattice.pbc], axis=1).max(initial=1e-300)
+    margin = sphere
+    while True:
+        needed = margin + 2.001 * sphere
+        if balls.radii.max(initial=0) + needed < half_width:
+            rows, outside = find_in_balls(
+                frame.positions, lattice.vectors, lattice.dual, balls.centres, balls.radii, needed
+            )
+        else:
+            rows, outside, margin = np.arange(len(frame)), distances_outside(lattice, frame.positions, balls), np.inf
+        order = np.argsort(outside > margin, kind="stable")
+        rows, outside = rows[order], outside[order]
+        part, search = frame._subset(rows), _Search(outside, margin)
+        rolling = Rolling(part, probe, search)
+        if search.closed:
+            return Window(part, rows, rolling)
+        margin = 2 * margin + 0.25 * balls.radii.max()
+
+
+def distances_outside(lattice: Lattice, points: Floats, balls: Balls) -> Floats:
+    """How far each point is outside the nearest ball."""
+    outside = np.full(len(points), np.inf)
+    for centre, radius in zip(balls.centres, balls.radii, strict=True):
+        np.minimum(outside, np.linalg.norm(lattice.shortest(points - centre), axis=1) - radius, out=outside)
+    return outside
+
+
+class _Search:
+    """Keeps the facets joined, atom by atom, to an atom in a ball. Only atoms within the margin have all theirs."""
+
+    def __init__(self, outside: Floats, margin: float) -> None:
+        self._outside, self._margin, self.closed = outside, margin, False
+
+    def __call__(self, rolling: Rolling) -> Ints:
+        halo, communicator = rolling.halo, rolling.communicator
+        facets = rolling.facets_of_first(int(np.sum(self._outside <= self._margin)))
+        rows, corners = np.unique(facets, return_inverse=True)
+        corners = corners.reshape(-1, 3).astype(np.int32)
+        no_shift = np.zeros((2 * len(facets), 3), np.int32)
+        label, _, wraps = join(len(rows), corners[:, :2].ravel(), corners[:, 1:].ravel(), no_shift)
+
+        pieces = Pieces(communicator, len(wraps))
+        piece = np.full(len(halo.points), -1, np.int32)
+        piece[rows] = label + pieces.first
+        mine, theirs = piece[halo.owned :], halo.fetch(piece)
+        both = (mine >= 0) & (theirs >= 0)
+        component, _, components = pieces.join(mine[both], theirs[both], np.zeros((both.sum(), 3), np.int32))
+
+        outside = halo.extend(self._outside)[rows]
+        flags = np.column_stack([outside <= 0, outside > self._margin]).astype(float)
+        wanted, cut_off = communicator.sum(sum_by(component[piece[rows]], flags, len(components))).T > 0
+        self.closed = not np.any(wanted & cut_off)
+        return facets[wanted[component[piece[facets[:, 0]]]] & self.closed]

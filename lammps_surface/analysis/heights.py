@@ -1,0 +1,133 @@
+"""Height maps of a slab's faces, and their roughness and steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.rays import highest_crossings
+from ..core.arrays import Floats, positive_number, sum_by
+from ..core.errors import InputError
+from .mesh import SurfaceMesh
+
+_MOST_POINTS = 50_000_000
+# Thermal ripples on a terrace stay well below this slope, and the flank of a step is well above it.
+_STEP_SLOPE = 0.2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeightMap:
+    """One face of a slab, as a probe that comes straight at it finds it.
+
+    Attributes:
+        heights: The distance from the cell's origin along `normal` at each grid point, or NaN over a hole.
+        normal: The unit vector at right angles to the grid, pointing away from the slab.
+        corner: Grid point (0, 0), at height zero.
+        steps: The vectors from a grid point to the next along each of the two indices.
+        roughness: The root mean square of the heights about their mean.
+        step_heights: The rise over each unbroken steep stretch of each grid line. A step appears once for each line
+            that crosses it, so a histogram of these weighs steps by their length.
+    """
+
+    heights: Floats
+    normal: Floats
+    corner: Floats
+    steps: Floats
+    mean_height: float
+    roughness: float
+    step_heights: Floats
+
+    def __repr__(self) -> str:
+        return f"<HeightMap {self.heights.shape}: mean_height {self.mean_height:g}, roughness {self.roughness:g}>"
+
+
+def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None) -> HeightMap:
+    """The height map of a slab's face, the same on every rank.
+
+    Args:
+        face: "+z" for the side that the third cell vector points to, "-z" for the other, and likewise with x and y.
+        spacing: The largest distance between grid points; half the probe's radius by default.
+    """
+    if face not in [sign + axis for sign in "+-" for axis in "xyz"]:
+        raise InputError(f"face must be one of '+x', '-x', '+y', '-y', '+z' and '-z', not {face!r}")
+    spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
+    layout, axis = mesh._layout, "xyz".index(face[1])
+    communicator, lattice, plane = layout.network.communicator, layout.network.lattice, [(axis + 1) % 3, (axis + 2) % 3]
+    cell = (
+        np.eye(3)
+        if layout.cell is None
+        else np.where(np.abs(layout.cell).sum(axis=1, keepdims=True), layout.cell, np.eye(3))
+    )
+    normal = np.cross(*cell[plane])
+    normal *= float(face[0] + "1") * np.copysign(1, normal @ cell[axis]) / np.linalg.norm(normal)
+
+    corners = (_face_corners(mesh, normal, axis, face) - lattice.origin) @ np.linalg.inv(
+        np.vstack([cell[plane], normal])
+    )
+    flat = corners.reshape(-1, 3)[:, :2]
+    lowest, highest = communicator.max([-flat.min(axis=0, initial=np.inf), flat.max(axis=0, initial=-np.inf)])
+    periodic = lattice.pbc[plane]
+    start, span = np.where(periodic, 0, -lowest), np.where(periodic, 1, highest + lowest)
+    counts = np.ceil(span * np.linalg.norm(cell[plane], axis=1) / spacing * (1 - 1e-9))
+    if counts.prod() > _MOST_POINTS:
+        raise InputError(f"spacing={spacing:g} needs {counts.prod():.0f} grid points, and the limit is {_MOST_POINTS}")
+    corners[..., :2] = (corners[..., :2] - start) * counts / span - 0.5
+    heights = communicator.max(highest_crossings(corners, *counts.astype(int).tolist()))
+    heights[np.isinf(heights)] = np.nan
+
+    steps = cell[plane] * (span / counts)[:, None]
+    rises = [
+        _step_heights(lines, float(np.linalg.norm(step)), wraps)
+        for lines, step, wraps in zip((heights.T, heights), steps, periodic, strict=True)
+    ]
+    step_heights = np.concatenate(rises)
+    return HeightMap(
+        heights=heights,
+        normal=normal,
+        corner=lattice.origin + start @ cell[plane] + steps.sum(axis=0) / 2,
+        steps=steps,
+        mean_height=float(np.nanmean(heights)),
+        roughness=float(np.nanstd(heights)),
+        step_heights=step_heights[step_heights > mesh.probe / 2],
+    )
+
+
+def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> Floats:
+    """This rank's triangles of the open shell that shows the most area in that direction, in one piece along it."""
+    shells = mesh._layout.shells
+    communicator, lattice = shells.network.communicator, shells.network.lattice
+    corners = mesh.vertices[mesh.triangles]
+    shown = np.maximum(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) @ normal, 0)
+    sums = np.column_stack([shown, shown * (corners[:, 0] @ normal)])
+    areas, moments = communicator.sum(sum_by(shells.triangle_shell, sums, shells.count)).T
+    outside = [region.number for region in mesh.regions if region.kind == "outside"]
+    areas *= np.isin(mesh._layout.regions.number, outside) & (shells.wraps >> axis & 1 == 0)
+    if not areas.any():
+        raise InputError(f"no free surface faces {face}: a height map needs a slab with empty space on that side")
+    # Of several slabs, the outermost.
+    rivals = np.flatnonzero(areas > 0.5 * areas.max())
+    shell = rivals[np.argmax(moments[rivals] / areas[rivals])]
+    rows = shells.triangle_shell == shell
+    corners, shown = corners[rows], shown[rows]
+    if lattice.pbc[axis] and shells.wraps[shell]:
+        corners += shells.unwrapped[shells.nodes[rows, 0], axis, None, None] * lattice.vectors[axis]
+        level = communicator.sum(float(shown @ lattice.fractions(corners[:, 0])[:, axis])) / areas[shell]
+        corners -= np.floor(level + 1e-9) * lattice.vectors[axis]
+    return corners
+
+
+def _step_heights(lines: Floats, spacing: float, periodic: bool) -> Floats:
+    rises = np.nan_to_num(np.diff(lines, append=lines[:, :1] if periodic else np.nan))
+    slopes = np.sign(rises) * (np.abs(rises) > _STEP_SLOPE * spacing)
+    if periodic:
+        # Start each line at the start of a stretch, so that none is cut in two.
+        first = np.argmax(slopes != np.roll(slopes, 1, axis=1), axis=1)
+        order = (first[:, None] + np.arange(lines.shape[1])) % lines.shape[1]
+        rises, slopes = np.take_along_axis(rises, order, 1), np.take_along_axis(slopes, order, 1)
+    # A flank begins and ends within the gentle intervals on either side.
+    gentle = np.where(slopes == 0, rises, 0)
+    rises = rises + np.roll(gentle, 1, axis=1) + np.roll(gentle, -1, axis=1)
+    starts = np.diff(slopes, prepend=np.nan) != 0
+    steep = slopes.ravel()[starts.ravel()] != 0
+    return np.abs(np.bincount(np.cumsum(starts) - 1, rises.ravel()))[steep]

@@ -1,0 +1,80 @@
+"""How the nodes of a mesh appear to its user: as vertices, and as values of the frame's atoms."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, dots, sum_by
+from ..core.frame import Frame
+from ..core.pieces import unique_rows
+from .regions import Regions
+
+
+class Layout:
+    """All of a mesh that smoothing leaves alone. The nodes' atoms are rows[network.node_atom] of the frame."""
+
+    def __init__(self, frame: Frame, rows: Ints | None, regions: Regions) -> None:
+        self.regions, self.shells, self.network = regions, regions.shells, regions.shells.network
+        network = self.network
+        self.atom_count, self.cell = len(frame), frame.cell
+        self.node_row = network.node_atom if rows is None else rows[network.node_atom]
+        self.node_type = frame.types[self.node_row]
+        self.node_region = regions.number[self.shells.label[: network.owned]]
+        self._number_vertices()
+
+        # An atom in a thin wall faces several regions. It reports the first of them, the largest void if there is one.
+        order = np.argsort(
+            np.where(self.node_region < 0, self.shells.count - self.node_region, self.node_region), kind="stable"
+        )
+        self.surface_rows, first = np.unique(self.node_row[order], return_index=True)
+        self.reporting_node = order[first]
+        self.surface_atoms = int(network.communicator.sum(len(first)))
+
+    def per_atom(self, values: np.ndarray) -> np.ndarray:
+        """Values of the surface atoms, and zeros for the rest."""
+        spread = np.zeros((self.atom_count, *values.shape[1:]), values.dtype)
+        spread[self.surface_rows] = values
+        return spread
+
+    def sum_per_atom(self, node_values: Floats) -> Floats:
+        atom = np.searchsorted(self.surface_rows, self.node_row)
+        return self.per_atom(sum_by(atom, node_values, len(self.surface_rows)))
+
+    def node_areas(self, positions: Floats) -> Floats:
+        """A third of each triangle goes to each corner."""
+        _, normals = self._ring_triangles(positions)
+        return sum_by(self.network.ring_owner, np.sqrt(dots(normals, normals)) / 6, self.network.owned)
+
+    def normals_and_curvatures(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The normal is the gradient of volume; mean curvature is the gradient of area along it, per twice the area."""
+        network = self.network
+        spokes, normals = self._ring_triangles(positions)
+        sizes = np.sqrt(dots(normals, normals))
+        pulls = np.cross(normals / sizes[:, None], spokes[network.following] - spokes) / 2
+        sums = sum_by(network.ring_owner, np.column_stack([normals, pulls, sizes / 6]), network.owned)[
+            self.reporting_node
+        ]
+        lengths = np.linalg.norm(sums[:, :3], axis=1, keepdims=True)
+        # At the rim of a sheet the two sides cancel.
+        directions = np.divide(sums[:, :3], lengths, out=np.zeros((len(sums), 3)), where=lengths > 1e-9 * sums[:, 6:])
+        return self.per_atom(directions), self.per_atom(dots(sums[:, 3:6], directions) / (2 * sums[:, 6]))
+
+    def _ring_triangles(self, positions: Floats) -> tuple[Floats, Floats]:
+        spokes = self.network.ring_vectors(positions)
+        return spokes, np.cross(spokes, np.take(spokes, self.network.following, axis=0))
+
+    def _number_vertices(self) -> None:
+        """A vertex is a node in its own image or, at the seams of a wrapping shell, in another."""
+        shells, count = self.shells, len(self.shells.label)
+        nodes, shifts = shells.nodes.ravel(), shells.shifts.reshape(-1, 3)
+        moved = shifts - np.take(shells.image, nodes, axis=0)
+        seam = np.flatnonzero(moved[:, 0] | moved[:, 1] | moved[:, 2])
+        extra, index = unique_rows(np.column_stack([nodes[seam], shifts[seam]]))
+        corners = nodes.astype(np.int64)
+        corners[seam] = count + index
+        used = np.zeros(count + len(extra), bool)
+        used[corners] = True
+        self.triangles = (np.cumsum(used) - 1)[corners].reshape(-1, 3)
+        self.vertex_node = np.concatenate([np.arange(count), extra[:, 0]])[used]
+        self.vertex_shift = np.concatenate([shells.image, extra[:, 1:]])[used]
+        self.vertex_shift += self.regions.cavities.image[shells.label[self.vertex_node]].astype(np.int32)

@@ -1,0 +1,144 @@
+"""A surface mesh and what can be asked of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Bools, Floats, Ints, frozen
+from ..core.errors import InputError
+from ..core.totals import checked_per_atom, totals_by
+from .layout import Layout
+from .regions import Region
+from .shells import ShellMeasures
+from .smoothing import smooth_network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurfaceMesh:
+    """Closed, oriented surfaces through the centres of the atoms that a probe can rest on.
+
+    On a distributed frame the triangles and per-atom arrays are this rank's, and all else is the same on every rank.
+    Methods are collective; attributes never are.
+
+    Attributes:
+        vertices: Corners of the triangles. An atom has one for each surface that it is on, and one for each periodic
+            image that a triangle needs. A closed surface is in one piece, centred within the cell.
+        triangles: Rows of three vertices, anticlockwise seen from the empty side.
+        vertex_ids: The atom ID of each vertex.
+        triangle_regions: The number of the region that each triangle faces.
+        is_surface: For each atom, whether it is a corner of a facet.
+        region: For each atom, the number of the first of `regions` that it lines, or 0.
+        facet_area: For each atom, a third of the area of its facets.
+        solid_volume: The volume behind the facets; NaN if only some surfaces were followed.
+        regions: The voids, largest first, then the outside, then the pores.
+    """
+
+    vertices: Floats
+    triangles: Ints
+    vertex_ids: Ints
+    triangle_regions: Ints
+    is_surface: Bools
+    region: Ints
+    facet_area: Floats
+    area: float
+    solid_volume: float
+    surface_atoms: int
+    regions: tuple[Region, ...]
+    probe: float
+    _layout: Layout = field(kw_only=True)
+    _positions: Floats = field(kw_only=True)
+    _node_areas: Floats = field(kw_only=True)
+
+    @cached_property
+    def voids(self) -> tuple[Region, ...]:
+        """The closed cavities, largest first."""
+        return tuple(region for region in self.regions if region.kind == "void")
+
+    @property
+    def void_count(self) -> int:
+        return len(self.voids)
+
+    @property
+    def void_volume(self) -> float:
+        return float(sum(void.volume for void in self.voids))
+
+    @property
+    def porosity(self) -> float:
+        """The share of voids and pores in the volume that they and the solid take up."""
+        empty = sum(region.volume for region in self.regions if region.kind != "outside")
+        return empty / (empty + self.solid_volume) if empty + self.solid_volume else 0.0
+
+    @property
+    def specific_area(self) -> float:
+        """Area per unit of solid volume, or 0 if there is no solid."""
+        return self.area / self.solid_volume if self.solid_volume else 0.0
+
+    @property
+    def normal(self) -> Floats:
+        """For each atom, the unit normal into its `region`; zero inside the solid and at the rim of a sheet."""
+        return self._normals_and_curvatures[0]
+
+    @property
+    def mean_curvature(self) -> Floats:
+        """For each atom, the mean curvature of the surface to its `region`: 1/R on a ball, and -1/R around a void."""
+        return self._normals_and_curvatures[1]
+
+    @cached_property
+    def _normals_and_curvatures(self) -> tuple[Floats, Floats]:
+        return self._layout.normals_and_curvatures(self._positions)
+
+    def integrate(self, values: ArrayLike, region: int | None = None) -> float | Floats:
+        """The surface integral of a number or an array per atom, over all regions or the one with that number."""
+        layout, communicator = self._layout, self._layout.network.communicator
+        per_atom = checked_per_atom(communicator, values, "values", layout.atom_count)
+        if region is not None and region not in [known.number for known in self.regions]:
+            raise InputError(f"region must be the number of one of the mesh's regions, not {region!r}")
+        nodes = slice(None) if region is None else layout.node_region == region
+        return communicator.sum(np.tensordot(self._node_areas[nodes], per_atom[layout.node_row[nodes]], 1))
+
+    def area_by_type(self) -> dict[int, float]:
+        """The area that belongs to each atom type that is on a surface."""
+        types, areas = totals_by(self._layout.network.communicator, self._layout.node_type, self._node_areas)
+        return dict(zip(types, areas.tolist(), strict=True))
+
+    def smoothed(self, sweeps: int = 10, omega: float = 1.0, *, method: str = "edge") -> SurfaceMesh:
+        """A smoother mesh with the same triangles, in which every surface encloses the same volume.
+
+        Args:
+            sweeps: How many times to relax every edge or node.
+            omega: The fraction of each relaxation to apply, above 0 and at most 1.
+            method: "edge" flattens the surface; "node" only evens out the vertices along it.
+        """
+        positions = smooth_network(self._layout.network, self._positions, sweeps, omega, method)
+        return assemble_mesh(self._layout, positions, self._layout.shells.measure(positions), self.probe)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SurfaceMesh: area {self.area:g}, solid_volume {self.solid_volume:g}, "
+            f"{self.surface_atoms} surface atoms, {self.void_count} voids of volume {self.void_volume:g}>"
+        )
+
+
+def assemble_mesh(layout: Layout, positions: Floats, measures: ShellMeasures, probe: float) -> SurfaceMesh:
+    network, regions, node_areas = layout.network, layout.regions, layout.node_areas(positions)
+    return SurfaceMesh(
+        vertices=positions[layout.vertex_node] + network.lattice.translations(layout.vertex_shift),
+        triangles=frozen(layout.triangles),
+        vertex_ids=network.ids[layout.vertex_node],
+        triangle_regions=regions.number[layout.shells.triangle_shell],
+        is_surface=layout.per_atom(np.ones(len(layout.surface_rows), bool)),
+        region=layout.per_atom(layout.node_region[layout.reporting_node]),
+        facet_area=layout.sum_per_atom(node_areas),
+        area=float(measures.area.sum()),
+        solid_volume=regions.solid_volume(measures),
+        surface_atoms=layout.surface_atoms,
+        regions=regions.measured(measures),
+        probe=probe,
+        _layout=layout,
+        _positions=positions,
+        _node_areas=node_areas,
+    )

@@ -1,0 +1,125 @@
+"""Every connected part of the empty space, with its measures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, frozen, sum_by
+from ..core.frame import Frame
+from ..core.pieces import unique_rows
+from ..core.totals import principal_axes
+from .open_space import OpenSpace
+from .shells import ShellMeasures, Shells
+from .voids import Cavities
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region:
+    """A connected part of the space that the probe can reach, measured to the mesh, less whatever floats in it.
+
+    Attributes:
+        number: Its value in the mesh's `region`: from 1 for voids, and from -1 down for the others.
+        kind: "void" if closed; "pore" if it runs through the periodic cell, enclosed by solid; otherwise "outside".
+        volume: Where the outside has no bound, the part within the cell, or infinity if no cell holds the atoms.
+        center: A void's centroid, within the periodic cell. NaN for the other kinds, as are the axes.
+        semi_axes: Of the ellipsoid with the same inertia per unit volume, longest first.
+        axes: The principal axes of inertia, as rows in that order.
+        genus: The handles of its surfaces, summed. A flat surface that spans the periodic cell has one.
+        percolates: For each cell vector, whether the region meets its own image displaced along it.
+        surface_atoms: How many atoms line it.
+        atom_ids: Those of them that this rank owns.
+    """
+
+    number: int
+    kind: Literal["void", "pore", "outside"]
+    volume: float
+    area: float
+    center: Floats
+    semi_axes: Floats
+    axes: Floats
+    genus: int
+    percolates: tuple[bool, ...]
+    surface_atoms: int
+    atom_ids: Ints
+
+    def __repr__(self) -> str:
+        place = f" at {np.round(self.center, 6).tolist()}" if self.kind == "void" else ""
+        return f"<Region {self.number}: {self.kind} of volume {self.volume:g} and area {self.area:g}{place}>"
+
+
+class Regions:
+    """`number` gives each shell the region that it faces. `solid` says whether a frame without shells is all solid."""
+
+    def __init__(self, frame: Frame, shells: Shells, measures: ShellMeasures, solid: bool, complete: bool) -> None:
+        self.shells, self.cavities = shells, Cavities(shells, measures)
+        self._solid, self._complete = solid, complete
+        network, is_open = shells.network, self.cavities.region < 0
+        vacuum = complete and not (frame.pbc.all() and (solid or shells.count > 0))
+        self._open = OpenSpace(shells, measures, is_open, vacuum or bool(is_open.any()))
+        self._voids, self._count = len(self.cavities.walls), len(self.cavities.walls) + len(self._open.is_pore)
+        self.number = self.cavities.region.copy()
+        self.number[is_open] = -1 - self._open.region
+        self._place = np.where(is_open, self._voids - 1 - self.number, self.number - 1)
+
+        lining = unique_rows(
+            np.column_stack([self._place[shells.label[: network.owned]], network.ids[: network.owned]])
+        )[0]
+        counts = np.bincount(lining[:, 0], minlength=self._count)
+        self._atom_ids = np.split(frozen(lining[:, 1]), np.cumsum(counts)[:-1])
+        self._atom_counts = network.communicator.sum(counts)
+        self._box_volume = _box_volume(frame, network.positions)
+
+    def solid_volume(self, measures: ShellMeasures) -> float:
+        lattice = self.shells.network.lattice
+        if not self._complete:
+            return np.nan
+        if self._solid:
+            return abs(lattice.signed_volume)
+        return float(lattice.volume_in_cell(measures.volume.sum(), measures.noise.sum()))
+
+    def measured(self, measures: ShellMeasures) -> tuple[Region, ...]:
+        voids, count = self._voids, self._count
+        volumes, centres, covariances = np.empty(count), np.full((count, 3), np.nan), np.full((count, 3, 3), np.nan)
+        volumes[:voids], centres[:voids], covariances[:voids] = self.cavities.sums(measures)
+        volumes[voids:] = self._open_volumes(measures, self.solid_volume(measures) + volumes[:voids].sum())
+        semi_axes, axes = map(frozen, principal_axes(covariances))
+        return tuple(
+            map(
+                Region,
+                [*range(1, voids + 1), *range(-1, voids - count - 1, -1)],
+                ["void"] * voids + ["pore" if is_pore else "outside" for is_pore in self._open.is_pore],
+                volumes.tolist(),
+                sum_by(self._place, measures.area, count).tolist(),
+                frozen(centres),
+                semi_axes,
+                axes,
+                sum_by(self._place, self.shells.genus.astype(float), count).astype(int).tolist(),
+                [(False,) * 3] * voids + [tuple(row) for row in self._open.percolates.tolist()],
+                self._atom_counts.tolist(),
+                self._atom_ids,
+            )
+        )
+
+    def _open_volumes(self, measures: ShellMeasures, taken: float) -> Floats:
+        lattice, unbounded = self.shells.network.lattice, self._open.is_unbounded
+        signed, noise = sum_by(self._place, np.column_stack([-measures.volume, measures.noise]), self._count)[
+            self._voids :
+        ].T
+        if not self._complete or len(signed) == 0:
+            return np.full(len(signed), np.nan)
+        # The shells measure the outside from the face of the cell that the origin is on, or not at all. So one region
+        # takes what is left: the outside that is farthest from that face, or in a periodic frame any.
+        volumes, last = lattice.volume_in_cell(signed, noise), np.argmin(np.where(unbounded, signed, np.inf))
+        volumes[last] = max(self._box_volume - taken - np.delete(volumes, last).sum(), 0)
+        return np.where(unbounded & np.isinf(self._box_volume), np.inf, volumes)
+
+
+def _box_volume(frame: Frame, surface: Floats) -> float:
+    """The cell's volume, or infinity if there is no cell or the surfaces stick out through an open face."""
+    if frame.cell is None or (volume := abs(float(np.linalg.det(frame.cell)))) == 0:
+        return np.inf
+    fractions = ((surface - frame.origin) @ np.linalg.inv(frame.cell))[:, ~frame.pbc]
+    return volume if frame.communicator.max(float(np.abs(fractions - 0.5).max(initial=0))) < 0.5 + 1e-9 else np.inf

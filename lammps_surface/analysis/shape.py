@@ -1,0 +1,129 @@
+"""The shape of a void as spherical-harmonic moments of its squared radius."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Ints, dots, sum_by, whole_number
+from .mesh import SurfaceMesh
+from .voids import solid_angles
+
+# Bounds the table of harmonics that is held at once.
+_VALUES_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shape:
+    """A void's outer wall seen from its centre: r² = mean_square_radius * sum of moments[l, m] * Y_lm.
+
+    Attributes:
+        moments: Complex, indexed by degree l and by m from -l to l; moments[0, 0] is sqrt(4 pi).
+        sphericity: The area of the sphere of the void's volume, over the void's area.
+        overhang: The share of the full solid angle in which the wall faces away from the centre. Such parts count
+            with a negative sign, so the moments then describe no single radius.
+        star_shaped: Whether the centre sees all of the void: no overhang, and nothing afloat.
+    """
+
+    center: Floats
+    mean_square_radius: float
+    moments: NDArray[np.complex128]
+    sphericity: float
+    overhang: float
+    star_shaped: bool
+
+    @property
+    def invariants(self) -> Floats:
+        """Q_l, the root mean square of moments[l, m] over m, which no rotation changes."""
+        return np.sqrt(np.sum(np.abs(self.moments) ** 2, axis=1) / (2 * np.arange(len(self.moments)) + 1))
+
+    def rebuilt(self, vertex_count: int = 2000) -> tuple[Floats, Ints]:
+        """The vertices and triangles of the surface that the moments describe, facing the void like the mesh's."""
+        from scipy.spatial import ConvexHull
+
+        turns = np.arange(whole_number(vertex_count, "vertex_count", 4)) + 0.5
+        height, angle = 1 - 2 * turns / len(turns), np.pi * (3 - 5**0.5) * turns
+        ring = np.sqrt(1 - height**2)
+        directions = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
+        triangles = ConvexHull(directions).simplices
+        outward = np.linalg.det(directions[triangles]) > 0
+        triangles[outward] = triangles[outward, ::-1]
+        return self.center + self._radii(directions)[:, None] * directions, triangles
+
+    @property
+    def rebuilt_volume(self) -> float:
+        """The volume within the surface that the moments describe."""
+        count = 2 * len(self.moments) + 8
+        heights, weights = np.polynomial.legendre.leggauss(count)
+        height, angle = np.meshgrid(heights, np.pi * np.arange(2 * count) / count)
+        ring = np.sqrt(1 - height**2)
+        directions = np.stack([ring * np.cos(angle), ring * np.sin(angle), height], axis=-1).reshape(-1, 3)
+        return float(np.sum(self._radii(directions).reshape(-1, count) ** 3 @ weights) * np.pi / count / 3)
+
+    def _radii(self, directions: Floats) -> Floats:
+        parts = np.array_split(directions, 1 + len(directions) * self.moments.size // _VALUES_AT_ONCE)
+        squares = [np.tensordot(self.moments, _harmonics(len(self.moments) - 1, part)).real for part in parts]
+        return np.sqrt(self.mean_square_radius * np.maximum(np.concatenate(squares), 0))
+
+    def __repr__(self) -> str:
+        star = "" if self.star_shaped else ", not star-shaped"
+        return f"<Shape: sphericity {self.sphericity:.4g}, invariants {np.round(self.invariants, 4).tolist()}{star}>"
+
+
+def void_shapes(mesh: SurfaceMesh, order: int = 4) -> tuple[Shape, ...]:
+    """The shape of each of the mesh's voids, with moments up to degree `order`."""
+    order, count = whole_number(order, "order"), mesh.void_count
+    shells, cavities = mesh._layout.shells, mesh._layout.regions.cavities
+    rows = np.flatnonzero(np.isin(shells.triangle_shell, cavities.walls))
+    void, centres = mesh.triangle_regions[rows] - 1, np.array([void.center for void in mesh.voids]).reshape(-1, 3)
+    corners = mesh.vertices[mesh.triangles[rows]] - centres[void, None]
+    angles = -solid_angles(corners)
+    overhang = shells.network.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
+    integrals = shells.network.communicator.sum(_integrals(corners, void, count, order))
+
+    squares = integrals[:, 0, 0].real / np.sqrt(4 * np.pi)
+    alone = np.bincount(cavities.region[cavities.region > 0] - 1, minlength=count) == 1
+    return tuple(
+        Shape(
+            center=void.center,
+            mean_square_radius=float(squares[k]),
+            moments=integrals[k] / squares[k],
+            sphericity=(36 * np.pi * void.volume**2) ** (1 / 3) / void.area,
+            overhang=float(overhang[k]),
+            star_shaped=bool(alone[k] and overhang[k] < 1e-12),
+        )
+        for k, void in enumerate(mesh.voids)
+    )
+
+
+def _integrals(corners: Floats, void: Ints, count: int, order: int) -> NDArray[np.complex128]:
+    """Of r² times each conjugate harmonic over solid angle, by a Gauss rule fine enough for each facet's span."""
+    from scipy.special import roots_jacobi
+
+    directions = corners / np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-300)
+    spans = np.linalg.norm(directions - np.roll(directions, 1, axis=1), axis=2).max(axis=1)
+    sides = (2.6 + 0.55 * (order + 4) * spans).astype(int)
+    integrals = np.zeros((count, order + 1, 2 * order + 1), complex)
+    for side in np.unique(sides):
+        (inward, inward_weights), (along, along_weights) = roots_jacobi(side, 1, 0), roots_jacobi(side, 0, 0)
+        first, split = np.repeat((1 + inward) / 2, side), np.tile((1 + along) / 2, side)
+        shares = np.column_stack([first, (1 - first) * split, (1 - first) * (1 - split)])
+        weights = np.outer(inward_weights, along_weights).ravel() / 8
+        rows = np.flatnonzero(sides == side)
+        for part in np.array_split(rows, 1 + len(rows) * len(weights) * integrals[0].size // _VALUES_AT_ONCE):
+            points = (shares @ corners[part]).reshape(-1, 3)
+            radii = np.sqrt(dots(points, points))
+            # r² dΩ = (r.n) dA / r, and r.n is the same all over a facet.
+            factors = -np.linalg.det(corners[part])[:, None] * weights / radii.reshape(len(part), len(weights))
+            values = _harmonics(order, points / radii[:, None]).reshape(order + 1, 2 * order + 1, *factors.shape)
+            np.add.at(integrals, void[part], np.einsum("lmtk,tk->tlm", values, factors).conj())
+    return integrals
+
+
+def _harmonics(order: int, directions: Floats) -> NDArray[np.complex128]:
+    from scipy.special import sph_harm_y_all
+
+    x, y, z = directions.T
+    return sph_harm_y_all(order, order, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x))

@@ -1,0 +1,35 @@
+"""Sums of per-atom values over all ranks."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints, as_floats, sum_by
+from .communicator import Communicator
+from .errors import InputError
+
+
+def totals_by(communicator: Communicator, labels: Ints, values: Floats) -> tuple[list[int], Floats]:
+    """The labels that occur on any rank, ascending, and the sum of the rows that carry each."""
+    names = np.unique(np.concatenate(communicator.allgather(np.unique(labels))))
+    return names.tolist(), communicator.sum(sum_by(np.searchsorted(names, labels), values, len(names)))
+
+
+def checked_per_atom(communicator: Communicator, values: ArrayLike, name: str, count: int) -> Floats:
+    with communicator.shared_errors():
+        array = as_floats(values, name, copy=False)
+        if np.ndim(values) == 0 or len(array) != count:
+            raise InputError(f"{name} must have a row for each of the {count} atoms, not shape {np.shape(values)}")
+    return array
+
+
+def principal_axes(covariances: Floats) -> tuple[Floats, Floats]:
+    """The semi-axes of the solid ellipsoids with these second moments, longest first, and their directions as rows."""
+    known = np.isfinite(covariances[:, 0, 0])
+    lengths, axes = np.full((len(known), 3), np.nan), np.full((len(known), 3, 3), np.nan)
+    variances, columns = np.linalg.eigh(covariances[known])
+    rows = columns.transpose(0, 2, 1)[:, ::-1]
+    signs = np.sign(np.take_along_axis(rows, np.abs(rows).argmax(axis=2)[..., None], axis=2))
+    lengths[known], axes[known] = np.sqrt(5 * np.maximum(variances[:, ::-1], 0)), rows * signs
+    return lengths, axes
