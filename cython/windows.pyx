@@ -4,7 +4,7 @@ from arrays cimport float_array, int_array, lowest_bit
 from libc.math cimport INFINITY, floor, rint
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
-from vectors cimport Vec, along, dot, minus, norm, row_of
+from vectors cimport Vec, along, dot, minus, norm, row_of, times
 
 cdef enum:
     SLICES = 512
@@ -41,8 +41,7 @@ def find_in_balls(
         for ball in range(radii.shape[0]):
             widest = max(widest, radii[ball] + margin)
         for axis in range(3):
-            slicing[axis] = row_of(dual, axis)
-            slicing[axis] = along(Vec(0, 0, 0), SLICES if norm(row_of(lattice, axis)) > 0 else 16 / widest, slicing[axis])
+            slicing[axis] = times(SLICES if norm(row_of(lattice, axis)) > 0 else 16 / widest, row_of(dual, axis))
             for k in range(SLICES):
                 masks[axis][k] = 0
             for ball in range(radii.shape[0]):

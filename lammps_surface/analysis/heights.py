@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,8 @@ class HeightMap:
         corner: Grid point (0, 0), at height zero.
         steps: The vectors from a grid point to the next along each of the two indices.
         roughness: The root mean square of the heights about their mean.
-        step_heights: The rise over each unbroken steep stretch of each grid line. A step appears once for each line
-            that crosses it, so a histogram of these weighs steps by their length.
+        step_heights: The rise between consecutive terraces along each grid line, where it exceeds half the probe's
+            radius. A step appears once for each line that crosses it, so a histogram weighs steps by their length.
     """
 
     heights: Floats
@@ -78,7 +79,7 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
 
     steps = cell[plane] * (span / counts)[:, None]
     rises = [
-        _step_heights(lines, float(np.linalg.norm(step)), wraps)
+        _step_heights(lines, float(np.linalg.norm(step)), 2 * mesh.probe, wraps)
         for lines, step, wraps in zip((heights.T, heights), steps, periodic, strict=True)
     ]
     step_heights = np.concatenate(rises)
@@ -117,17 +118,18 @@ def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> Fl
     return corners
 
 
-def _step_heights(lines: Floats, spacing: float, periodic: bool) -> Floats:
-    rises = np.nan_to_num(np.diff(lines, append=lines[:, :1] if periodic else np.nan))
-    slopes = np.sign(rises) * (np.abs(rises) > _STEP_SLOPE * spacing)
-    if periodic:
-        # Start each line at the start of a stretch, so that none is cut in two.
-        first = np.argmax(slopes != np.roll(slopes, 1, axis=1), axis=1)
-        order = (first[:, None] + np.arange(lines.shape[1])) % lines.shape[1]
-        rises, slopes = np.take_along_axis(rises, order, 1), np.take_along_axis(slopes, order, 1)
-    # A flank begins and ends within the gentle intervals on either side.
-    gentle = np.where(slopes == 0, rises, 0)
-    rises = rises + np.roll(gentle, 1, axis=1) + np.roll(gentle, -1, axis=1)
-    starts = np.diff(slopes, prepend=np.nan) != 0
-    steep = slopes.ravel()[starts.ravel()] != 0
-    return np.abs(np.bincount(np.cumsum(starts) - 1, rises.ravel()))[steep]
+def _step_heights(lines: Floats, spacing: float, terrace: float, periodic: bool) -> Floats:
+    """The rise from the end of each terrace, a gentle stretch at least `terrace` long, to the start of the next."""
+    from scipy.ndimage import binary_opening
+
+    length = lines.shape[1]
+    lines = np.tile(lines, 3) if periodic else lines
+    rises = np.diff(lines, append=np.nan)
+    level = binary_opening(np.abs(rises) < _STEP_SLOPE * spacing, np.ones((1, math.ceil(terrace / spacing)), bool))
+    intervals = np.flatnonzero(level)
+    ends, starts = intervals[:-1] + 1, intervals[1:]
+    # A hole, or the end of a line, separates terraces without being a step.
+    breaks = np.cumsum(np.isnan(rises))
+    is_step = (starts > ends) & (breaks[starts] == breaks[ends - 1]) & (ends % lines.shape[1] // length == periodic)
+    # The last gentle interval may hold the foot of the flank.
+    return np.abs(lines.flat[starts[is_step] + 1] - lines.flat[ends[is_step] - 1])

@@ -78,7 +78,9 @@ def void_shapes(mesh: SurfaceMesh, order: int = 4) -> tuple[Shape, ...]:
     shells, cavities = mesh._layout.shells, mesh._layout.regions.cavities
     rows = np.flatnonzero(np.isin(shells.triangle_shell, cavities.walls))
     void, centres = mesh.triangle_regions[rows] - 1, np.array([void.center for void in mesh.voids]).reshape(-1, 3)
-    corners = mesh.vertices[mesh.triangles[rows]] - centres[void, None]
+    # The rule below favours a corner. Choosing that by ID keeps even its error the same in a turned sample.
+    order_by_id = (mesh.vertex_ids[mesh.triangles[rows]].argmin(axis=1)[:, None] + np.arange(3)) % 3
+    corners = mesh.vertices[np.take_along_axis(mesh.triangles[rows], order_by_id, 1)] - centres[void, None]
     angles = -solid_angles(corners)
     overhang = shells.network.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
     integrals = shells.network.communicator.sum(_integrals(corners, void, count, order))

@@ -49,7 +49,7 @@ class Shells:
 
         self.count = len(self.wraps)
         self.label = shell[label]
-        self.unwrapped = image + piece_image[label]
+        self.unwrapped = network.mirror.extend((image + piece_image[label])[:owned])
         self.image = self.unwrapped * (self.wraps[self.label] == 0)[:, None]
         self.anchors = anchors[np.unique(shell, return_index=True)[1]]
         self.nodes, self.shifts = network.triangles()

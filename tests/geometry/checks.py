@@ -1,10 +1,12 @@
-"""Properties of a mesh, worked out from its public arrays."""
+"""Properties of results, worked out from their public arrays."""
 
 from collections import Counter
 
 import numpy as np
 
-from .definitions import facet_keys
+import lammps_surface as ls
+
+from .definitions import facet_keys, integrate_atom
 
 
 def facets_of(mesh):
@@ -34,3 +36,17 @@ def is_closed(mesh):
         balance[mesh.vertex_ids[start], mesh.vertex_ids[end], tuple(step)] += 1
         balance[mesh.vertex_ids[end], mesh.vertex_ids[start], tuple(-step)] -= 1
     return not any(balance.values())
+
+
+def standard_scores(positions, radii, probe, atoms, power=12):
+    """How many standard errors volume, core volume and flat area are from integration of their definitions."""
+    result = ls.atomic_volumes(ls.Frame(positions, radii=radii), probe)
+    ours = np.column_stack([result.volume, result.core_volume, result.cell_area - result.exposed_area])
+    estimates, errors = np.array([integrate_atom(positions, radii, probe, k, power) for k in atoms]).swapaxes(0, 1)
+    return (ours[atoms] - estimates) / errors
+
+
+def area_by_differences(positions, radii, probe, step=1e-4):
+    """Growing atoms at the probe's expense leaves cells and free space alone, and offsets the surface."""
+    grown, shrunk = (ls.atomic_volumes(ls.Frame(positions, radii=radii + d), probe - d).volume for d in (step, -step))
+    return (grown - shrunk) / (2 * step)

@@ -102,13 +102,16 @@ def is_covered_by_probe(points, centres, spheres, probe):
     return covered
 
 
-def is_in_core(points, centres, spheres):
-    """By the winding number of the facets."""
+def winding_numbers(points, triangles):
     angle = np.zeros(len(points))
-    for triple in stable_positions(centres, spheres)[0]:
-        a, b, c = ((v := centres[k] - points) / np.linalg.norm(v, axis=1, keepdims=True) for k in triple)
+    for corners in triangles:
+        a, b, c = ((v := corner - points) / np.linalg.norm(v, axis=1, keepdims=True) for corner in corners)
         angle += 2 * np.arctan2(np.sum(a * np.cross(b, c), axis=1), 1 + np.sum(a * b + b * c + c * a, axis=1))
-    return angle > 2 * np.pi
+    return angle / (4 * np.pi)
+
+
+def is_in_core(points, centres, spheres):
+    return winding_numbers(points, centres[stable_positions(centres, spheres)[0]]) > 0.5
 
 
 def integrate_atom(centres, radii, probe, atom, power=13, repeats=8):

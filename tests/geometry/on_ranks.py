@@ -9,7 +9,9 @@ from mpi4py import MPI
 import lammps_surface as ls
 
 from .checks import facets_of
-from .samples import carved, cluster, degenerate, fcc, fcc_box, foam, shaken
+from .samples import carved, cluster, degenerate, fcc, fcc_box, foam, sculpted, shaken, with_holes
+from .test_regions import SAMPLES
+from .test_tracking import STAGES
 
 WORLD = MPI.COMM_WORLD
 
@@ -23,7 +25,10 @@ def cases():
     yield {"positions": sites[:500:7], "cell": cell, "radii": 0.5}, None
     positions, radii, probe = cluster(1, 40, 0.7)
     yield {"positions": positions, "radii": radii}, probe
-    yield from map(degenerate, range(12))
+    yield from map(degenerate, range(9))
+    for name in ("slit", "tube", "perforated"):
+        positions, cell = sculpted((8, 8, 8), SAMPLES[name][0])
+        yield {"positions": positions, "cell": cell, "pbc": SAMPLES[name][1], "radii": 1.28}, None
 
 
 def shares(positions):
@@ -34,7 +39,8 @@ def shares(positions):
 
 
 def shared_frame(arguments, rows):
-    arguments = arguments | {"positions": arguments["positions"][rows], "ids": rows + 1}
+    ids = arguments["ids"][rows] if "ids" in arguments else rows + 1
+    arguments = arguments | {"positions": arguments["positions"][rows], "ids": ids}
     if np.ndim(arguments.get("radii")):
         arguments["radii"] = arguments["radii"][rows]
     return ls.Frame(**arguments, comm=WORLD)
@@ -44,16 +50,21 @@ def assert_same(found, expected, rows, per_atom, totals):
     for name in per_atom:
         assert getattr(found, name) == pytest.approx(getattr(expected, name)[rows], abs=1e-10), name
     for name in totals:
-        assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-11, abs=1e-10), name
+        assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-11, abs=1e-10, nan_ok=True), name
 
 
 def assert_same_mesh(found, expected, rows):
     assert sum(WORLD.allgather(facets_of(found)), Counter()) == facets_of(expected)
     assert_same(
-        found, expected, rows, ["is_surface", "region", "facet_area"], ["area", "solid_volume", "surface_atoms"]
+        found,
+        expected,
+        rows,
+        ["is_surface", "region", "facet_area", "normal", "mean_curvature"],
+        ["area", "solid_volume", "surface_atoms"],
     )
-    for void, serial in zip(found.voids, expected.voids, strict=True):
-        assert_same(void, serial, rows, [], ["volume", "area", "center"])
+    for region, serial in zip(found.regions, expected.regions, strict=True):
+        assert (region.number, region.kind, region.percolates) == (serial.number, serial.kind, serial.percolates)
+        assert_same(region, serial, rows, [], ["volume", "area", "center", "semi_axes", "genus", "surface_atoms"])
 
 
 def compare(arguments, probe):
@@ -66,6 +77,41 @@ def compare(arguments, probe):
         assert_same_mesh(shared.smoothed(3), mesh.smoothed(3), rows)
         per_atom = ["volume", "cell_area", "exposed_area", "core_volume"]
         assert_same(ls.atomic_volumes(frame, probe), cells, rows, per_atom, ["total_volume", "total_exposed_area"])
+        found, bodies = ls.bodies(frame, probe), ls.bodies(serial, probe)
+        assert np.array_equal(found.body, bodies.body[rows])
+        for body, expected in zip(found.bodies, bodies.bodies, strict=True):
+            assert_same(body, expected, rows, [], ["volume", "area", "center", "genus", "percolates", "atom_count"])
+        for shape, expected in zip(ls.void_shapes(shared), ls.void_shapes(mesh), strict=True):
+            assert_same(shape, expected, rows, [], ["moments", "overhang"])
+
+
+def compare_histories():
+    """Atoms change ranks at every step."""
+    serial = shared = None
+    for step, holes in enumerate(STAGES):
+        arguments = with_holes(holes, seed=step)
+        rows = list(shares(arguments["positions"]))[step % 2]
+        serial = ls.track_voids(ls.surface_mesh(ls.Frame(**arguments)), step, serial)
+        shared = ls.track_voids(ls.surface_mesh(shared_frame(arguments, rows)), step, shared)
+        assert (shared.events, list(shared.voids)) == (serial.events, list(serial.voids))
+        assert np.array_equal(shared.void, serial.void[rows])
+
+
+def compare_following_and_heights():
+    large = with_holes([((1, 2, 3), 8), ((30, 30, 30), 5)], (16, 16, 16))
+    positions, cell = sculpted((9, 4, 6), lambda x, y, z: (z + 2) % 6 < 3.1 + (x < 4))
+    slab = {"positions": positions, "cell": cell}
+    followed, heights = (
+        ls.surface_mesh(ls.Frame(**large), follow=[1, 2, 3]),
+        ls.height_map(ls.surface_mesh(ls.Frame(**slab))),
+    )
+    assert followed.void_count == 1
+    for rows in shares(large["positions"]):
+        assert_same_mesh(ls.surface_mesh(shared_frame(large, rows), follow=[1, 2, 3]), followed, rows)
+    for rows in shares(positions):
+        assert_same(
+            ls.height_map(ls.surface_mesh(shared_frame(slab, rows))), heights, rows, [], ["heights", "step_heights"]
+        )
 
 
 def every_rank_gets_the_error():
@@ -87,6 +133,8 @@ if __name__ == "__main__":
     for arguments, probe in cases():
         compare(arguments, probe)
         count += 1
+    compare_histories()
+    compare_following_and_heights()
     every_rank_gets_the_error()
     if WORLD.rank == 0:
         print(f"{count} frames agree on {WORLD.size} ranks")

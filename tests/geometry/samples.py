@@ -78,3 +78,20 @@ def degenerate(seed):
     pbc = rng.random(3) < rng.choice([0, 0.5, 1])
     probe = rng.choice([0.25, 0.5, 1, 1.5, 2, 2**0.5 - 1, 3**0.5 - 1])
     return {"positions": sites, "cell": np.diag(edge * counts), "pbc": pbc, "radii": radii}, probe
+
+
+def sculpted(cells, keep, amplitude=0.05, shear=0.3):
+    """The fcc sites for which keep(x, y, z), in units of cells, is true; then shaken and sheared."""
+    sites, cell = fcc(*cells)
+    strain = np.eye(3) + shear * (TRICLINIC - np.eye(3))
+    return shaken(sites[keep(*(sites / A).T)], amplitude) @ strain, cell @ strain
+
+
+def with_holes(holes, cells=(12, 8, 8), stretch=1.0, seed=0):
+    """Frame arguments for copper with (centre, radius) holes, in which every site keeps its ID."""
+    sites, cell = fcc(*cells)
+    kept = np.all(
+        [distances(sites, np.array(centre), cell) > radius for centre, radius in holes] or [sites[:, 0] > -1], axis=0
+    )
+    positions = stretch * shaken(sites, 0.03, seed)[kept]
+    return {"positions": positions, "cell": stretch * cell, "ids": np.flatnonzero(kept) + 1, **COPPER}

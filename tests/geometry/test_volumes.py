@@ -6,7 +6,7 @@ from scipy.spatial import ConvexHull, Voronoi
 
 import lammps_surface as ls
 
-from . import definitions
+from .checks import area_by_differences, facets_of, standard_scores
 from .samples import BOND, COPPER, PROBE, TRICLINIC, A, carved, cluster, fcc, fcc_box, foam, shaken, turned
 
 
@@ -77,15 +77,6 @@ def test_a_particle_does_not_feel_the_vacuum(box):
         assert getattr(boxed, field) == pytest.approx(getattr(free, field), abs=1e-9)
 
 
-def standard_scores(positions, radii, probe, atoms, power=12):
-    result = volumes(positions, radii, probe)
-    ours = np.column_stack([result.volume, result.core_volume, result.cell_area - result.exposed_area])
-    estimates, errors = np.array(
-        [definitions.integrate_atom(positions, radii, probe, k, power) for k in atoms]
-    ).swapaxes(0, 1)
-    return (ours[atoms] - estimates) / errors
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_random_clusters_match_integration(seed):
     scores = standard_scores(*cluster(seed, 8, spread=0.45 + 0.2 * seed), np.arange(8))
@@ -97,12 +88,6 @@ def test_a_face_in_a_mirror_plane_matches_integration():
     # The long edge between the first two atoms runs along the face between the last two.
     positions = np.array([[-2.6, 0, 0], [2.6, 0, 0], [0, 1.1, -0.9], [0, -1.1, -0.9]])
     assert np.abs(standard_scores(positions, np.full(4, 1.0), 2.2, np.arange(4), 14)).max() < 5
-
-
-def area_by_differences(positions, radii, probe, step=1e-4, **frame):
-    """Growing atoms at the probe's expense leaves cells and free space alone, and offsets the surface."""
-    grown, shrunk = (volumes(positions, radii + d, probe - d, **frame).volume for d in (step, -step))
-    return (grown - shrunk) / (2 * step)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -135,3 +120,55 @@ def test_volumes_are_continuous_off_a_perfect_lattice(noise, probe):
 def test_a_buried_atom_has_no_volume():
     result = volumes([[0, 0, 0], [0.4, 0, 0]], [2.0, 1.0], 1.0)
     assert result.volume == pytest.approx([32 / 3 * np.pi, 0], abs=1e-9)
+
+
+def test_area_parts_of_one_fcc_cell():
+    (totals,) = volumes(turned(fcc_box(1, 1, 1), 3)[0], 1.28, 1.28).totals_by_type().values()
+    parts = [totals[name] for name in ("contact_area", "saddle_area", "concave_area")]
+    assert parts == pytest.approx([85.805, 64.239, 26.616], abs=5e-4)
+
+
+def test_accessible_surface_of_two_unequal_atoms():
+    spheres, gap = np.array([2.0, 2.8]), 3.0
+    kept = spheres + (gap**2 + spheres**2 - spheres[::-1] ** 2) / (2 * gap)
+    result = volumes([[0, 0, 0], [0, gap, 0]], spheres - 1.1, 1.1)
+    assert result.accessible_area == pytest.approx(2 * np.pi * spheres * kept, rel=1e-9)
+    assert result.accessible_volume == pytest.approx(np.pi * kept**2 * (spheres - kept / 3), rel=1e-9)
+
+
+def test_totals_by_type_and_body():
+    positions = np.vstack([[[40, 0, 0]], shaken(fcc_box(2, 2, 2))])
+    types = np.resize([3, 1], len(positions))
+    result = volumes(positions, {1: 1.2, 3: 1.35}, 1.2, types=types)
+    by_type, by_body = result.totals_by_type(), result.totals_by_body()
+    assert by_type[3]["cell_area"] == pytest.approx(result.cell_area[::2].sum())
+    assert (list(by_type), by_type[1]["atom_count"], by_body[2]["atom_count"]) == ([1, 3], 32, 1)
+    assert by_body[2]["volume"] == pytest.approx(4 / 3 * np.pi * 1.35**3)
+    assert by_body[1]["volume"] == pytest.approx(result.volume[1:].sum())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_volumes_are_continuous_through_changes_of_topology(seed):
+    positions, radii, probe = cluster(seed, 14, spread=0.6 + 0.15 * seed)
+    direction = np.random.default_rng(seed).normal(size=positions.shape)
+
+    def frame(time):
+        return ls.Frame(positions + time * direction, radii=radii)
+
+    def topology(time):
+        mesh = ls.surface_mesh(frame(time), probe)
+        return {key[:3] for key in facets_of(mesh)}, mesh.void_count
+
+    changes = 0
+    for early in np.arange(0, 0.24, 0.04):
+        late, before = early + 0.04, topology(early)
+        if topology(late) == before:
+            continue
+        while late - early > 1e-7:
+            middle = (early + late) / 2
+            early, late = (middle, late) if topology(middle) == before else (early, middle)
+        if topology(late)[1] == before[1]:
+            first, second = (ls.atomic_volumes(frame(time), probe).volume for time in (early, late))
+            assert second == pytest.approx(first, abs=1e-3 * first.mean())
+            changes += 1
+    assert changes

@@ -1,0 +1,22 @@
+"""Following voids in a large sample, and a full search of a thin plate."""
+
+from collections.abc import Iterator
+
+from common import Row, step_cost, two_voids, warm_copper
+from surfaces import hook_cost
+
+import lammps_surface as ls
+
+
+def rows() -> Iterator[Row]:
+    plate = warm_copper((70, 70, 10), boundary="p p s")
+    yield Row(
+        "Mesh of a plate 10 cells thick", hook_cost(plate, ls.computes.Surface()), "EAM step", step_cost(plate), 1
+    )
+    plate.close()
+
+    bulk = warm_copper((80, 80, 80), two_voids(80), steps=15)
+    step = step_cost(bulk, 4)
+    yield Row("Full search of 2 million atoms", hook_cost(bulk, ls.computes.Surface(), repeats=3), "EAM step", step)
+    yield Row("Following their two voids", hook_cost(bulk, ls.computes.Surface(follow=True)), "EAM step", step, 0.03)
+    bulk.close()

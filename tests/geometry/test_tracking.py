@@ -1,0 +1,115 @@
+"""Lasting void numbers, events, and meshing by following."""
+
+import numpy as np
+import pytest
+
+import lammps_surface as ls
+
+from .checks import facets_of
+from .samples import COPPER, A, fcc_box, shaken, with_holes
+
+
+def history(frames, **options):
+    tracked = [None]
+    for step, arguments in enumerate(frames):
+        tracked.append(ls.track_voids(ls.surface_mesh(ls.Frame(**arguments)), step, tracked[-1], **options))
+    return tracked[1:]
+
+
+def events(tracked):
+    return [(event.step, event.kind, event.before, event.after) for entry in tracked for event in entry.events]
+
+
+def test_numbers_last_while_sizes_cross_and_voids_drift_through_the_faces():
+    frames = [with_holes([((8, 8, 8), 7 - 0.4 * k), ((30, 20, 20), 4 + 0.4 * k)], seed=k) for k in range(9)]
+    for k, frame in enumerate(frames):
+        frame["positions"] += k * np.array([17, -9, 6])
+    tracked = history(frames)
+    assert events(tracked) == []
+    assert tracked[0].voids[1].volume > tracked[0].voids[2].volume
+    assert tracked[-1].voids[1].volume < tracked[-1].voids[2].volume
+    assert set(frames[-1]["ids"][tracked[-1].void == 2]) == set(tracked[-1].voids[2].atom_ids)
+
+
+@pytest.mark.parametrize(("radius", "stride"), [(1, (A / 2, A / 2, 0)), (6, (2.1, 1.3, 0))], ids=["vacancy", "void"])
+def test_a_void_that_moves_through_the_lattice_keeps_its_number(radius, stride):
+    tracked = history(with_holes([(k * np.array(stride), radius)]) for k in range(-4, 4))
+    assert events(tracked) == []
+    assert [list(entry.voids) for entry in tracked] == [[1]] * 8
+
+
+LEFT, RIGHT, BRIDGE, EXTRA = ((10, 14, 14), 6), ((25, 14, 14), 5), ((18, 14, 14), 4), ((36, 3, 3), 4)
+CHANNEL = [((10, 14, z), 4) for z in range(0, 29, 2)]
+STAGES = [[LEFT], [LEFT, RIGHT], [LEFT, RIGHT, BRIDGE], [LEFT, RIGHT, EXTRA], [LEFT, EXTRA], [LEFT, EXTRA, *CHANNEL]]
+
+
+def test_every_kind_of_event():
+    tracked = history(with_holes(holes, seed=k) for k, holes in enumerate(STAGES))
+    assert events(tracked) == [
+        (1, "nucleation", (), (2,)),
+        (2, "coalescence", (1, 2), (1,)),
+        (3, "nucleation", (), (4,)),
+        (3, "splitting", (1,), (1, 3)),
+        (4, "collapse", (3,), ()),
+        (5, "opening", (1,), ()),
+    ]
+    assert list(tracked[-1].voids) == [4]
+
+
+def test_a_wall_one_atom_thick_is_no_coalescence():
+    frames = [with_holes([((3.5 * A, 14, 14), 5.3), ((6.5 * A, 14, 14), 5.2)], seed=k) for k in range(3)]
+    tracked = history(frames)
+    assert set(tracked[0].voids[1].atom_ids) & set(tracked[0].voids[2].atom_ids)
+    assert events(tracked) == []
+
+
+def test_small_voids_can_be_left_out():
+    frames = [with_holes([((10, 14, 14), 6)] + [((8 * A, 0, 0), 1)] * (k % 2)) for k in range(3)]
+    assert [kind for _, kind, *_ in events(history(frames))] == ["nucleation", "collapse"]
+    assert events(history(frames, min_volume=50)) == []
+
+
+BIG = (22, 16, 16)
+VOIDS = [((2, 3, 55), 7), ((40, 30, 25), 5)]
+
+
+def test_following_gives_the_same_facets_and_leaves_other_surfaces_out():
+    first = ls.surface_mesh(ls.Frame(**with_holes(VOIDS, BIG)))
+    grown = [(centre, radius + 2) for centre, radius in VOIDS]
+    whole = ls.surface_mesh(ls.Frame(**with_holes(grown, BIG, 1.02)))
+    frame = ls.Frame(**with_holes([*grown, ((60, 5, 20), 5)], BIG, 1.02))
+    for start in (first, [centre for centre, _ in VOIDS]):
+        followed = ls.surface_mesh(frame, follow=start)
+        assert facets_of(followed) == facets_of(whole)
+        assert [void.volume for void in followed.voids] == pytest.approx(
+            [void.volume for void in whole.voids], rel=1e-12
+        )
+        assert set(frame.ids[followed.region == 2]) == set(whole.voids[1].atom_ids)
+        assert followed.smoothed().area == pytest.approx(whole.smoothed().area, rel=1e-12)
+        assert np.isnan(followed.solid_volume)
+
+
+@pytest.mark.parametrize("length", [8, 40], ids=["crack", "channel"])
+def test_following_keeps_up_with_a_surface_that_runs_far(length):
+    first = ls.surface_mesh(ls.Frame(**with_holes(VOIDS[1:], BIG)))
+    frame = ls.Frame(**with_holes([((40 + 2 * k, 30, 25), 4) for k in range(length)], BIG))
+    assert facets_of(ls.surface_mesh(frame, follow=first)) == facets_of(ls.surface_mesh(frame))
+
+
+def test_following_from_beside_a_floating_particle_and_from_outside():
+    walls = with_holes([((40, 30, 25), 17)], BIG)
+    frame = ls.Frame(
+        np.vstack([walls["positions"], fcc_box(1, 1, 1) + np.array([39, 29, 24])]), walls["cell"], **COPPER
+    )
+    assert ls.surface_mesh(frame, follow=[37, 30, 25]).void_volume == pytest.approx(ls.surface_mesh(frame).void_volume)
+    particle = ls.Frame(shaken(fcc_box(4, 4, 4)), **COPPER)
+    assert facets_of(ls.surface_mesh(particle, follow=[-30, 0, 0])) == facets_of(ls.surface_mesh(particle))
+
+
+def test_following_nothing_gives_nothing():
+    frame = ls.Frame(**with_holes(VOIDS[1:]))
+    assert ls.surface_mesh(frame, follow=ls.surface_mesh(ls.Frame(**with_holes([])))).area == 0
+    assert ls.surface_mesh(frame, follow=[]).regions == ()
+    assert ls.surface_mesh(ls.Frame([]), follow=[1, 2, 3]).area == 0
+    with pytest.raises(ls.InputError, match="follow"):
+        ls.surface_mesh(frame, follow=[[1, np.nan, 3]])
