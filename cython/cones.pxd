@@ -1,11 +1,11 @@
 """The cones from an atom's centre to the exposed patches of its sphere. The probe sweeps their outer shell."""
 
 from ledger cimport CONTACT, Ledger, book
-from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin, sqrt
+from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from quadrature cimport break_evenly
-from revolved cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won
+from revolved cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won, push_roots
 from section cimport Section, Swept, make_triangle, swept_in_disc
 from signs cimport Sphere
 from tolerances cimport OFF_CENTRE
@@ -42,7 +42,7 @@ cdef inline int book_cones(
         normal, level = in_half_plane(solid, solid.zero, solid.rims[k].at), 0.5 * solid.rims[k].level / radius
         reach2 = level * level - normal.x * normal.x
         if reach2 > 0:
-            _push_roots(&solid.rule.breaks, normal.y, normal.z, sqrt(reach2) if level > 0 else -sqrt(reach2))
+            push_roots(&solid.rule.breaks, normal.y, normal.z, sqrt(reach2) if level > 0 else -sqrt(reach2))
     sort(solid.rule.breaks.begin(), solid.rule.breaks.end())
     return book_shares(solid, _cone_shares, CONTACT)
 
@@ -57,16 +57,6 @@ cdef inline double clearance(const vector[Sphere]& others, Vec point, int ignore
     return least
 
 
-cdef inline int _push_roots(vector[double]* angles, double a, double b, double level) except -1 nogil:
-    """The angles in [0, 2 pi) with a cos + b sin = level."""
-    cdef double size = hypot(a, b), spread
-    if fabs(level) < size:
-        spread = acos(level / size)
-        angles.push_back(fmod(atan2(b, a) + spread + 2 * M_PI, 2 * M_PI))
-        angles.push_back(fmod(atan2(b, a) - spread + 2 * M_PI, 2 * M_PI))
-    return 0
-
-
 cdef inline int _cone_shares(void* context, double angle, double* shares) except -1 nogil:
     cdef Revolved* solid = <Revolved*>context
     cdef double radius = solid.ledger.rivals[0].radius, start, end, middle
@@ -79,7 +69,7 @@ cdef inline int _cone_shares(void* context, double angle, double* shares) except
         solid.angles.push_back(0.5 * M_PI * m)
     for m in range(solid.rims.size()):
         point = in_half_plane(solid, outward, solid.rims[m].at)
-        _push_roots(&solid.angles, point.x, point.y, 0.5 * solid.rims[m].level / radius)
+        push_roots(&solid.angles, point.x, point.y, 0.5 * solid.rims[m].level / radius)
     sort(solid.angles.begin(), solid.angles.end())
     for m in range(1, solid.angles.size()):
         start, end = solid.angles[m - 1], solid.angles[m]

@@ -23,8 +23,9 @@ cdef cppclass Quadrature:
 cdef inline int break_evenly(Quadrature* rule, double start, double end, int parts) except -1 nogil:
     cdef int k
     rule.breaks.clear()
-    for k in range(parts + 1):
+    for k in range(parts):
         rule.breaks.push_back(start + (end - start) * k / parts)
+    rule.breaks.push_back(end)
     return 0
 
 

@@ -5,7 +5,7 @@ obliquely, and the exact section in each half-plane is integrated around the axi
 """
 
 from ledger cimport Ledger, book
-from libc.math cimport cos, sin
+from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin
 from libcpp.vector cimport vector
 from quadrature cimport Integrand, Quadrature, integrate
 from section cimport Section, cut_section
@@ -38,6 +38,16 @@ cdef inline Vec outward_at(const Revolved* solid, double angle) noexcept nogil:
 
 cdef inline Vec in_half_plane(const Revolved* solid, Vec outward, Vec normal) noexcept nogil:
     return vec(dot(normal, solid.axis), dot(normal, outward), dot(normal, cross(solid.axis, outward)))
+
+
+cdef inline int push_roots(vector[double]* angles, double a, double b, double level) except -1 nogil:
+    """The angles in [0, 2 pi) with a cos + b sin = level."""
+    cdef double size = hypot(a, b), spread
+    if fabs(level) < size:
+        spread = acos(level / size)
+        angles.push_back(fmod(atan2(b, a) + spread + 2 * M_PI, 2 * M_PI))
+        angles.push_back(fmod(atan2(b, a) - spread + 2 * M_PI, 2 * M_PI))
+    return 0
 
 
 cdef inline bint is_steep(const Revolved* solid, Vec normal, double least_cosine) noexcept nogil:

@@ -2,9 +2,10 @@
 
 from ledger cimport SADDLE, Ledger, add_rival, book
 from libc.math cimport acos, atan2, fabs, sin, sqrt
+from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from quadrature cimport break_evenly, integrate
-from revolved cimport SHARE, Revolved, book_shares, is_steep, outward_at, part_won
+from revolved cimport SHARE, Revolved, book_shares, is_steep, in_half_plane, outward_at, part_won, push_roots
 from section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
 from signs cimport Sphere, level_of
 from tolerances cimport GRAZING, OFF_CENTRE, STEEP
@@ -39,9 +40,25 @@ cdef inline int book_wedge(
     solid.zero = cross(solid.quarter, solid.axis)
     make_triangle(&solid.outline, vec(0, 0, 0), vec(end, 0, 0), solid.ring)
     solid.outline.stretch[1] = not overshoots
-    break_evenly(&solid.rule, 0, angle, 1 + <int>(2 * angle))
+    _break_at_kinks(solid, angle)
     book_shares(solid, _wedge_shares, SADDLE)
     return _book_steep_faces(solid, angle)
+
+
+cdef inline int _break_at_kinks(Revolved* solid, double angle) except -1 nogil:
+    """The commonest kink is where a cell stops reaching the torus in the mid-plane. Finding it by halving is slow."""
+    cdef vector[double]* breaks = &solid.rule.breaks
+    cdef double inner = solid.ring.y - solid.probe
+    cdef Vec normal
+    cdef size_t k
+    break_evenly(&solid.rule, 0, angle, 1 + <int>(2 * angle))
+    for k in range(1, solid.ledger.rivals.size() if inner > 0 else 0):
+        normal = in_half_plane(solid, solid.zero, solid.ledger.rivals[k].at)
+        push_roots(breaks, normal.y, normal.z, (0.5 * solid.ledger.rivals[k].level - normal.x * solid.ring.x) / inner)
+    sort(breaks.begin(), breaks.end())
+    while breaks.back() > angle:
+        breaks.pop_back()
+    return 0
 
 
 cdef inline int _book_right_wedge(

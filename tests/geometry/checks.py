@@ -1,8 +1,10 @@
 """Properties of results, worked out from their public arrays."""
 
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 import lammps_surface as ls
 
@@ -26,6 +28,16 @@ def enclosed_volumes(mesh):
         rows = mesh.triangle_regions == region
         volumes[region] = np.sum((corners[rows] - corners[rows].mean(axis=0)) * normals(mesh)[rows]) / 6
     return volumes
+
+
+def volumes_joined_at_edges(mesh):
+    """Region volumes, largest first, as OVITO has them: it joins regions that share an edge of the mesh."""
+    joined, seen = DisjointSet(region.number for region in mesh.regions), {}
+    for atoms, region in zip(mesh.vertex_ids[mesh.triangles], mesh.triangle_regions.tolist(), strict=True):
+        for edge in combinations(atoms, 2):
+            joined.merge(seen.setdefault(frozenset(edge), region), region)
+    volumes = {region.number: region.volume for region in mesh.regions}
+    return sorted((sum(map(volumes.get, group)) for group in joined.subsets()), reverse=True)
 
 
 def is_closed(mesh):

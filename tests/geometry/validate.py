@@ -7,7 +7,7 @@ from scipy import stats
 
 import lammps_surface as ls
 
-from .checks import area_by_differences, standard_scores
+from .checks import area_by_differences, standard_scores, volumes_joined_at_edges
 from .peers import msms, ovito_void_volumes
 from .samples import cluster, distances, fcc_box, foam, shaken
 
@@ -58,7 +58,7 @@ def foams():
         positions, cell = foam(seed, (10, 10, 10), holes=3 + 3 * seed)
         mesh = ls.surface_mesh(ls.Frame(positions, cell, radii=1.28), 1.14)
         empty, solid = ovito_void_volumes(positions, cell, 1.28 + 1.14)
-        ours = [*sorted((region.volume for region in mesh.regions), reverse=True), mesh.solid_volume]
+        ours = [*volumes_joined_at_edges(mesh), mesh.solid_volume]
         errors += list(np.abs(ours / np.append(empty, solid) - 1))
     print(f"{len(errors)} volumes in 20 thermal foams against OVITO's: worst {max(errors):.1e}")
     return max(errors) < 1e-6
