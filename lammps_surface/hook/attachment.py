@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import sys
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -16,7 +15,8 @@ from ..core.radii import default_probe
 from .compute import Compute, Sample
 from .computes import Surface
 from .fields import Fields
-from .frames import FrameSource, check_radii_name
+from .formulas import checked_formula, reads_lammps, require_references
+from .frames import FrameSource, check_radii_name, without_elements
 from .simulation import Simulation, flush_output
 from .stopping import Stopper
 
@@ -28,16 +28,18 @@ def attach(
     name: str,
     *,
     every: int = 100,
-    radii: float | Mapping[int, float] | str | None = None,
+    radii: float | Mapping[int, float | str] | str | None = None,
     probe: float | None = None,
     group: str = "all",
+    select: str | None = None,
     computes: Iterable[Compute] | None = None,
 ) -> Hook:
     """Analyse a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
     `lmp` is a `lammps.lammps` object or the pointer that LAMMPS passes. `radii` is a number, a `{type: radius}`
-    mapping, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`. `computes` defaults to `[Surface()]`. Attaching again
-    under the same name replaces the earlier hook. Collective.
+    mapping, element symbols, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`. `select` is an atom-style formula such
+    as `"c_pe > -3.2"`, which narrows the group. `computes` defaults to `[Surface()]`. Attaching again under the same
+    name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
@@ -45,21 +47,32 @@ def attach(
     simulation.require_3d_box()
     if simulation.running:
         raise InputError("attach cannot be called during a run: call it before the run command")
+    given_radii, radii = radii, without_elements(simulation, radii)
     _check_settings(name, every, radii, probe)
     if not isinstance(group, str):
         raise InputError(f"group must be the ID of a LAMMPS group, not {group!r}")
     simulation.group_rows(group)
-    chosen = _checked_computes([Surface()] if computes is None else computes)
+    source = FrameSource(simulation, radii, group, name, None if select is None else f"{name}__select")
+    chosen = _checked_computes([Surface()] if computes is None else computes, source)
+    formulas = _checked_formulas(source, select, chosen)
+    if radii is not given_radii:
+        simulation.say(f"{name}: radii={radii!r} (metallic radii of {given_radii!r})")
     if ("hook", name) in simulation.state:
         simulation.state["hook", name].detach()
-    return Hook(FrameSource(simulation, radii, group, name), stopper, int(every), probe, chosen)
+    return Hook(source, stopper, int(every), probe, chosen, formulas)
 
 
 class Hook:
     """Analyses attached to a LAMMPS instance, as `attach` returns them."""
 
     def __init__(
-        self, source: FrameSource, stopper: Stopper, every: int, probe: float | None, computes: list[Compute]
+        self,
+        source: FrameSource,
+        stopper: Stopper,
+        every: int,
+        probe: float | None,
+        computes: list[Compute],
+        formulas: dict[str, str],
     ) -> None:
         self._simulation = simulation = source.simulation
         self._source = source
@@ -72,28 +85,52 @@ class Hook:
         self._just_invoked = False
         self._atom_count = 0
         self._largest_id = 0
+        # Velocities are half a step behind until the end of a step, and some fixes have no values before it.
+        self._reads_lammps = any(map(reads_lammps, formulas.values()))
+        self._awaiting_end_of_step = False
+        self._updating = False
+        self._totals: dict[str, float] = {}
 
         per_atom = {field: kind for compute in computes for field, kind in compute._per_atom.items()}
         totals = ["step", *(field for compute in computes for field in compute._totals)]
         self._fields = Fields(simulation, name, per_atom, totals)
-        self._ids = [*self._fields.ids(), ("fix", f"{name}_invoke"), ("fix", self._fields.carrier)]
+        definitions = [entry for compute in computes for entry in compute._definitions(name)]
+        definitions += [("variable", variable, f'atom "{formula}"') for variable, formula in formulas.items()]
+        self._ids = [entry[:2] for entry in reversed(definitions)]
+        self._ids += [*self._fields.ids(), ("fix", f"{name}_invoke"), ("fix", self._fields.carrier)]
         for category, identifier in self._ids:
             # Variables outlive `clear`, so those of an earlier hook may be left over.
             if category != "variable" and simulation.lmp.has_id(category, identifier):
                 raise InputError(f"the {category} ID {identifier} is taken: attach under a name other than {name!r}")
 
         simulation.state["hook", name] = self
-        if simulation.lmp.has_style("fix", "python/invoke"):
-            self._add_python_invoke(stopper)
+        if self._reads_lammps:
+            simulation.call_at_end_of_step(f"{name}_invoke", every, stopper.guard(self._at_end_of_step, name))
+        elif simulation.lmp.has_style("fix", "python/invoke"):
+            simulation.invoke_python(f"{name}_invoke", every, "post_force", stopper.guard(self._invoked, name))
         simulation.call_after_forces(self._fields.carrier, 1, stopper.guard(self._after_forces, name))
         self._fields.create()
+        for definition in definitions:
+            simulation.command(" ".join(definition))
 
     def update(self) -> dict[str, float]:
-        """Analyse the atoms as they are now, and return the global fields. Collective."""
+        """Analyse the atoms as they are now, and return the global fields. Collective.
+
+        A hook that reads computes, fixes or variables makes them current with a `run 0`.
+        """
         lmp = self._simulation.lmp
         if not (self._attached and lmp.lmp and lmp.has_id("fix", self._fields.carrier)):
             raise InputError(f"the hook {self._name!r} was detached, replaced or cleared: attach it again")
-        return self._analyse(scheduled=True)
+        if not self._reads_lammps:
+            return self._analyse(scheduled=True)
+        if self._simulation.running:
+            raise InputError("during a run, per-atom computes are ready only on multiples of every: leave out update()")
+        self._updating = True
+        try:
+            self._simulation.command("run 0 post no")
+        finally:
+            self._updating = False
+        return self._totals
 
     def detach(self) -> None:
         """Remove every fix, compute and variable that `attach` added. Collective."""
@@ -112,15 +149,13 @@ class Hook:
     def _attached(self) -> bool:
         return self._state.get(("hook", self._name)) is self
 
-    def _add_python_invoke(self, stopper: Stopper) -> None:
-        # The fix looks its function up in __main__, once.
-        main, function = sys.modules["__main__"], f"lammps_surface_{self._name}"
-        setattr(main, function, stopper.guard(self._invoked, self._name))
-        self._simulation.lmp.command(f"fix {self._name}_invoke all python/invoke {self._every} post_force {function}")
-        delattr(main, function)
+    def _at_end_of_step(self) -> None:
+        if self._awaiting_end_of_step:
+            self._awaiting_end_of_step = False
+            self._analyse(scheduled=True)
 
     def _invoked(self, _lmp: object, _virial_flag: int) -> None:
-        self._analyse(scheduled=True)
+        self._analyse(scheduled=True, setting_up=self._simulation.setting_up)
         self._just_invoked = True
 
     def _after_forces(self, step: int) -> None:
@@ -135,31 +170,44 @@ class Hook:
         starting = jumped or simulation.setting_up
         if starting and simulation.lmp.extract_global("respa_levels") and not simulation.minimizing:
             raise InputError("run_style respa never calls Python during a run: use run_style verlet")
+        if self._awaiting_end_of_step:
+            raise InputError(
+                f"fix {self._name}_invoke did not act on step {previous}: remove no fix of a hook, but detach it"
+            )
         # Any evaluation may turn out to be the minimiser's last, whose result goes to thermo and the dumps.
-        if scheduled or starting or simulation.minimizing:
+        if starting or simulation.minimizing:
+            self._analyse(scheduled or self._updating, setting_up=starting and not self._updating)
+        elif scheduled and self._reads_lammps:
+            self._awaiting_end_of_step = True
+        elif scheduled:
             self._analyse(scheduled)
         elif simulation.atom_count != self._atom_count:
             # LAMMPS leaves a new atom the values of the atom that last had its place in memory.
             self._atom_count = simulation.atom_count
             self._fields.zero(np.flatnonzero(simulation.per_atom("id") > self._largest_id))
 
-    def _analyse(self, scheduled: bool) -> dict[str, float]:
+    def _analyse(self, scheduled: bool, setting_up: bool = False) -> dict[str, float]:
         simulation = self._simulation
         flush_output()
         frame, rows = self._source.take(borrow=True)
         if self._probe is None and frame.atom_count:
             self._probe = default_probe(frame)
             simulation.say(f"{self._name}: probe={self._probe!r} (from the smallest radius)")
-        sample = Sample(frame, self._probe, simulation.step, scheduled)
+        sample = Sample(frame, self._probe, simulation.step, scheduled, self._source, rows, setting_up)
         totals: dict[str, float] = {"step": sample.step}
-        for compute in self._computes:
+        for done, compute in enumerate(self._computes, 1):
             values = compute._measure(sample)
+            sample.keep_results_for(self._computes[done:])
             self._fields.store(values, rows)
             totals.update({field: values[field] for field in compute._totals})
             del values  # frees the arrays before the next compute allocates its own
         self._fields.store({"step": sample.step}, rows)
         self._atom_count = simulation.atom_count
         self._largest_id = simulation.ranks.max(int(simulation.per_atom("id").max(initial=0)))
+        if self._reads_lammps:
+            interval = 1 if simulation.minimizing else self._every
+            simulation.request_tallies((sample.step // interval + 1) * interval)
+        self._totals = totals
         return totals
 
 
@@ -179,12 +227,29 @@ def _check_settings(name: object, every: object, radii: object, probe: object) -
         )
 
 
-def _checked_computes(computes: object) -> list[Compute]:
+def _checked_computes(computes: object, source: FrameSource) -> list[Compute]:
     chosen = list(computes) if isinstance(computes, Iterable) else []
     if not chosen or not all(isinstance(compute, Compute) for compute in chosen):
         raise InputError(f"computes must be a list such as [ls.computes.Surface()], not {computes!r}")
-    fields = [field for compute in chosen for field in (*compute._per_atom, *compute._totals)]
+    chosen = [compute._for(source) for compute in chosen]
+    fields = _field_names(chosen)
     for field in fields:
         if fields.count(field) > 1:
             raise InputError(f"two computes give the field {field}: attach the second under another name")
     return chosen
+
+
+def _checked_formulas(source: FrameSource, select: object, computes: list[Compute]) -> dict[str, str]:
+    name = source.label
+    formulas = {} if source.selector is None else {source.selector: checked_formula(select, "select")}
+    for compute in computes:
+        formulas |= compute._formulas(name)
+    own = {identifier for compute in computes for _, identifier, _ in compute._definitions(name)}
+    for variable, formula in formulas.items():
+        if variable not in own:
+            require_references(source.simulation, formula, name, _field_names(computes))
+    return formulas
+
+
+def _field_names(computes: list[Compute]) -> list[str]:
+    return [field for compute in computes for field in (*compute._per_atom, *compute._totals)]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.radii import default_probe
@@ -23,12 +25,16 @@ class FrameSource:
     radii: Any
     group: str
     label: str
+    # An atom-style variable that is zero for the atoms to leave out.
+    selector: str | None = None
 
     def take(self, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp]]:
         """The frame, and the rows of LAMMPS's arrays that it holds."""
         simulation = self.simulation
         simulation.require_3d_box()
         rows = simulation.group_rows(self.group)
+        if self.selector is not None:
+            rows = self._selected(self.selector, rows)
         ids = simulation.per_atom("id")[rows]
         atoms, unnumbered = simulation.ranks.sum([len(ids), int(0 in ids[:1])])
         if unnumbered:
@@ -51,6 +57,15 @@ class FrameSource:
             simulation.say(f"{self.label}: radii={self.radii!r} (half the nearest-neighbour distance)")
         return frame, rows
 
+    def _selected(self, variable: str, rows: slice | NDArray[np.intp]) -> NDArray[np.intp]:
+        values = self.simulation.atom_variable(variable)[rows]
+        with self.simulation.ranks.shared_errors():
+            if np.isnan(values).any():
+                raise InputError(
+                    f"select gives NaN for atom {self.simulation.per_atom('id')[rows][np.isnan(values)][0]}"
+                )
+        return np.flatnonzero(values) if isinstance(rows, slice) else rows[values != 0]
+
     def _radii_now(self, rows: slice | NDArray[np.intp]) -> Any:
         radii = self.radii
         if radii is None:
@@ -69,7 +84,23 @@ class FrameSource:
 
 def check_radii_name(name: str) -> None:
     if name != "radius" and not name.startswith(("d_", "v_")):
-        raise InputError(f"radii={name!r} names nothing per atom: use 'radius', 'd_NAME' or 'v_NAME', or a number")
+        raise InputError(
+            f"radii={name!r} names nothing per atom: use 'radius', 'd_NAME', 'v_NAME', symbols or a number"
+        )
+
+
+def without_elements(simulation: Simulation, radii: Any) -> Any:
+    """The radii with any element symbols turned into lengths in the deck's unit. Collective."""
+    symbols = isinstance(radii, str) and radii[:1].isupper()
+    if not (symbols or (isinstance(radii, Mapping) and any(isinstance(value, str) for value in radii.values()))):
+        return radii
+    by_type: dict[int, float] = {}
+    with simulation.ranks.shared_errors():
+        # The table takes seconds to load, so one rank does it.
+        if simulation.ranks.rank == 0:
+            by_type = element_radii(radii, simulation.lmp.extract_global("units"))
+    by_type = simulation.ranks.broadcast(by_type)
+    return by_type[1] if symbols and len(by_type) == 1 else by_type
 
 
 def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
@@ -78,7 +109,7 @@ def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
     Stopper(simulation).catch_embedded_errors()
     simulation.require_3d_box()
     flush_output()
-    source = FrameSource(simulation, radii, group, f"Frame.from_lammps, group {group}")
+    source = FrameSource(simulation, without_elements(simulation, radii), group, f"Frame.from_lammps, group {group}")
     if radii is not None:
         return source.take(borrow=False)[0]
     chosen, key = simulation.state.setdefault("radii", {}), (group, _material(simulation))

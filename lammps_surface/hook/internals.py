@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ _WORD = ctypes.sizeof(ctypes.c_void_p)
 
 # The releases between which the flags of class Fix are known to lie in the order that `_section_flag` expects.
 _KNOWN_FIX_LAYOUTS = range(20210929, 20250722 + 1)
+# More than twice the virtual functions of class Fix.
+_VIRTUAL_FUNCTIONS = 400
 
 
 class _String(ctypes.Structure):
@@ -57,27 +60,80 @@ def expire_computes(lmp: Any) -> None:
         function(ctypes.c_void_p(modify))
 
 
+def request_tallies(lmp: Any, step: int) -> bool:
+    """Have the pair style record per-atom energies and virials on that step, as it does for a dump."""
+    function = _function(lmp, "_ZN9LAMMPS_NS6Modify19addstep_compute_allEl", None)
+    modify = _member(lmp, "Modify")
+    if function is None or modify is None:
+        return False
+    function(ctypes.c_void_p(modify), ctypes.c_int64(step))
+    return True
+
+
+def replace_printing(lmp: Any, fix_id: str, function: Callable[[], None]) -> object | None:
+    """Make a `fix print` call the function at the end of its steps, for as long as the result is kept.
+
+    Without the PYTHON package no fix calls back at that point. This one fix gets a virtual table of its own.
+    """
+    fix, original = _fix_address(lmp, fix_id), _function(lmp, "_ZN9LAMMPS_NS8FixPrint11end_of_stepEv", None)
+    if fix is None or original is None or not _is_instance(lmp, fix, "FixPrint"):
+        return None
+    table_pointer, address = ctypes.c_size_t.from_address(fix), ctypes.cast(original, ctypes.c_void_p).value
+    # The two words before the functions hold the class's run-time type.
+    table = _words(table_pointer.value - 2 * _WORD, _VIRTUAL_FUNCTIONS)
+    if address is None or address not in table:
+        return None
+    callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _fix: function())
+    table[table.index(address)] = ctypes.cast(callback, ctypes.c_void_p).value or 0
+    # Never freed, since LAMMPS may destroy the fix after Python has shut down.
+    allocate = ctypes.CDLL(None).malloc
+    allocate.restype = ctypes.c_void_p
+    copy = allocate(ctypes.c_size_t(len(table) * _WORD))
+    ctypes.memmove(copy, np.array(table, np.uintp).tobytes(), len(table) * _WORD)
+    table_pointer.value = copy + 2 * _WORD
+    return callback
+
+
+def fix_style(lmp: Any, fix_id: str) -> str:
+    """The style of a fix, or nothing if it cannot be found."""
+    fix = _fix_address(lmp, fix_id)
+    slot = None if fix is None else _id_slot(fix, fix_id)
+    if fix is None or slot is None:
+        return ""
+    return _read(_words(fix, slot + 2)[-1], 16).partition(b"\0")[0].decode(errors="replace")
+
+
 def data_section_flag(lmp: Any, fix_id: str) -> ctypes.c_int | None:
     """The flag that makes `write_data` append a `fix property/atom`, in a section that `read_data` then rejects."""
+    fix = _fix_address(lmp, fix_id) if lmp.version() in _KNOWN_FIX_LAYOUTS else None
+    return _section_flag(fix, fix_id) if fix and _is_instance(lmp, fix, "FixPropertyAtom") else None
+
+
+def _fix_address(lmp: Any, fix_id: str) -> int | None:
     modify = _member(lmp, "Modify")
-    if modify is None or lmp.version() not in _KNOWN_FIX_LAYOUTS:
+    if modify is None:
         return None
+    find = _function(lmp, f"_ZNK9LAMMPS_NS6Modify13get_fix_by_idE{_STRING_REFERENCE}", ctypes.c_void_p)
+    if find is not None:
+        return find(ctypes.c_void_p(modify), ctypes.byref(_String(fix_id)))
     position = lmp.available_ids("fix").index(fix_id)
-    for fixes in _words(modify, 64):
-        fix = _words(fixes + position * _WORD, 1)[0]
-        if _is_instance(lmp, fix, "FixPropertyAtom"):
-            return _section_flag(fix, fix_id)
-    return None
+    candidates = (_words(fixes + position * _WORD, 1)[0] for fixes in _words(modify, 64))
+    # Every object of LAMMPS's has a reference to the instance right after its virtual table.
+    return next((fix for fix in candidates if _words(fix, 2)[1] == lmp.lmp.value and _id_slot(fix, fix_id)), None)
+
+
+def _id_slot(fix: int, fix_id: str) -> int | None:
+    name = fix_id.encode() + b"\0"
+    return next((slot for slot, word in enumerate(_words(fix, 32)) if _read(word, len(name)) == name), None)
 
 
 def _section_flag(fix: int, fix_id: str) -> ctypes.c_int | None:
     # A Fix holds its ID, its style and then int flags. Of these, wd_section is a 1 that is followed by a few zeros,
     # by respa_level = -1 and by another zero.
-    name = fix_id.encode() + b"\0"
-    slots = [slot for slot, word in enumerate(_words(fix, 32)) if _read(word, len(name)) == name]
-    if not slots:
+    slot = _id_slot(fix, fix_id)
+    if slot is None:
         return None
-    start = fix + (slots[0] + 2) * _WORD
+    start = fix + (slot + 2) * _WORD
     flags = np.frombuffer(_read(start, 4 * 40), np.int32).tolist()
     patterns = [[1, *[0] * zeros, -1, 0] for zeros in (4, 5)]
     matches = [at for at in range(16, 32) for pattern in patterns if flags[at : at + len(pattern)] == pattern]

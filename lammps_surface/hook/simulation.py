@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MINIMIZING = 2
 _ATOM_STYLE = 1
+_ARRAY = 2
 
 _wrappers: dict[int, Any] = {}
 _borrowed_states: dict[int, dict[Any, Any]] = {}
@@ -54,6 +55,10 @@ class Simulation:
     @property
     def owned_count(self) -> int:
         return self.lmp.extract_setting("nlocal")
+
+    @property
+    def atom_types(self) -> range:
+        return range(1, self.lmp.extract_global("ntypes") + 1)
 
     @property
     def running(self) -> bool:
@@ -120,6 +125,20 @@ class Simulation:
         self.lmp.lib.lammps_free(pointer)
         return values
 
+    def compute_array(self, compute_id: str, columns: int) -> NDArray[np.float64]:
+        """A view of a per-atom compute that is current."""
+        if self.owned_count == 0:
+            return np.empty((0, columns))
+        rows = self.lmp.extract_compute(compute_id, _ATOM_STYLE, _ARRAY)
+        return np.ctypeslib.as_array(rows[0], (self.owned_count, columns))
+
+    def request_tallies(self, step: int) -> None:
+        """Have computes such as pe/atom and stress/atom ready on that step."""
+        if not self.ranks.min(int(internals.request_tallies(self.lmp, step))):
+            raise InputError(
+                "this LAMMPS hides the C++ symbols through which a hook asks for per-atom energies and virials"
+            )
+
     def command(self, text: str) -> None:
         """Run a command of the user's, whose failure is bad input."""
         with _as_input_errors():
@@ -167,6 +186,23 @@ class Simulation:
         compiled = self.state["callback", fix_id] = signature(callback)
         # The last argument only comes back as `_caller`, but newer versions ignore the call if it is null.
         self.lmp.lib["lammps_set_fix_external_callback"](self.lmp.lmp, fix_id.encode(), compiled, self.lmp.lmp)
+
+    def call_at_end_of_step(self, fix_id: str, every: int, function: Callable[[], None]) -> None:
+        """Add a fix that calls the function, which must not raise, at the end of every so many steps."""
+        if self.lmp.has_style("fix", "python/invoke"):
+            self.invoke_python(fix_id, every, "end_of_step", lambda _lmp: function())
+            return
+        self.command(f"fix {fix_id} all print {every} nothing screen no")
+        callback = self.state["callback", fix_id] = internals.replace_printing(self.lmp, fix_id, function)
+        if not self.ranks.min(int(callback is not None)):
+            raise InputError("this LAMMPS cannot call back at the end of a step: use one with the PYTHON package")
+
+    def invoke_python(self, fix_id: str, every: int, moment: str, function: Callable[..., None]) -> None:
+        # The fix looks its function up in __main__, once.
+        main, name = sys.modules["__main__"], f"lammps_surface_{fix_id}"
+        setattr(main, name, function)
+        self.lmp.command(f"fix {fix_id} all python/invoke {every} {moment} {name}")
+        delattr(main, name)
 
     def _is_atom_style(self, name: str) -> bool:
         if hasattr(self.lmp.lib, "lammps_extract_variable_datatype"):

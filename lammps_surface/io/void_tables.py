@@ -1,0 +1,89 @@
+"""The table of voids and the table of their events."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import get_args
+
+from ..analysis.shape import Shape
+from ..analysis.tracking import Kind, TrackedVoids
+from .tables import Row, Table, cut_tables, finite, whole
+
+KINDS: tuple[str, ...] = get_args(Kind)
+CENTER = ("center_x", "center_y", "center_z")
+SEMI_AXES = ("semi_axis_1", "semi_axis_2", "semi_axis_3")
+
+
+@dataclass(frozen=True)
+class Past:
+    """What the tables hold up to an analysis: its step and voids, every event's step and kind, and the last number."""
+
+    step: int | None
+    voids: list[Row]
+    events: list[tuple[int, str]]
+    last_number: int
+
+
+class VoidTables:
+    """Only one rank may use them."""
+
+    def __init__(self, path: Path, order: int) -> None:
+        self._invariants = [f"q{degree}" for degree in range(1, order + 1)]
+        columns = ["void", "region", "volume", "area", *CENTER, *SEMI_AXES, "genus", "surface_atoms", "sphericity"]
+        needed = {"void": _void_number, "region": whole, **dict.fromkeys(["volume", *CENTER], finite)}
+        self._voids = Table(path, [*columns, "star_shaped", *self._invariants], needed)
+        parsers = {"kind": _kind, "before": _void_numbers, "after": _void_numbers}
+        self._events = Table(path.with_suffix(".events.csv"), list(parsers), parsers)
+
+    def resume(self, remembered_step: int | None, step: int) -> Past:
+        """Continue after the analysis that the atoms remember, or else after the last one up to this step."""
+        last = remembered_step
+        if last is None:
+            steps = {row["step"] for table in (self._voids, self._events) for row in table.read()}
+            # A run that starts where the tables do is a new one.
+            last = max(known for known in steps if known <= step) if steps and min(steps) < step else None
+        voids, events = cut_tables([self._voids, self._events], -math.inf if last is None else last + 1)
+        numbers = [row["void"] for row in voids] + [number for row in events for number in row["before"] + row["after"]]
+        latest = {row["void"]: row for row in voids if row["step"] == last}
+        return Past(
+            last,
+            sorted(latest.values(), key=lambda row: row["region"]),
+            [(row["step"], row["kind"]) for row in events],
+            max(numbers, default=0),
+        )
+
+    def rewind(self, step: int) -> None:
+        cut_tables([self._voids, self._events], step)
+
+    def write(self, tracked: TrackedVoids, shapes: Sequence[Shape]) -> None:
+        """A second analysis of a step replaces its voids and adds to its events."""
+        rows = []
+        for number, void in tracked.voids.items():
+            shape = shapes[void.number - 1]
+            row: Row = {"void": number, "region": void.number, "volume": void.volume, "area": void.area}
+            row |= {"genus": void.genus, "surface_atoms": void.surface_atoms}
+            row |= {"sphericity": shape.sphericity, "star_shaped": shape.star_shaped}
+            row |= zip(CENTER + SEMI_AXES, [*void.center, *void.semi_axes], strict=True)
+            rows.append(row | dict(zip(self._invariants, shape.invariants[1:], strict=True)))
+        self._voids.drop(tracked.step)
+        self._voids.append(tracked.step, rows)
+        self._events.append(tracked.step, map(asdict, tracked.events))
+
+
+def _kind(text: str) -> str:
+    if text.lower() not in KINDS:
+        raise ValueError(f"one of {', '.join(KINDS)}")
+    return text.lower()
+
+
+def _void_number(text: str) -> int:
+    if not 0 < whole(text) < 2**31:
+        raise ValueError("a void's number")
+    return whole(text)
+
+
+def _void_numbers(text: str) -> tuple[int, ...]:
+    return tuple(map(_void_number, text.split()))
