@@ -7,7 +7,7 @@ PYTEST_FLAGS ?=
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
-.PHONY: demo test test-install lint bench clean
+.PHONY: demo dist test test-decks test-install pictures lint bench clean
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -18,9 +18,21 @@ demo: $(VENV)/built
 test: $(VENV)/dev
 	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
 
-# Installs a wheel, the sdist and the latest commit, each in an environment of its own, and runs the demo deck.
-test-install: $(VENV)/dev
-	"$(BIN)/python" -m pytest --installs tests/in_lammps/test_installs.py
+# Runs the larger decks at their default sizes, and keeps their files in output/decks.
+test-decks: $(VENV)/dev
+	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py $(PYTEST_FLAGS)
+
+pictures: test-decks
+	"$(BIN)/python" examples/plot_decks.py output/decks/wheel docs/images
+
+# The wheel is built from the sdist, and so proves that the sdist is complete.
+dist: $(VENV)/dev
+	rm -rf dist
+	"$(BIN)/python" -m build --outdir dist . > $(VENV)/dist.log 2>&1 || { cat $(VENV)/dist.log; exit 1; }
+
+# Installs the wheel, the sdist and the latest commit, each in an environment of its own, and runs the demo deck.
+test-install: dist
+	"$(BIN)/python" -m pytest --installs tests/in_lammps/test_installs.py $(PYTEST_FLAGS)
 
 lint: $(VENV)/dev
 	"$(BIN)/ruff" check .

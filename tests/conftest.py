@@ -3,7 +3,8 @@
 OPTIONAL = {
     "system_lammps": "runs the `lmp` on PATH; DIR holds a `pip install --target` of this package",
     "viewers": "reads meshes with VTK and OVITO",
-    "installs": "builds the package and installs it in new environments",
+    "full_size": "runs a deck at its default size, for about a minute",
+    "installs": "installs what `make dist` has built in new environments",
 }
 
 

@@ -170,7 +170,7 @@ class Hook:
         starting = jumped or simulation.setting_up
         if starting and simulation.lmp.extract_global("respa_levels") and not simulation.minimizing:
             raise InputError("run_style respa never calls Python during a run: use run_style verlet")
-        if self._awaiting_end_of_step:
+        if self._awaiting_end_of_step and step != previous:
             raise InputError(
                 f"fix {self._name}_invoke did not act on step {previous}: remove no fix of a hook, but detach it"
             )

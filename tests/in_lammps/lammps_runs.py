@@ -92,20 +92,20 @@ class Build:
         }
         return cls("system", ["mpirun", "--oversubscribe", "-np"], ["lmp"], environment)
 
-    def run(self, deck, folder, ranks=2, flags=(), fails=False):
+    def run(self, deck, folder, ranks=2, flags=(), fails=False, limit=TIME_LIMIT):
         """Run a deck, given as its text or its path."""
         if isinstance(deck, str):
             (folder / "in.test").write_text(deck)
             deck = "in.test"
-        return self.start([*self.program, "-in", deck, *flags], folder, ranks, fails)
+        return self.start([*self.program, "-in", deck, *flags], folder, ranks, fails, limit)
 
-    def start(self, command, folder, ranks=None, fails=False):
+    def start(self, command, folder, ranks=None, fails=False, limit=TIME_LIMIT):
         command = [str(word) for word in ([*self.mpiexec, ranks, *command] if ranks else command)]
         environment = self.environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen(command, cwd=folder, env=environment, text=True, errors="replace", **pipes) as process:
             try:
-                out, err = process.communicate(timeout=TIME_LIMIT)
+                out, err = process.communicate(timeout=limit)
             except subprocess.TimeoutExpired:
                 process.terminate()  # mpiexec passes this on to its ranks
                 pytest.fail(f"{command} hangs:\n{process.communicate(timeout=30)}")

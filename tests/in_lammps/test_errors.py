@@ -70,6 +70,14 @@ REFUSED = {
     "respa": copper() + MOVE + "run_style respa 2 2\n" + attach(),
     "cannot write": copper() + attach(file="in.test/m.pvd"),
     "is taken": copper() + "compute cu_volume all pe/atom\n" + attach(),
+    "no compute 'pe'": copper() + python("ls.attach(lmp, 'cu', select='c_pe > 1')"),
+    "lacks one column named step": copper()
+    + "print notes file v.csv\n"
+    + python("ls.attach(lmp, 'cu', computes=[ls.computes.Voids(file='v.csv')])"),
+    "no free surface faces": copper() + python("ls.attach(lmp, 'cu', computes=[ls.computes.Heights()])"),
+    "move its fix command above": copper()
+    + python("ls.attach(lmp, 'cu', computes=[ls.computes.Stress()])")
+    + "group clump id < 9\nfix stiff clump rigid single\n",
     "atom IDs": "atom_modify id no" + copper(void=0) + attach(),
 }
 
@@ -101,6 +109,16 @@ attempts = {
     "two computes": lambda: ls.attach(lmp, "cu", computes=[Surface(), Surface()]),
     "smooth must": lambda: Surface(smooth=-1),
     ".pvd": lambda: Surface(file="voids.stl"),
+    ".csv": lambda: ls.computes.Voids(file="voids.txt"),
+    "min_volume must": lambda: ls.computes.Voids(min_volume=-1),
+    "follow must": lambda: ls.computes.Voids(follow=[1, 2]),
+    "needs follow": lambda: ls.computes.Voids(search_every=100),
+    "extra must": lambda: Surface(extra=["volume"]),
+    "integrals must": lambda: Surface(integrals=["c_pe"]),
+    "face must": lambda: ls.computes.Heights(face="z"),
+    "select must": lambda: ls.attach(lmp, "cu", select=True),
+    "its own hook": lambda: ls.attach(lmp, "cu", select="c_cu_is_surface > 0"),
+    "for temperature": lambda: ls.attach(lmp, "cu", computes=[ls.computes.Stress(temperature="none")]),
     "SELF": lambda: ls.attach("SELF", "cu"),
 }
 for words, attempt in attempts.items():

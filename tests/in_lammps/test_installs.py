@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sys
 import venv
 
 import pytest
@@ -12,10 +11,9 @@ pytestmark = [pytest.mark.installs, pytest.mark.timeout(1200)]
 
 
 @pytest.fixture(scope="module")
-def sources(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([sys.executable, "-m", "build", "--outdir", folder, ROOT], check=True)
-    (wheel,), (sdist,) = folder.glob("*.whl"), folder.glob("*.tar.gz")
+def sources():
+    """What `make dist` has built."""
+    (wheel,), (sdist,) = ROOT.glob("dist/*.whl"), ROOT.glob("dist/*.tar.gz")
     # Older versions of pip reject a git URL without a host.
     repository = ROOT.as_uri().replace("file://", "git+file://localhost")
     return {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": repository}

@@ -65,7 +65,8 @@ def test_stress_is_current_when_no_output_asks_for_the_virial(run):
     row = run(start + attach(every=1) + output("each") + "run 15").thermo("each.log")[-1]
     quiet = "thermo_style custom step\nrun 4\nrun 12\n" + 'print "> $(v_cu_step) $(v_cu_mean_stress_xx)"\n'
     moved = "change_box all x scale 1.01 remap\n" + python("hook.update()", "again")
-    moved += 'print "> $(v_cu_step) $(v_cu_mean_stress_xx)"\nthermo_style custom step pxx\nthermo_modify format float %.17g\nrun 0'
+    moved += 'print "> $(v_cu_step) $(v_cu_mean_stress_xx)"\n'
+    moved += "thermo_style custom step pxx\nthermo_modify format float %.17g\nrun 0"
     result = run(start + attach(every=3) + quiet + moved)
     said = np.array([line.split() for line in result.said()], float)
     assert_close(said, [[15, -row["Pxx"]], [16, -result.thermo()[-1]["Pxx"]]])

@@ -1,0 +1,121 @@
+"""The larger decks: small in every test run, and as they are with `--full-size`, which keeps their files."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from deck_parts import PROBE, RADIUS, python
+from lammps_runs import ROOT
+
+import lammps_surface as ls
+
+SMALL = {
+    "two_voids": {"cells": 8, "void_radius": 6.5, "ligament": 5, "strain": 0.06, "steps": 500, "every": 25},
+    "plate": {"cells": 10, "thickness": 4, "strain": 0.16, "steps": 600},
+    "nanowire": {"width": 4, "length": 14, "stages": 8, "steps": 30, "strain": 0.08},
+    "alloy_particle": {"radius": 10, "steps": 400, "every": 100},
+}
+SIZES = ["small", pytest.param("full", marks=[pytest.mark.full_size, pytest.mark.timeout(3600)])]
+
+
+@pytest.fixture(params=SIZES)
+def size(request):
+    return request.param
+
+
+@pytest.fixture
+def shipped(build, size, tmp_path):
+    def run(name, **variables):
+        folder = tmp_path
+        if size == "full":
+            folder = ROOT / "output/decks" / build.name / "_".join([name, *variables.values()])
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+        variables |= SMALL[name] if size == "small" else {}
+        flags = [word for item in variables.items() for word in ("-var", *item)]
+        return build.run(ROOT / f"input_decks/in.{name}", folder, flags=flags, limit=150 if size == "small" else 1800)
+
+    return run
+
+
+def replay(result, first, last, restarted=False):
+    """A deck that analyses those snapshots of the two-void run."""
+    start, second, *_ = result.dump("two_voids.dump")
+    box = " ".join(f"0 {length}" for length in np.diag(start.cell))
+    dump = f'"{result.folder / "two_voids.dump"}"'
+    atoms = f"units metal\nregion box block {box}\ncreate_box 1 box\nread_dump {dump} 0 x y z add keep\n"
+    voids = "ls.computes.Voids(file='voids.csv', min_volume=1000)"
+    return f"""
+{"read_restart half.restart" if restarted else atoms}
+mass 1 63.5
+pair_style zero 1.0
+pair_coeff * *
+{python(f"ls.attach(lmp, 'cu', every={second.step}, radii=1.28, probe=1.14, computes=[{voids}])")}
+rerun {dump} first {first} last {last} dump x y z
+write_restart half.restart
+"""
+
+
+def test_two_voids_coalesce_once_also_when_replayed(shipped, build, tmp_path):
+    result = shipped("two_voids")
+    events, voids = pd.read_csv(result.folder / "voids.events.csv"), pd.read_csv(result.folder / "voids.csv")
+    assert list(events.kind) == ["coalescence"]
+    assert (voids.groupby("step").size() == np.where(voids.step.unique() < events.step[0], 2, 1)).all()
+    assert "1 void(s) after 1 coalescence(s)" in result.out
+
+    snapshots = result.dump("two_voids.dump")
+    before = [snapshot for snapshot in snapshots if snapshot.step < events.step[0]][-1]
+    mesh = ls.surface_mesh(ls.Frame(before.positions, before.cell, radii=RADIUS, origin=before.origin), PROBE)
+    for void, shape in zip(mesh.voids[:2], ls.void_shapes(mesh, 4), strict=False):
+        assert shape.rebuilt_volume == pytest.approx(void.volume, rel=0.03)
+
+    end, middle = snapshots[-1].step, before.step
+    plans = {ranks: [(ranks, replay(result, 0, end))] for ranks in (1, 2, 4)}
+    plans["restart"] = [(2, replay(result, 0, middle)), (3, replay(result, middle, end, restarted=True))]
+    tables = []
+    for name, runs in plans.items():
+        folder = tmp_path / f"replay_{name}"
+        folder.mkdir()
+        for ranks, deck in runs:
+            build.run(deck, folder, ranks=ranks)
+        tables.append([pd.read_csv(folder / file) for file in ("voids.csv", "voids.events.csv")])
+    assert list(tables[0][1].kind) == ["coalescence"]
+    assert list(tables[0][0].step.unique()) == [snapshot.step for snapshot in snapshots]
+    for other in tables[1:]:
+        for actual, expected in zip(other, tables[0], strict=True):
+            pd.testing.assert_frame_equal(actual, expected, rtol=1e-9, atol=1e-12)
+
+
+def test_the_plate_forms_slip_steps(shipped):
+    result = shipped("plate")
+    _, elastic, *_, last = result.thermo()
+    assert elastic["largest_step_height"] == 0
+    assert last["roughness"] > 4 * elastic["roughness"]
+    # A full dislocation leaves a step of one atomic layer, 1.8 Angstrom.
+    assert last["largest_step_height"] > 1.8
+    assert pd.read_csv(result.folder / "heights.csv").height.std(ddof=0) == pytest.approx(last["roughness"])
+    assert pd.read_csv(result.folder / "steps.csv").step.max() == last["Step"]
+
+
+def test_the_nanowire_in_tension(shipped):
+    curve = pd.read_csv(shipped("nanowire", load="tension").folder / "nanowire_tension.csv").query("strain < 0.061")
+    # Young's modulus of copper along a cube axis is 67 GPa, and the crystal stiffens under tension.
+    assert 40 < np.polyfit(curve.strain, curve.stress_yy, 1)[0] < 110
+
+
+def test_the_nanowire_in_bending(shipped):
+    (wire,) = shipped("nanowire", load="bending").dump("nanowire_bending.8.dump")
+    middle = np.abs(wire["y"]) < 0.5 * wire["y"].max()
+    outer = wire["x"] > wire["x"][middle].mean()
+    forces = wire["d_cu_stress_yy"] * wire["d_cu_volume"]
+    assert forces[middle & outer].sum() > 0 > forces[middle & ~outer].sum()
+
+
+def test_the_alloy_particle(shipped):
+    result = shipped("alloy_particle")
+    table, atoms = pd.read_csv(result.folder / "alloy_particle.csv"), result.dump("alloy_particle.dump")[-1]
+    aluminium, areas = atoms["type"] == 2, atoms["c_alloy_exposed_area"]
+    assert (table.al_volume > table.ni_volume).all()
+    assert table.al_cover.iloc[-1] > table.al_cover.iloc[0]
+    assert table.al_cover.iloc[-1] == pytest.approx(areas[aluminium].sum() / areas.sum(), abs=1e-4)
