@@ -15,7 +15,7 @@ from ..core.radii import default_probe
 from .compute import Compute, Sample
 from .computes import Surface
 from .fields import Fields
-from .formulas import checked_formula, reads_lammps, require_references
+from .formulas import checked_formula, reads_fix, reads_lammps, require_references
 from .frames import FrameSource, check_radii_name, without_elements
 from .simulation import Simulation, flush_output
 from .stopping import Stopper
@@ -87,6 +87,8 @@ class Hook:
         self._largest_id = 0
         # Velocities are half a step behind until the end of a step, and some fixes have no values before it.
         self._reads_lammps = any(map(reads_lammps, formulas.values()))
+        # A fix such as ave/atom has values only on its own steps.
+        self._keeps_to_schedule = any(map(reads_fix, formulas.values()))
         self._awaiting_end_of_step = False
         self._updating = False
         self._totals: dict[str, float] = {}
@@ -175,7 +177,11 @@ class Hook:
                 f"fix {self._name}_invoke did not act on step {previous}: remove no fix of a hook, but detach it"
             )
         # Any evaluation may turn out to be the minimiser's last, whose result goes to thermo and the dumps.
-        if starting or simulation.minimizing:
+        output_follows = starting or simulation.minimizing
+        if self._reads_lammps and (scheduled or output_follows):
+            interval = 1 if simulation.minimizing else self._every
+            simulation.request_tallies((step // interval + 1) * interval)
+        if output_follows and (scheduled or self._updating or not self._keeps_to_schedule):
             self._analyse(scheduled or self._updating, setting_up=starting and not self._updating)
         elif scheduled and self._reads_lammps:
             self._awaiting_end_of_step = True
@@ -204,9 +210,6 @@ class Hook:
         self._fields.store({"step": sample.step}, rows)
         self._atom_count = simulation.atom_count
         self._largest_id = simulation.ranks.max(int(simulation.per_atom("id").max(initial=0)))
-        if self._reads_lammps:
-            interval = 1 if simulation.minimizing else self._every
-            simulation.request_tallies((sample.step // interval + 1) * interval)
         self._totals = totals
         return totals
 

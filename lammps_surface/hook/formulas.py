@@ -35,6 +35,10 @@ def require_references(simulation: Simulation, formula: str, own_name: str, own_
             raise InputError(f"there is no {category} {identifier!r}, which {formula!r} reads: define it before attach")
 
 
+def reads_fix(formula: str) -> bool:
+    return any(prefix.lower() == "f" for prefix, _ in _REFERENCE.findall(formula))
+
+
 def reads_lammps(formula: str) -> bool:
     """Whether the formula may depend on computes, fixes or velocities, which are right only at the end of a step."""
     return bool(_REFERENCE.search(formula) or re.search(r"\b[vf][xyz]\b", formula))

@@ -54,6 +54,16 @@ def test_energies_are_tallied_when_no_output_asks_for_them(run):
     np.testing.assert_array_equal(chosen, (expected["c_e"] < -3.45) & (expected["id"] > 20))
 
 
+def test_a_fix_is_read_only_on_its_steps_and_detaching_leaves_nothing(run):
+    start = copper() + MOVE + "compute e all pe/atom\nfix mean all ave/atom 1 2 5 c_e\n"
+    hook = attach(options="select='f_mean < -3.45',")
+    left = "hook.detach()\nfrom lammps import lammps\nassert lammps(ptr=lmp).available_ids('fix') == ['move', 'mean']"
+    result = run(start + hook + hook + output(5, extra="f_mean") + "run 7\nrun 3\nundump atoms\n" + python(left, "end"))
+    snapshot = result.dump()[-1]
+    assert_matches_serial(snapshot, result.thermo()[-1], chosen=snapshot["f_mean"] < -3.45)
+    assert [row["step"] for row in result.thermo()] == [0, 5, 5, 5, 10]
+
+
 @pytest.fixture(scope="module")
 def slab(build, tmp_path_factory):
     """A slab of two types with a void, a terrace one layer high, and two atoms afloat."""
