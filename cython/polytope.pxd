@@ -36,6 +36,7 @@ cdef cppclass Polytope:
     int cut[MAX_CORNERS]
     vector[Face] faces
     vector[Vec] sums
+    double shortest2  # the squared length of the shortest edge, after `measure`
 
 
 cdef struct Measure:
@@ -189,10 +190,16 @@ cdef inline Measure measure(Polytope* p) noexcept nogil:
     cdef double doubled, per_length
     cdef int index, h
     cdef size_t f
+    cdef Vec start, step
+    cdef double shortest2 = 1e300
     p.sums.assign(p.faces.size(), vec(0, 0, 0))
     for index in range(p.count):
+        start = corner(p, index)
         for h in range(4 * index, 4 * index + 3):
-            p.sums[p.face[h]] = plus(p.sums[p.face[h]], cross(corner(p, index), corner(p, p.twin[h] >> 2)))
+            step = minus(corner(p, p.twin[h] >> 2), start)
+            shortest2 = min(shortest2, dot(step, step))
+            p.sums[p.face[h]] = plus(p.sums[p.face[h]], cross(start, step))
+    p.shortest2 = shortest2
     for f in range(p.faces.size()):
         face = &p.faces[f]
         doubled = dot(p.sums[f], face.normal)
@@ -201,6 +208,11 @@ cdef inline Measure measure(Polytope* p) noexcept nogil:
             total.volume += doubled * per_length * per_length * face.offset / 6
             total.flat_area += 0.5 * doubled * per_length * (face.neighbour != WALL)
     return total
+
+
+cdef inline double face_area(const Polytope* p, int face) noexcept nogil:
+    """Valid after `measure`."""
+    return 0.5 * dot(p.sums[face], unit(p.faces[face].normal))
 
 
 cdef inline bint chord(Vec start, Vec step, double radius, double* enters, double* leaves) noexcept nogil:

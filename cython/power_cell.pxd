@@ -1,4 +1,4 @@
-"""An atom's power cell, right wherever it lies within the atom's own sphere."""
+"""An atom's power cell, right wherever it lies within a given sphere about the atom."""
 
 from libc.math cimport sqrt
 from libcpp.algorithm cimport sort
@@ -58,8 +58,21 @@ cdef inline int search_to(Cell* cell, Grid* grid, int own, double distance) exce
 
 
 cdef inline int build_cell(Cell* cell, Grid* grid, int own) except -1 nogil:
-    cdef double radius = grid.atoms[own].radius, limit = overlap_distance(grid, own)
-    cdef double excess = grid.largest_radius ** 2 - radius * radius, distance = min(cell.usual, limit), needed
+    """The cell within the atom's own sphere."""
+    return _grow(cell, grid, own, grid.atoms[own].radius, grid.largest_radius, overlap_distance(grid, own), GRAZING)
+
+
+cdef inline int build_cell_within(
+    Cell* cell, Grid* grid, int own, double radius, double largest_radius, double slack
+) except -1 nogil:
+    """The cell within `radius`. The grid's reach must cover every atom that can cut that sphere."""
+    return _grow(cell, grid, own, radius, largest_radius, grid.reach, slack)
+
+
+cdef inline int _grow(
+    Cell* cell, Grid* grid, int own, double radius, double largest_radius, double limit, double slack
+) except -1 nogil:
+    cdef double excess = largest_radius ** 2 - grid.atoms[own].radius ** 2, distance = min(cell.usual, limit), needed
     cdef double extent2 = 4 * radius * radius
     cdef const Sphere* other
     cdef size_t k
@@ -75,7 +88,7 @@ cdef inline int build_cell(Cell* cell, Grid* grid, int own) except -1 nogil:
             other = &cell.near[cell.order[k]]
             if other.level > 0 and other.level * other.level > 4 * extent2 * dot(other.at, other.at):
                 continue
-            clip(&cell.shape, other.at, 0.5 * other.level, cell.order[k], GRAZING)
+            clip(&cell.shape, other.at, 0.5 * other.level, cell.order[k], slack)
         extent2 = farthest2(&cell.shape)
         # An atom at distance d has its plane at least (d^2 - excess) / 2d away.
         needed = min(sqrt(extent2) + sqrt(extent2 + excess), limit)

@@ -9,7 +9,11 @@ cdef extern from *:
     #define GRID_BITS 42
     #define WIDE_LIMBS 10
     #define MAX_CORNERS 4096
+    #define MAX_EDGES (3 * MAX_CORNERS / 2)
     #define MAX_NEIGHBOURS 50000
+    #define MAX_BONDS 64
+    #define SIGNATURE_WIDTH 10
+    #define NO_LENGTH 1e-9
     #define TILE_WIDTH 40.0
     #define SMALL_TILE 256
     #define PRUNE_ABOVE 72
@@ -29,8 +33,15 @@ cdef extern from *:
     enum: WIDE_LIMBS
     # Corners of one polytope; a cell with F faces has 2F - 4.
     enum: MAX_CORNERS
+    enum: MAX_EDGES
     # Atoms within reach of one atom. More means that a radius is in the wrong unit.
     enum: MAX_NEIGHBOURS
+    # Bonds of one atom: the bits of a word.
+    enum: MAX_BONDS
+    # Entries in a Voronoi index and in each of a cell's signatures.
+    enum: SIGNATURE_WIDTH
+    # A shorter edge of a cell comes from rounding a degenerate corner to the grid.
+    const double NO_LENGTH
     # Tiles are halved until they are this many of the largest radii wide, or hold no more than SMALL_TILE atoms.
     const double TILE_WIDTH
     enum: SMALL_TILE

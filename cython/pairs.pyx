@@ -1,0 +1,194 @@
+"""Tables of each atom's neighbours, from the grid or from a list of pairs that is made elsewhere.
+
+Row i of a table holds the count[i] neighbours of point i. A row needs one spare place. If a count leaves none, the
+row is spoilt, and the caller tries again with a wider table.
+"""
+
+from libc.stdint cimport uintptr_t
+from libcpp.algorithm cimport partial_sort
+from libcpp.memory cimport make_unique, unique_ptr
+from libcpp.vector cimport vector
+from neighbours cimport Grid, find_slots, next_tile, start_tiles
+from tolerances cimport MAX_BONDS
+from vectors cimport Vec, dot, minus, precedes, row_of
+
+ctypedef void (*ListReader)(void* handle, int index, int entry, int* atom, int* count, int** others) noexcept nogil
+
+cdef enum:
+    # A list keeps flags in the top three bits of an entry.
+    ROW_MASK = 0x1FFFFFFF
+    FEW = 32
+
+
+cdef struct Candidate:
+    double distance2
+    Vec at
+    int row
+
+
+def fill_within(
+    const double[:, ::1] points,
+    const double[::1] unused_radii,
+    const int[::1] home,
+    const int[::1] margin,
+    double cutoff,
+    int[:, ::1] table,
+    int[::1] count,
+):
+    """Fill the rows `home` with the points of `home` and `margin` that are within the cutoff.
+
+    Stops at the first atom with more than MAX_BONDS, so that a cutoff in the wrong unit costs no time.
+    """
+    cdef unique_ptr[Grid] holder = make_unique[Grid]()
+    cdef Grid* grid = holder.get()
+    cdef int slot, row, k, found, filled, width = table.shape[1]
+    cdef int* out
+    if home.shape[0] == 0:
+        return
+    with nogil:
+        # Bins of this size are one cutoff wide.
+        start_tiles(grid, 0, 0, 0.66 * cutoff, 1.001 * cutoff)
+        grid.waiting[0].home.assign(&home[0], &home[0] + home.shape[0])
+        if margin.shape[0]:
+            grid.waiting[0].margin.assign(&margin[0], &margin[0] + margin.shape[0])
+        while next_tile(grid, points, unused_radii):
+            for slot in range(<int>grid.atoms.size()):
+                if not grid.at_home[slot]:
+                    continue
+                row, found = grid.rows[slot], find_slots(grid, grid.atoms[slot].at, -1, cutoff)
+                count[row] = found - 1
+                if found - 1 > MAX_BONDS:
+                    grid.waiting.clear()
+                    break
+                if found <= width:
+                    out, filled = &table[row, 0], 0
+                    for k in range(found):
+                        out[filled] = grid.rows[grid.found[k]]
+                        filled += grid.found[k] != slot
+
+
+cdef inline bint _nearer(const Candidate& a, const Candidate& b) noexcept nogil:
+    return a.distance2 < b.distance2 if a.distance2 != b.distance2 else precedes(a.at, b.at)
+
+
+cdef inline void _sort_first(vector[Candidate]& near, int wanted) noexcept nogil:
+    cdef Candidate moving
+    cdef size_t i, j
+    if near.size() > FEW:
+        partial_sort(near.begin(), near.begin() + wanted, near.end(), _nearer)
+        return
+    for i in range(1, near.size()):
+        moving, j = near[i], i
+        while j > 0 and _nearer(moving, near[j - 1]):
+            near[j] = near[j - 1]
+            j -= 1
+        near[j] = moving
+
+
+def fill_nearest(
+    const double[:, ::1] points, const double[::1] unused_radii, double reach, int[:, ::1] table, int[::1] count
+):
+    """Fill each row with the nearest points within reach, in order. Ties go by position, so alike on every rank."""
+    cdef unique_ptr[Grid] holder = make_unique[Grid]()
+    cdef Grid* grid = holder.get()
+    cdef vector[Candidate] near
+    cdef Candidate other
+    cdef double distance, usual = 0.6 * reach
+    cdef int slot, row, k, found, wanted = table.shape[1]
+    with nogil:
+        start_tiles(grid, table.shape[0], points.shape[0], 0.5 * reach, 1.001 * reach)
+        while next_tile(grid, points, unused_radii):
+            for slot in range(<int>grid.atoms.size()):
+                if not grid.at_home[slot]:
+                    continue
+                distance = usual
+                found = find_slots(grid, grid.atoms[slot].at, -1, distance)
+                usual = min(usual * (0.999 if found > wanted else 1.02), reach)
+                while found <= wanted and distance < reach:
+                    distance = min(1.25 * distance, reach)
+                    found = find_slots(grid, grid.atoms[slot].at, -1, distance)
+                near.clear()
+                for k in range(found):
+                    if grid.found[k] != slot:
+                        other.at = minus(grid.atoms[grid.found[k]].at, grid.atoms[slot].at)
+                        other.distance2, other.row = dot(other.at, other.at), grid.rows[grid.found[k]]
+                        near.push_back(other)
+                row = grid.rows[slot]
+                count[row] = min(found - 1, wanted)
+                _sort_first(near, count[row])
+                for k in range(count[row]):
+                    table[row, k] = near[k].row
+
+
+cdef bint _lists_pairs_twice(ListReader read, void* handle, int index, int owned) noexcept nogil:
+    """Looks for the mirror image of the first pair of owned atoms."""
+    cdef int entry, k, atom, size, first = -1, second = -1
+    cdef int* others
+    for entry in range(owned):
+        read(handle, index, entry, &atom, &size, &others)
+        for k in range(size):
+            if first < 0 and others[k] & ROW_MASK < owned:
+                first, second = atom, others[k] & ROW_MASK
+            elif atom == second and others[k] & ROW_MASK == first:
+                return True
+        if atom == second:
+            break
+    return False
+
+
+def fill_from_list(
+    const double[:, ::1] points,
+    uintptr_t reader,
+    uintptr_t handle,
+    int index,
+    double cutoff,
+    int[:, ::1] table,
+    int[::1] count,
+):
+    """Fill the table with the pairs of owned atoms within the cutoff, from a half or full list with an entry for each.
+
+    `reader` is the address of a ListReader, which is passed `handle` and `index`. The counts must start at zero.
+    """
+    cdef ListReader read = <ListReader><void*>reader
+    cdef int entry, k, atom, other, size, found, owned = table.shape[0], width = table.shape[1]
+    cdef int* others
+    cdef vector[int] near
+    cdef Vec centre, gap
+    cdef bint twice
+    with nogil:
+        twice = _lists_pairs_twice(read, <void*>handle, index, owned)
+        for entry in range(owned):
+            read(<void*>handle, index, entry, &atom, &size, &others)
+            if <size_t>size >= near.size():
+                near.resize(size + 1)
+            centre, found = row_of(points, atom), 0
+            for k in range(size):
+                other = others[k] & ROW_MASK
+                other = other if other < owned else atom
+                gap = minus(row_of(points, other), centre)
+                near[found] = other
+                found += (dot(gap, gap) <= cutoff * cutoff) & (other != atom)
+            for k in range(found):
+                other = near[k]
+                table[atom, min(count[atom], width - 1)] = other
+                count[atom] += 1
+                if not twice:
+                    table[other, min(count[other], width - 1)] = atom
+                    count[other] += 1
+
+
+def keep_within(
+    const double[:, ::1] points, const int[::1] kinds, const double[:, ::1] cutoffs, int[:, ::1] table, int[::1] count
+):
+    """Drop the neighbours beyond the cutoff for their pair of kinds."""
+    cdef int row, k, other, kept
+    cdef double cutoff
+    cdef Vec gap
+    with nogil:
+        for row in range(table.shape[0]):
+            kept = 0
+            for k in range(count[row]):
+                other = table[row, kept] = table[row, k]
+                gap, cutoff = minus(row_of(points, other), row_of(points, row)), cutoffs[kinds[row], kinds[other]]
+                kept += dot(gap, gap) <= cutoff * cutoff
+            count[row] = kept
