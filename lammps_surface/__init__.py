@@ -1,25 +1,35 @@
 """Surfaces, voids and true per-atom volumes, inside a running LAMMPS or on arrays."""
 
+from .analysis.atom_classes import AtomClasses
 from .analysis.bodies import Bodies, Body, bodies
+from .analysis.bond_pairs import BondPairs, Bonds, bond_pairs
+from .analysis.defects import Defects, defects
 from .analysis.heights import HeightMap, height_map
 from .analysis.mesh import SurfaceMesh
 from .analysis.regions import Region
 from .analysis.shape import Shape, void_shapes
+from .analysis.simplices import SimplexClusters, SimplexNetwork, simplices
 from .analysis.stress import AtomicStress, atomic_stress
 from .analysis.surface import surface_mesh
 from .analysis.sweep import ProbeSweep, probe_sweep
 from .analysis.tracking import Event, TrackedVoids, track_voids
 from .analysis.volumes import AtomicVolumes, atomic_volumes
+from .analysis.voronoi import CellFaces, VoronoiCells, voronoi
 from .core.elements import element_radii
 from .core.errors import InputError
 from .core.frame import Frame
 from .hook import attach, computes
 
 __all__ = [
+    "AtomClasses",
     "AtomicStress",
     "AtomicVolumes",
     "Bodies",
     "Body",
+    "BondPairs",
+    "Bonds",
+    "CellFaces",
+    "Defects",
     "Event",
     "Frame",
     "HeightMap",
@@ -27,17 +37,24 @@ __all__ = [
     "ProbeSweep",
     "Region",
     "Shape",
+    "SimplexClusters",
+    "SimplexNetwork",
     "SurfaceMesh",
     "TrackedVoids",
+    "VoronoiCells",
     "atomic_stress",
     "atomic_volumes",
     "attach",
     "bodies",
+    "bond_pairs",
     "computes",
+    "defects",
     "element_radii",
     "height_map",
     "probe_sweep",
+    "simplices",
     "surface_mesh",
     "track_voids",
     "void_shapes",
+    "voronoi",
 ]

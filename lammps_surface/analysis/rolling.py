@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.facets import CoincidentAtoms, fills_space, find_facets
+from .._kernels.facets import fills_space, find_facets
 from .._kernels.fans import build_fans
 from .._kernels.images import GRID_BITS
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.radii import checked_probe, radius_range
+from .surroundings import Surroundings
 
 # Round radii on a lattice put centres exactly on cell faces, and squeeze cells exactly flat. A face's area is
 # ambiguous there, so smaller atoms are grown by up to this share of the largest sphere.
 _TIE_BREAK = 1e-10
 
 
-class Rolling:
+class Rolling(Surroundings):
     """The closed fans of facets around this rank's atoms. Lengths are the frame's times `scale`, on the binary grid.
 
     Node k is a fan of atom node_atom[k]; its neighbours are the halo rows ring_atom[ring_start[k]:ring_start[k + 1]].
@@ -30,20 +29,19 @@ class Rolling:
 
     def __init__(self, frame: Frame, probe: float, search: Callable[[Rolling], Ints] | None = None) -> None:
         """`search` may return the facets of only some surfaces, each whole."""
-        self.communicator = frame.communicator
         self.given_probe = probe
         smallest, largest = radius_range(frame)
         self.scale = 2.0 ** -math.frexp(largest + probe)[1]
         self.probe = float(self._on_grid(probe))
         self.largest_radius = float(self._on_grid(largest)) + self.probe
         # Spheres meet within 2R, and a low probe can dent the cell of an atom one probe radius farther off.
-        self.halo = Halo(frame.communicator, frame._lattice, frame.positions, 2 * largest + 3 * probe, self.scale)
+        halo = Halo(frame.communicator, frame._lattice, frame.positions, 2 * largest + 3 * probe, self.scale)
+        super().__init__(frame, halo, self.scale, "the radii and the probe")
         if smallest == largest:
             self.radii = np.broadcast_to(self.largest_radius, len(self.halo.points))
         else:
             grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
             self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
-        self._ids, self._ghost_ids = frame.ids, self.halo.fetch(frame.ids.astype(np.int64, copy=False))
         facets = self.facets_of_first(len(frame)) if search is None else search(self)
         with self.kernel_errors():
             self.fans = build_fans(self.halo.points, facets, self.ids_of(facets), len(frame))
@@ -64,13 +62,6 @@ class Rolling:
             facets = find_facets(self.halo.points, self.radii, count, self.largest_radius)
         return facets
 
-    def ids_of(self, rows: Ints) -> Ints:
-        """The atom IDs of halo rows."""
-        ids = np.empty(rows.shape, np.int64)
-        owned = rows < self.halo.owned
-        ids[owned], ids[~owned] = self._ids[rows[owned]], self._ghost_ids[rows[~owned] - self.halo.owned]
-        return ids
-
     def fills_space(self) -> bool:
         """Without any facet, a periodic frame is all solid or has no solid. The largest atom's cell tells which."""
         radii = self.radii[: self.halo.owned]
@@ -79,23 +70,6 @@ class Rolling:
                 self.halo.points, self.radii, int(np.argmax(radii)), self.largest_radius
             )
         return bool(self.communicator.max(int(filled)))
-
-    @contextmanager
-    def kernel_errors(self) -> Iterator[None]:
-        """Run kernels, and raise what they refuse in the user's terms on every rank."""
-        with self.communicator.shared_errors():
-            try:
-                yield
-            except CoincidentAtoms as error:
-                rows = np.array(error.args)
-                first, second = sorted(self.ids_of(rows))
-                place = ", ".join(f"{x:g}" for x in self.halo.points[rows.min()] / self.scale)
-                raise InputError(
-                    f"atoms {first} and {second} are coincident, at ({place}) or a periodic image of it; "
-                    "remove one (in LAMMPS: delete_atoms overlap)"
-                ) from None
-            except OverflowError as error:
-                raise InputError(f"{error}; are the radii and the probe in the positions' unit?") from None
 
     def _on_grid(self, lengths: float | Floats) -> Floats:
         return np.maximum(np.rint(lengths * (self.scale * 2.0**GRID_BITS)), 1) * 2.0**-GRID_BITS

@@ -10,9 +10,13 @@ from .communicator import Communicator
 from .errors import InputError
 
 
+def labels_in_use(communicator: Communicator, labels: Ints) -> Ints:
+    return np.unique(np.concatenate(communicator.allgather(np.unique(labels))))
+
+
 def totals_by(communicator: Communicator, labels: Ints, values: Floats) -> tuple[list[int], Floats]:
     """The labels that occur on any rank, ascending, and the sum of the rows that carry each."""
-    names = np.unique(np.concatenate(communicator.allgather(np.unique(labels))))
+    names = labels_in_use(communicator, labels)
     return names.tolist(), communicator.sum(sum_by(np.searchsorted(names, labels), values, len(names)))
 
 

@@ -1,0 +1,147 @@
+"""Bond-pair analysis: each bond's type from its common neighbours, and each atom's class from its bonds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.bonds import BondTyper
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.frame import Frame
+from .atom_classes import OTHER, TERMS, AtomClasses
+from .neighbours import Bonded, Cutoff, Nearest, Neighbours, checked_cutoff
+from .planar_faults import EXTRINSIC, INTRINSIC, TWIN, planar_faults
+from .spacing import default_cutoff
+from .surroundings import require_agreement, require_frame
+
+# An adaptive cutoff chooses among so many neighbours, sought within so many ordinary cutoffs.
+_ADAPTIVE_NEIGHBOURS = 16
+_ADAPTIVE_STRETCH = 1.75
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bonds:
+    """Entries start[i]:start[i + 1] are the bonds of row i, in order of the neighbour's ID.
+
+    Attributes:
+        bond_type: Three digits: the common neighbours, the bonds among them, and the most of those at any one.
+            A count above nine is written as 9.
+        vector: From the atom to its neighbour.
+    """
+
+    start: Ints
+    neighbor_id: Ints
+    bond_type: Ints
+    vector: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BondPairs:
+    """Per-atom arrays follow the frame's rows; totals and `classes` are the same on every rank.
+
+    Attributes:
+        structure: 1 fcc, 2 hcp, 3 bcc, 4 icosahedral, 5 other.
+        atom_class: The number of the atom's distribution of bond types in `classes`.
+        planar_fault: For an hcp layer in fcc: 1 intrinsic stacking fault, 2 extrinsic, 3 twin boundary. Else 0.
+        bonds: Every bond, if they were asked for.
+    """
+
+    structure: Ints
+    atom_class: Ints
+    planar_fault: Ints
+    fcc_atoms: int
+    hcp_atoms: int
+    bcc_atoms: int
+    icosahedral_atoms: int
+    other_atoms: int
+    stacking_fault_atoms: int
+    twin_atoms: int
+    classes: AtomClasses
+    cutoff: Cutoff
+    bonds: Bonds | None
+
+    def __repr__(self) -> str:
+        return (
+            f"<BondPairs: {self.fcc_atoms} fcc, {self.hcp_atoms} hcp, {self.bcc_atoms} bcc, "
+            f"{self.icosahedral_atoms} icosahedral, {self.other_atoms} other>"
+        )
+
+
+def bond_pairs(
+    frame: Frame,
+    cutoff: Cutoff | None = None,
+    *,
+    adaptive: bool = False,
+    classes: AtomClasses | None = None,
+    bonds: bool = False,
+) -> BondPairs:
+    """The structure and class of every atom.
+
+    Args:
+        cutoff: Atoms closer than this are bonded. A number, or a {(type, type): length} mapping. By default, the first
+            minimum of the radial distribution function.
+        adaptive: Give each atom its own cutoff, from its nearest neighbours. `cutoff` then only limits the search.
+        classes: An earlier result's catalogue, so that class numbers carry over.
+        bonds: Also list every bond.
+    """
+    require_frame(frame)
+    with frame.communicator.shared_errors():
+        cutoff = checked_bonding(cutoff, adaptive)
+        classes = AtomClasses() if classes is None else classes
+        if not isinstance(classes, AtomClasses):
+            raise InputError(f"classes must be an ls.AtomClasses, such as an earlier result's, not {classes!r}")
+    require_agreement(frame.communicator, cutoff=cutoff, adaptive=bool(adaptive), classes=classes._fingerprint())
+    cutoff = default_cutoff(frame) if cutoff is None else cutoff
+
+    neighbours, typer = _typer(frame, cutoff, adaptive)
+    place, keys, examples = typer.classify(TERMS)
+    atoms, numbers = np.bincount(place, minlength=len(keys)), classes._number(keys)
+    new = numbers == OTHER
+    if len(classes) < classes.limit and frame.communicator.max(int(new.any())):
+        classes = classes._grown(frame.communicator, keys[new], atoms[new], typer.codes(examples[new]))
+        numbers = classes._number(keys)
+    atom_class = numbers[place]
+    structure = np.minimum(atom_class, OTHER)
+    fault = planar_faults(neighbours, typer, structure)
+
+    faults = np.bincount(fault[fault > 0], minlength=TWIN + 1)
+    structures = np.bincount(np.minimum(numbers, OTHER), atoms, OTHER + 1)[1:].astype(np.int64)
+    totals = frame.communicator.sum([*structures, faults[INTRINSIC] + faults[EXTRINSIC], faults[TWIN]])
+    fcc, hcp, bcc, icosahedral, other, stacking, twin = map(int, totals)
+    listed = _list_bonds(neighbours, typer) if bonds else None
+    return BondPairs(
+        structure, atom_class, fault, fcc, hcp, bcc, icosahedral, other, stacking, twin, classes, cutoff, listed
+    )
+
+
+def checked_bonding(cutoff: object, adaptive: object) -> Cutoff | None:
+    if not isinstance(adaptive, bool | np.bool_):
+        raise InputError(f"adaptive must be True or False, not {adaptive!r}")
+    if isinstance(cutoff, str):
+        raise InputError(f"cutoff must be a length, not {cutoff!r}; for a cutoff per atom, pass adaptive=True")
+    checked = None if cutoff is None else checked_cutoff(cutoff)
+    if adaptive and isinstance(checked, dict):
+        raise InputError("adaptive=True chooses a cutoff per atom, so it cannot take one per pair of types")
+    return checked
+
+
+def _typer(frame: Frame, cutoff: Cutoff, adaptive: bool) -> tuple[Neighbours, BondTyper]:
+    near = Nearest(frame, _ADAPTIVE_NEIGHBOURS, cutoff, _ADAPTIVE_STRETCH) if adaptive else Bonded.of(frame, cutoff)
+    typer = BondTyper(near.halo.points, near.table, near.count, near.length)
+    if not isinstance(near, Bonded):
+        typer.adapt()
+    elif near.kinds is not None:
+        typer.use_kinds(near.kinds, near.cutoffs)
+    return near, typer
+
+
+def _list_bonds(neighbours: Neighbours, typer: BondTyper) -> Bonds:
+    codes = typer.codes(np.arange(len(neighbours.count), dtype=np.int32))
+    rows, places = np.nonzero(codes >= 0)
+    others, points = neighbours.table[rows, places], neighbours.halo.points
+    ids, vectors = neighbours.ids_of(others), (points[others] - points[rows]) / neighbours.scale
+    order = np.lexsort((*vectors.T[::-1], ids, rows))
+    start = np.concatenate([[0], np.cumsum(neighbours.count)])
+    return Bonds(start, ids[order], codes[rows, places][order], vectors[order])

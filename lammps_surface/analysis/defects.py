@@ -1,0 +1,149 @@
+"""Per-atom measures that stand out at defects. Compare one with a threshold to select atoms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.bonds import MOST_BONDS, bond_sums, centro_symmetry
+from ..core.arrays import Floats, Ints, as_floats, whole_number
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.totals import labels_in_use
+from .neighbours import Bonded, Cutoff, Nearest, checked_cutoff
+from .spacing import default_cutoff
+from .surroundings import require_agreement, require_frame
+
+# Centro-symmetry looks this many cutoffs far for twelve neighbours, which even the corner of an fcc cube has there.
+_STRETCH = 2.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Defects:
+    """Per-atom arrays follow the frame's rows.
+
+    Attributes:
+        coordination: The number of atoms within the cutoff.
+        symmetry_parameter: The length of the sum of the vectors to those atoms.
+        centro_symmetry: Kelchner's parameter, a squared length. Infinite for an atom with too few others near it.
+        excess_energy: The energy less the reference for the atom's type; None if no energy was given.
+        reference_energy: That reference, by type.
+    """
+
+    coordination: Ints
+    symmetry_parameter: Floats
+    centro_symmetry: Floats
+    excess_energy: Floats | None
+    reference_energy: dict[int, float]
+    cutoff: Cutoff
+
+    def __repr__(self) -> str:
+        return f"<Defects: cutoff {self.cutoff}>"
+
+
+def defects(
+    frame: Frame,
+    cutoff: Cutoff | None = None,
+    *,
+    neighbor_count: int = 12,
+    energy: ArrayLike | None = None,
+    reference_energy: float | Mapping[int, float] | None = None,
+) -> Defects:
+    """Coordination, two measures of symmetry, and excess energy.
+
+    Args:
+        cutoff: As for `bond_pairs`.
+        neighbor_count: The nearest neighbours that enter the centro-symmetry: 12 for fcc, 8 for bcc.
+        energy: One value per atom.
+        reference_energy: An atom's in the perfect crystal, as a number or by type. By default, each type's median.
+    """
+    require_frame(frame)
+    with frame.communicator.shared_errors():
+        cutoff = None if cutoff is None else checked_cutoff(cutoff)
+        neighbor_count = checked_neighbor_count(neighbor_count)
+        reference = checked_reference(reference_energy, energy is not None)
+        energies = None if energy is None else _checked_energy(frame, energy)
+    require_agreement(
+        frame.communicator,
+        cutoff=cutoff,
+        neighbor_count=neighbor_count,
+        reference_energy=reference,
+        use_of_energy=energy is not None,
+    )
+    cutoff = default_cutoff(frame) if cutoff is None else cutoff
+
+    bonded = Bonded.of(frame, cutoff)
+    symmetry = bond_sums(bonded.halo.points, bonded.table, bonded.count) / bonded.scale
+    nearest = Nearest(frame, neighbor_count, cutoff, _STRETCH * max(neighbor_count / 12, 1) ** (1 / 3))
+    centro = centro_symmetry(nearest.halo.points, nearest.table, nearest.count) / nearest.scale**2
+    excess, references = (None, {}) if energies is None else _excess(frame, energies, reference)
+    return Defects(bonded.count.copy(), symmetry, centro, excess, references, cutoff)
+
+
+def checked_neighbor_count(count: object) -> int:
+    checked = whole_number(count, "neighbor_count", 2)
+    if checked % 2 or checked > MOST_BONDS:
+        raise InputError(f"neighbor_count must be even and at most {MOST_BONDS}, not {checked}")
+    return checked
+
+
+def checked_reference(reference: Any, has_energy: bool) -> float | dict[int, float] | None:
+    if reference is None:
+        return None
+    if not has_energy:
+        raise InputError("reference_energy is of no use without energy")
+    by_type = reference if isinstance(reference, Mapping) else {1: reference}
+    if not all(isinstance(k, Integral) and isinstance(e, Real) and math.isfinite(e) for k, e in by_type.items()):
+        raise InputError(f"reference_energy must be a finite number or a {{type: energy}} mapping, not {reference!r}")
+    return {int(k): float(e) for k, e in sorted(by_type.items())} if by_type is reference else float(reference)
+
+
+def _checked_energy(frame: Frame, energy: ArrayLike) -> Floats:
+    values = as_floats(energy, "energy")
+    if values.shape != (len(frame),):
+        raise InputError(f"energy must have one value for each of the {len(frame)} atoms, not shape {values.shape}")
+    if not np.isfinite(values).all():
+        row = np.argmin(np.isfinite(values))
+        raise InputError(f"atom {frame.ids[row]} has energy {values[row]}; energies must be finite")
+    return values
+
+
+def _excess(
+    frame: Frame, energy: Floats, reference: float | dict[int, float] | None
+) -> tuple[Floats, dict[int, float]]:
+    types = labels_in_use(frame.communicator, frame.types).tolist()
+    if reference is None:
+        values = [_median(frame.communicator, energy[frame.types == kind]) for kind in types]
+    elif isinstance(reference, dict):
+        missing = [kind for kind in types if kind not in reference]
+        if missing:
+            raise InputError(f"type {missing[0]} has no reference_energy; add it to {reference}")
+        values = [reference[kind] for kind in types]
+    else:
+        values = [reference] * len(types)
+    return energy - np.array(values)[np.searchsorted(types, frame.types)], dict(zip(types, values, strict=True))
+
+
+def _median(communicator: Communicator, values: Floats) -> float:
+    """The lower median over all ranks, narrowed down by counting, so that no rank sees another's values."""
+    ordered, wanted = np.sort(values), (communicator.sum(len(values)) + 1) // 2
+    low, high = (
+        communicator.min(float(values.min(initial=np.inf))),
+        communicator.max(float(values.max(initial=-np.inf))),
+    )
+    while low < high:
+        trials = np.minimum(np.linspace(low, high, 257), high)
+        place = int(np.searchsorted(communicator.sum(np.searchsorted(ordered, trials, "right")), wanted))
+        if place == 0:
+            break
+        inside = ordered[(ordered > trials[place - 1]) & (ordered <= trials[place])]
+        low = communicator.min(float(inside.min(initial=np.inf)))
+        high = communicator.max(float(inside.max(initial=-np.inf)))
+    return low

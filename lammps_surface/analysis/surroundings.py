@@ -1,0 +1,69 @@
+"""A halo that can name its atoms, and so can report what kernels refuse."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._kernels.facets import CoincidentAtoms
+from ..core.arrays import Ints
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.halo import Halo
+
+
+class Surroundings:
+    """The halo's lengths are the frame's times `scale`. `lengths` names the arguments that set its reach."""
+
+    def __init__(self, frame: Frame, halo: Halo, scale: float, lengths: str) -> None:
+        self.communicator, self.halo, self.scale, self._lengths = frame.communicator, halo, scale, lengths
+        self._ids, self._ghost_ids = frame.ids, halo.fetch(frame.ids.astype(np.int64, copy=False))
+
+    def ids_of(self, rows: Ints) -> Ints:
+        """The atom IDs of halo rows."""
+        ids = np.empty(rows.shape, np.int64)
+        owned = rows < self.halo.owned
+        ids[owned], ids[~owned] = self._ids[rows[owned]], self._ghost_ids[rows[~owned] - self.halo.owned]
+        return ids
+
+    @contextmanager
+    def kernel_errors(self) -> Iterator[None]:
+        """Run kernels, and raise what they refuse in the user's terms on every rank."""
+        with self.communicator.shared_errors():
+            try:
+                yield
+            except CoincidentAtoms as error:
+                rows = np.array(error.args)
+                first, second = sorted(self.ids_of(rows))
+                place = ", ".join(f"{x:g}" for x in self.halo.points[rows.min()] / self.scale)
+                raise InputError(
+                    f"atoms {first} and {second} are coincident, at ({place}) or a periodic image of it; "
+                    "remove one (in LAMMPS: delete_atoms overlap)"
+                ) from None
+            except OverflowError as error:
+                raise InputError(f"{error}; are {self._lengths} in the positions' unit?") from None
+
+
+def halo_within(frame: Frame, reach: float, scale: float, setting: str) -> Halo:
+    """The frame's halo. `setting` is what the user should look at if the reach makes no sense."""
+    try:
+        return Halo(frame.communicator, frame._lattice, frame.positions, reach, scale)
+    except InputError as error:
+        raise InputError(f"{setting} is out of all proportion to this frame; is it in the positions' unit?") from error
+
+
+def require_frame(frame: object) -> None:
+    if not isinstance(frame, Frame):
+        raise InputError(f"frame must be an ls.Frame, not {type(frame).__name__}: wrap positions in ls.Frame(...)")
+
+
+def require_agreement(communicator: Communicator, **settings: object) -> None:
+    """Ranks that went on with different settings would wait for each other for ever."""
+    every_rank = communicator.allgather({name: repr(value) for name, value in settings.items()})
+    for name in settings:
+        given = sorted({of_rank[name] for of_rank in every_rank})
+        if len(given) > 1:
+            raise InputError(f"every rank must pass the same {name}, not {' and '.join(given[:2])}")

@@ -1,0 +1,112 @@
+"""What radical cells and their dual network share: the halo, the patterns and the thresholds of contraction."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._kernels.cells import WIDTH, Tessellator, search_distance
+from ..core.arrays import Bools, Ints, positive_number
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.radii import radius_range
+from .surroundings import Surroundings, halo_within
+
+Patterns: TypeAlias = Mapping[str, Sequence[Sequence[int]]]
+
+# The F, V and E signatures, in the order of the shapes' numbers.
+_BUILT_IN: Patterns = {
+    "fcc": ((0, 12), (8, 6), (0, 24)),
+    "hcp": ((0, 12), (8, 6), (3, 18, 3)),
+    "bcc": ((0, 6, 0, 8), (24,), (36,)),
+    "icosahedral": ((0, 0, 12), (20,), (30,)),
+}
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """Checked settings. `patterns` are the user's."""
+
+    x: float
+    y: float
+    patterns: dict[str, tuple[tuple[int, ...], ...]]
+
+    @classmethod
+    def checked(cls, x: Any, y: Any, patterns: Any) -> Contraction:
+        if not (all(isinstance(value, Real) and not isinstance(value, bool) for value in (x, y)) and 0 <= x <= y < 1):
+            raise InputError(f"x and y are shares of a cell's mean edge and need 0 <= x <= y < 1, not {x!r} and {y!r}")
+        if not isinstance(patterns, Mapping | None):
+            raise InputError(f"patterns must be a {{name: (F, V, E)}} mapping, not {patterns!r}")
+        known = {_signatures(name, pattern): name for name, pattern in _BUILT_IN.items()}
+        for name, pattern in (patterns or {}).items():
+            taken = name in (*_BUILT_IN, "other", "open")
+            if taken or not (isinstance(name, str) and re.fullmatch(r"\w+", name, re.ASCII)):
+                raise InputError(f"a pattern needs a new name of letters, digits and underscores, not {name!r}")
+            twin = known.setdefault(_signatures(name, pattern), name)
+            if twin != name:
+                raise InputError(f"pattern {name!r} has the same signatures as {twin!r}")
+        return cls(float(x), float(y), {name: pattern for pattern, name in known.items() if name not in _BUILT_IN})
+
+    def table(self) -> Ints:
+        """The built-in patterns, then the user's."""
+        built_in = [_signatures(name, pattern) for name, pattern in _BUILT_IN.items()]
+        return np.array([*built_in, *self.patterns.values()], np.int16)
+
+
+class Tessellation(Surroundings):
+    """The cells of a frame's atoms. `exact` is for atoms that were moved out of any degeneracy."""
+
+    def __init__(self, frame: Frame, reach: float, exact: bool = False) -> None:
+        # Equal radii need not be known, which spares choosing the default.
+        smallest, largest = (0.0, 0.0) if frame._radii is None else radius_range(frame)
+        # Only differences of squared radii move a face.
+        spread = math.sqrt((largest - smallest) * (largest + smallest))
+        if spread > 3 * reach:
+            raise InputError(
+                f"radii from {smallest:g} to {largest:g} differ by far more than reach={reach:g}; "
+                "are they in the positions' unit?"
+            )
+        scale = 2.0 ** -math.frexp(max(reach, spread))[1]
+        halo = halo_within(frame, search_distance(reach, spread), scale, f"reach={reach:g}")
+        super().__init__(frame, halo, scale, "the radii and reach")
+        radii = np.zeros(len(halo.points))
+        if spread:
+            radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
+        self.cells = Tessellator(halo.points, radii, halo.owned, scale * spread, scale * reach, exact)
+
+    def measure(self, centres: Bools, contraction: Contraction | None, faces: bool = False) -> dict[str, Any]:
+        """See `Tessellator.measure`."""
+        patterns = np.empty((0, 3, WIDTH), np.int16) if contraction is None else contraction.table()
+        x, y = (0.0, 0.0) if contraction is None else (contraction.x, contraction.y)
+        with self.kernel_errors():
+            return self.cells.measure(np.ascontiguousarray(centres).view(np.uint8), patterns, x, y, faces)
+
+
+def checked_reach(reach: object) -> float | None:
+    return None if reach is None else positive_number(reach, "reach")
+
+
+def _signatures(name: str, pattern: Any) -> tuple[tuple[int, ...], ...]:
+    """Padded to the full width, and checked against Euler's formula, which catches most slips of the pen."""
+    try:
+        faces, corners, edges = parts = [list(part) for part in pattern]
+        if not all(isinstance(n, Integral) and 0 <= int(n) < 2**15 for part in parts for n in part):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(f"pattern {name!r} must be three lists of counts, (F, V, E), not {pattern!r}") from None
+    ends = [sum(k * int(n) for k, n in enumerate(part, 3)) for part in (faces, corners)]
+    # The last entry of a cell's signature also counts all that are larger.
+    exact = not any(faces[WIDTH - 1 :]) and not any(corners[WIDTH - 1 :])
+    if sum(faces) + sum(corners) - sum(edges) != 2 or (exact and ends != [2 * sum(edges)] * 2):
+        raise InputError(
+            f"pattern {name!r} is no polyhedron: F counts faces of 3, 4, ... edges, V corners of 3, 4, ... edges, "
+            f"and E all the edges, but {pattern!r} does not add up"
+        )
+    padded = [[*part, *[0] * WIDTH] for part in parts]
+    return tuple((*map(int, part[: WIDTH - 1]), int(sum(part[WIDTH - 1 :]))) for part in padded)
