@@ -124,7 +124,7 @@ class Hook:
         if not (self._attached and lmp.lmp and lmp.has_id("fix", self._fields.carrier)):
             raise InputError(f"the hook {self._name!r} was detached, replaced or cleared: attach it again")
         if not self._reads_lammps:
-            return self._analyse(scheduled=True)
+            return self._analyse(scheduled=True, after_forces=False)
         if self._simulation.running:
             raise InputError("during a run, per-atom computes are ready only on multiples of every: leave out update()")
         self._updating = True
@@ -154,7 +154,7 @@ class Hook:
     def _at_end_of_step(self) -> None:
         if self._awaiting_end_of_step:
             self._awaiting_end_of_step = False
-            self._analyse(scheduled=True)
+            self._analyse(scheduled=True, after_forces=False)
 
     def _invoked(self, _lmp: object, _virial_flag: int) -> None:
         self._analyse(scheduled=True, setting_up=self._simulation.setting_up)
@@ -192,14 +192,14 @@ class Hook:
             self._atom_count = simulation.atom_count
             self._fields.zero(np.flatnonzero(simulation.per_atom("id") > self._largest_id))
 
-    def _analyse(self, scheduled: bool, setting_up: bool = False) -> dict[str, float]:
+    def _analyse(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
         simulation = self._simulation
         flush_output()
         frame, rows = self._source.take(borrow=True)
         if self._probe is None and frame.atom_count:
             self._probe = default_probe(frame)
             simulation.say(f"{self._name}: probe={self._probe!r} (from the smallest radius)")
-        sample = Sample(frame, self._probe, simulation.step, scheduled, self._source, rows, setting_up)
+        sample = Sample(frame, self._probe, simulation.step, scheduled, self._source, rows, setting_up, after_forces)
         totals: dict[str, float] = {"step": sample.step}
         for done, compute in enumerate(self._computes, 1):
             values = compute._measure(sample)

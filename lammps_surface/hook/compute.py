@@ -30,6 +30,8 @@ class Sample:
     rows: slice | Ints
     # Whether the start of a run, rather than a step or `hook.update()`, has caused this analysis.
     setting_up: bool
+    # Whether no atom can have moved since LAMMPS computed the forces.
+    after_forces: bool
     _results: dict[Callable[..., Any], Any] = field(default_factory=dict, kw_only=True)
 
     def result(self, analysis: Callable[[Frame, float | None], _Result]) -> _Result:

@@ -18,9 +18,10 @@ from .formulas import checked_formula
 from .frames import FrameSource
 from .solid_computes import Bodies, Heights
 from .stress_compute import Stress
+from .structure_computes import BondPairs, Defects, Voronoi
 from .void_compute import Voids
 
-__all__ = ["Bodies", "Heights", "Stress", "Surface", "Voids", "Volumes"]
+__all__ = ["Bodies", "BondPairs", "Defects", "Heights", "Stress", "Surface", "Voids", "Volumes", "Voronoi"]
 
 _NORMAL = ("normal_x", "normal_y", "normal_z")
 _VOLUME_EXTRAS = ("contact_area", "saddle_area", "concave_area", "accessible_area", "accessible_volume")

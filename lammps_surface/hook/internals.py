@@ -8,13 +8,17 @@ from __future__ import annotations
 
 import ctypes
 import os
+import struct
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 _STRING_REFERENCE = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"
 _WORD = ctypes.sizeof(ctypes.c_void_p)
+# The virtual table and the references of class Pointers.
+_REFERENCE_WORDS = 23
 
 # The releases between which the flags of class Fix are known to lie in the order that `_section_flag` expects.
 _KNOWN_FIX_LAYOUTS = range(20210929, 20250722 + 1)
@@ -60,6 +64,17 @@ def expire_computes(lmp: Any) -> None:
         function(ctypes.c_void_p(modify))
 
 
+def pair_style(lmp: Any) -> str:
+    """The pair style's name, which older libraries do not give."""
+    name, force = lmp.extract_global("pair_style"), _member(lmp, "Force")
+    match = _function(lmp, f"_ZN9LAMMPS_NS5Force10pair_matchE{_STRING_REFERENCE}ii", ctypes.c_void_p)
+    name_of = _function(lmp, "_ZN9LAMMPS_NS5Force14pair_match_ptrEPNS_4PairE", ctypes.c_char_p)
+    if name is not None or force is None or match is None or name_of is None:
+        return name or "unknown"
+    pair = match(ctypes.c_void_p(force), ctypes.byref(_String("^.")), 0, 0)
+    return name_of(ctypes.c_void_p(force), ctypes.c_void_p(pair)).decode() if pair else "none"
+
+
 def request_tallies(lmp: Any, step: int) -> bool:
     """Have the pair style record per-atom energies and virials on that step, as it does for a dump."""
     function = _function(lmp, "_ZN9LAMMPS_NS6Modify19addstep_compute_allEl", None)
@@ -101,6 +116,31 @@ def fix_style(lmp: Any, fix_id: str) -> str:
     if fix is None or slot is None:
         return ""
     return _read(_words(fix, slot + 2)[-1], 16).partition(b"\0")[0].decode(errors="replace")
+
+
+@dataclass(frozen=True)
+class NeighborSettings:
+    has_exclusions: bool
+    # Whether the list was built on this step, or found to have no atom that moved over half the skin since.
+    is_current: bool
+    # A current list holds every pair within this distance.
+    complete_to: float
+
+
+def neighbor_settings(lmp: Any) -> NeighborSettings | None:
+    """Valid during a run. They are the first members of class Neighbor, after the references that every class has."""
+    neighbor = _member(lmp, "Neighbor")
+    excludes = _function(lmp, "_ZN9LAMMPS_NS8Neighbor15exclude_settingEv", ctypes.c_int)
+    if neighbor is None or excludes is None or lmp.version() not in _KNOWN_FIX_LAYOUTS:
+        return None
+    layout = struct.Struct("9i4d")
+    _, every, delay, checks, ago, page, one_atom, include, once, skin, least, most, most_squared = layout.unpack(
+        _read(neighbor + _REFERENCE_WORDS * _WORD, layout.size)
+    )
+    if not (most_squared == most * most and 0 <= least <= most and every > 0 and page >= 10 * one_atom > 0):
+        return None
+    checked = checks == 1 and not once and ago >= delay and ago % every == 0
+    return NeighborSettings(bool(excludes(ctypes.c_void_p(neighbor)) or include), ago == 0 or checked, least - skin)
 
 
 def data_section_flag(lmp: Any, fix_id: str) -> ctypes.c_int | None:

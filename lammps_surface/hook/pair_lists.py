@@ -1,0 +1,44 @@
+"""Decides whether the pair style's neighbour list provably holds every close pair of this rank's own atoms."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+
+from ..analysis.neighbours import PairList
+from . import internals
+from .compute import Sample
+
+# Styles that ask for an ordinary list. Hybrid styles split it by type, granular ones cut it by size, and accelerated
+# ones may keep it on a device.
+_PLAIN_STYLES = re.compile(
+    r"(eam(/alloy|/fs|/he)?|adp|meam(/c|/spline)?|sw|tersoff(/mod|/zbl)?|vashishta|snap|table|morse|soft|zero|zbl|yukawa"
+    r"|(lj/cut|buck|born)(/coul/(cut|long|dsf|wolf))?|lj/smooth(/linear)?)(/opt|/omp)?"
+)
+
+
+def find_pair_list(sample: Sample) -> PairList | str:
+    """The list, or why it cannot be used. Does not communicate."""
+    simulation = sample.source.simulation
+    lmp = simulation.lmp
+    if not sample.after_forces:
+        return "the atoms may have moved since the last forces"
+    if not isinstance(sample.rows, slice):
+        return "the list is not limited to the chosen atoms"
+    style = internals.pair_style(lmp)
+    if not _PLAIN_STYLES.fullmatch(style):
+        return f"pair_style {style} is not known to list every pair"
+    if lmp.extract_setting("molecule_flag"):
+        return "the list may leave out bonded pairs"
+    settings = internals.neighbor_settings(lmp)
+    if settings is None:
+        return "this LAMMPS does not show its neighbour settings"
+    if settings.has_exclusions:
+        return "neigh_modify leaves pairs out"
+    if not settings.is_current:
+        return "LAMMPS has not checked its list on this step"
+    index = lmp.find_pair_neighlist(style)
+    if index < 0 or lmp.get_neighlist_size(index) != simulation.owned_count:
+        return "the list does not cover every atom"
+    reader = ctypes.cast(lmp.lib.lammps_neighlist_element_neighbors, ctypes.c_void_p).value or 0
+    return PairList(reader, lmp.lmp.value, index, settings.complete_to)
