@@ -7,7 +7,7 @@ PYTEST_FLAGS ?=
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
-.PHONY: demo dist test test-decks test-install pictures lint bench clean
+.PHONY: demo dist test test-decks test-install test-long pictures lint bench clean
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -21,6 +21,11 @@ test: $(VENV)/dev
 # Runs the larger decks at their default sizes, and keeps their files in output/decks.
 test-decks: $(VENV)/dev
 	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py $(PYTEST_FLAGS)
+
+# The structure decks at full length, each neighbour-list setting on each rank count, and the figures on local structure.
+test-long: $(VENV)/dev
+	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/structure $(PYTEST_FLAGS)
+	cd tests && "$(BIN)/python" -m structure.validate
 
 pictures: test-decks
 	"$(BIN)/python" examples/plot_decks.py output/decks/wheel docs/images
