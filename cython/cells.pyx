@@ -177,8 +177,14 @@ cdef class Tessellator:
         start_cells(&work.cell, &work.grid)
         return 0
 
-    def measure(self, const uint8_t[::1] is_centre, const int16_t[:, :, ::1] patterns, double x, double y, bint faces):
-        """Arrays by name. Those of the contraction are empty without patterns, and the faces' unless asked for."""
+    def measure(
+        self, const uint8_t[::1] is_centre, const uint8_t[::1] bounds, const int16_t[:, :, ::1] patterns,
+        double x, double y, bint faces,
+    ):
+        """Arrays by name. Those of the contraction are empty without patterns, and the faces' unless asked for.
+
+        `bounds` tells for every point whether it bounds other cells, or is empty if all do.
+        """
         cdef Work* work = self.holder.get()
         cdef Py_ssize_t owned = self.owned, contracted = owned if patterns.shape[0] else 0
         cdef int pair[2]
@@ -189,6 +195,7 @@ cdef class Tessellator:
         cdef int16_t[:, :, ::1] signature = np.zeros((contracted + 1, 3, SIGNATURE_WIDTH), np.int16)
         cdef int[::1] pattern = np.full(contracted + 1, patterns.shape[0], np.int32)
         self._start(is_centre)
+        work.cell.bounds = &bounds[0] if bounds.shape[0] else NULL
         work.volume, work.threshold, work.is_open, work.index = &volume[0], &threshold[0], &is_open[0], &index[0, 0]
         work.signature, work.pattern = <Signature*>&signature[0, 0, 0], &pattern[0]
         work.pattern_count, work.x, work.y, work.wants_faces = patterns.shape[0], x, y, faces

@@ -17,10 +17,12 @@ cdef cppclass Cell:
     double extent  # the distance of the farthest corner
     double usual  # the search distance that has been enough lately
     vector[int] order
+    const unsigned char* bounds  # whether the atom in each row bounds other cells; NULL if all do
 
 
 cdef inline void start_cells(Cell* cell, const Grid* grid) noexcept nogil:
     cell.usual = grid.largest_radius
+    cell.bounds = NULL
 
 
 cdef inline bint _nearer(const Sphere& a, const Sphere& b) noexcept nogil:
@@ -87,6 +89,8 @@ cdef inline int _grow(
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
             if other.level > 0 and other.level * other.level > 4 * extent2 * dot(other.at, other.at):
+                continue
+            if cell.bounds and not cell.bounds[grid.rows[other.slot]]:
                 continue
             clip(&cell.shape, other.at, 0.5 * other.level, cell.order[k], slack)
         extent2 = farthest2(&cell.shape)

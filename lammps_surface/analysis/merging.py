@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints, dots, scrambled
+from ..core.arrays import Bools, Ints, dots, scrambled
 from ..core.frame import Frame
-from .tetrahedra import NUDGE, Tetrahedra, shift_key
+from .tessellation import Contraction, Tessellation
+from .tetrahedra import Tetrahedra, shift_key
 
 _ATTEMPTS = 5
 
@@ -21,12 +22,12 @@ class Merging:
     `is_whole` is false for the tetrahedra of a simplex that has a face with nothing behind it, as at a surface.
     """
 
-    def __init__(self, frame: Frame, reach: float, thresholds: Floats) -> None:
-        """`thresholds` are the lengths up to which the cells were contracted, and NaN for open cells."""
+    def __init__(self, frame: Frame, reach: float, contraction: Contraction) -> None:
+        # The nudge would hide coincident atoms, which even a tessellation without cells refuses.
+        Tessellation(frame, reach).measure(np.zeros(len(frame), bool), None)
         for seed in range(_ATTEMPTS):
-            self.tetrahedra = Tetrahedra(frame, reach, ~np.isnan(thresholds), seed)
-            # The margin covers what the nudge does to an edge that is just at a cell's threshold.
-            if self._link(thresholds + 100 * NUDGE * reach):
+            self.tetrahedra = Tetrahedra(frame, reach, contraction, seed)
+            if self._link():
                 break
         else:
             raise RuntimeError(f"the cells disagreed on their corners after {_ATTEMPTS} different nudges of the atoms")
@@ -43,11 +44,11 @@ class Merging:
             self._is_short[bends] = True
         self.is_whole = numbering.look_up(whole, self.label)
 
-    def _link(self, thresholds: Floats) -> bool:
+    def _link(self) -> bool:
         """Pair the tetrahedra across their faces. False if round-off has made two cells disagree."""
         tetrahedra = self.tetrahedra
         faces = tetrahedra.parts(3)
-        votes = np.sort(tetrahedra.halo.extend(thresholds)[faces.rows], axis=1)
+        votes = np.sort(tetrahedra.thresholds[faces.rows], axis=1)
         limit = faces.gather(np.where(np.isnan(votes[:, 2]), votes[:, 0], votes[:, 1]))
         number = faces.gather(faces.tetrahedron + tetrahedra.numbering.first)
         shift = faces.gather(tetrahedra.shift[faces.rows[:, 0]])

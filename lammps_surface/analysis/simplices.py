@@ -14,7 +14,7 @@ from ..core.frame import Frame
 from .merging import Merging
 from .spacing import default_reach
 from .surroundings import require_agreement, require_frame
-from .tessellation import Contraction, Patterns, Tessellation, checked_reach
+from .tessellation import Contraction, Patterns, checked_reach
 from .tetrahedra import shift_key
 
 _SHARED_ATOMS = {"face": 3, "edge": 2, "vertex": 1}
@@ -121,9 +121,8 @@ def simplices(
         contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
     require_agreement(frame.communicator, contraction=contraction, reach=reach)
     reach = default_reach(frame) if reach is None else reach
-    tessellation = Tessellation(frame, reach)
-    cells = tessellation.measure(np.ones(len(frame), bool), contraction)
-    merging = Merging(frame, reach, cells["threshold"] / tessellation.scale)
+    merging = Merging(frame, reach, contraction)
+    is_closed = merging.tetrahedra.is_closed[: len(frame)]
 
     simplex, ids, positions = _atoms_of_simplices(frame, merging)
     roots, place, size = np.unique(simplex, return_inverse=True, return_counts=True)
@@ -132,8 +131,8 @@ def simplices(
     center -= frame._lattice.translations(frame._lattice.cells_astray(center))
     tetrahedricity = np.full(len(roots), np.nan)
     tetrahedricity[size == 4] = _tetrahedricity(positions[start[:-1][size == 4, None] + np.arange(4)])
-    faces = np.where(cells["is_open"], 0, _count_faces(merging))
-    size_counts, face_counts = _tally(frame.communicator, size), _tally(frame.communicator, faces[~cells["is_open"]])
+    faces = _count_faces(merging) * is_closed
+    size_counts, face_counts = _tally(frame.communicator, size), _tally(frame.communicator, faces[is_closed])
     return SimplexNetwork(
         size, start, ids, center, tetrahedricity, faces, size_counts, face_counts, reach, merging, roots
     )

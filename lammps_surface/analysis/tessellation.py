@@ -80,12 +80,15 @@ class Tessellation(Surroundings):
             radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
         self.cells = Tessellator(halo.points, radii, halo.owned, scale * spread, scale * reach, exact)
 
-    def measure(self, centres: Bools, contraction: Contraction | None, faces: bool = False) -> dict[str, Any]:
+    def measure(
+        self, centres: Bools, contraction: Contraction | None, faces: bool = False, bounding: Bools | None = None
+    ) -> dict[str, Any]:
         """See `Tessellator.measure`."""
         patterns = np.empty((0, 3, WIDTH), np.int16) if contraction is None else contraction.table()
         x, y = (0.0, 0.0) if contraction is None else (contraction.x, contraction.y)
+        bounds = np.empty(0, np.uint8) if bounding is None else self.halo.extend(bounding.astype(np.uint8))
         with self.kernel_errors():
-            return self.cells.measure(np.ascontiguousarray(centres).view(np.uint8), patterns, x, y, faces)
+            return self.cells.measure(centres.astype(np.uint8), bounds, patterns, x, y, faces)
 
 
 def checked_reach(reach: object) -> float | None:

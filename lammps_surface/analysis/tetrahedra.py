@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools, Floats, Ints, scrambled
+from ..core.arrays import Floats, Ints, scrambled
 from ..core.frame import Frame
 from ..core.linking import Numbering
 from ..core.post import Post
-from .tessellation import Tessellation
+from .tessellation import Contraction, Tessellation
 
 Keys = NDArray[np.uint64]
 
 # As a share of the reach: far above round-off, and far below any threshold of contraction.
-NUDGE = 1e-6
+_NUDGE = 1e-6
 
 
 def shift_key(shifts: Ints) -> Keys:
@@ -31,13 +31,16 @@ def shift_key(shifts: Ints) -> Keys:
 
 
 class Tetrahedra:
-    """`rows` are halo rows in lexicographic order. Arrays by halo row give each atom's image, owner and true place."""
+    """`rows` are halo rows in lexicographic order. The other arrays have an entry for each halo row.
 
-    def __init__(self, frame: Frame, reach: float, is_closed: Bools, seed: int) -> None:
+    `thresholds` are the lengths below which the cells contracted their edges, and NaN for open cells.
+    """
+
+    def __init__(self, frame: Frame, reach: float, contraction: Contraction, seed: int) -> None:
         self.communicator = communicator = frame.communicator
-        strain = np.eye(3) + NUDGE * _noise(np.arange(3), seed + 100)
+        strain = np.eye(3) + _NUDGE * _noise(np.arange(3), seed + 100)
         moved = Frame(
-            _times(frame.positions + NUDGE * reach * _noise(frame.ids, seed), strain),
+            _times(frame.positions + _NUDGE * reach * _noise(frame.ids, seed), strain),
             None if frame.cell is None else frame.cell @ strain,
             frame.pbc,
             1.0 if frame._radii is None else frame.radii,
@@ -45,9 +48,11 @@ class Tetrahedra:
             origin=frame.origin @ strain,
             comm=frame.comm,
         )
-        tessellation = Tessellation(moved, 1.01 * reach, exact=True)
+        tessellation = Tessellation(moved, reach, exact=True)
         self.halo = halo = tessellation.halo
-        self.is_closed = halo.extend(is_closed)
+        thresholds = tessellation.measure(np.ones(len(frame), bool), contraction)["threshold"]
+        self.thresholds = halo.extend(thresholds / tessellation.scale)
+        self.is_closed = ~np.isnan(self.thresholds)
         with tessellation.kernel_errors():
             rows, corners = tessellation.cells.tetrahedra(self.is_closed.view(np.uint8))
 
@@ -59,7 +64,7 @@ class Tetrahedra:
         self._corners = corners / tessellation.scale
 
         self.ids = tessellation.ids_of(np.arange(len(halo.points)))
-        self.positions = _times(self._points, np.linalg.inv(strain).astype(float)) - NUDGE * reach * _noise(
+        self.positions = _times(self._points, np.linalg.inv(strain).astype(float)) - _NUDGE * reach * _noise(
             self.ids, seed
         )
         self.shift = np.concatenate([np.zeros((halo.owned, 3), np.int32), halo.ghost_shift])

@@ -99,7 +99,8 @@ def voronoi(
 
     Args:
         centers: A boolean mask of the atoms whose cells are wanted; by default, the `neighbors`.
-        neighbors: A boolean mask of the atoms that bound the cells; by default, all. It must include the centres.
+        neighbors: A boolean mask of the atoms that bound the cells; by default, all. Cells may overlap if it
+            leaves out some centres.
         contract: False saves the time of contraction, and leaves every shape "other".
         x: Edges shorter than this share of the cell's mean edge are always contracted.
         y: Edges up to this share are contracted, shortest first, until the cell is recognised.
@@ -113,18 +114,14 @@ def voronoi(
         contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
         bounding = _checked_mask(frame, neighbors, "neighbors")
         wanted = bounding if centers is None else _checked_mask(frame, centers, "centers")
-        if np.any(wanted & ~bounding):
-            raise InputError(
-                f"atom {frame.ids[np.argmax(wanted & ~bounding)]} is among the centers but not the neighbors; "
-                "cells would overlap unless neighbors includes every centre"
-            )
     require_agreement(frame.communicator, contraction=contraction, contract=bool(contract), reach=reach)
-    rows = np.flatnonzero(bounding) if frame.communicator.max(int(not bounding.all())) else None
-    part = frame if rows is None else frame._subset(rows)
-    reach = default_reach(part) if reach is None else reach
+    some_left_out, overlap = frame.communicator.max([int(not bounding.all()), int(np.any(wanted & ~bounding))])
+    rows = np.flatnonzero(bounding | wanted) if some_left_out else None
+    part, chosen = (frame, slice(None)) if rows is None else (frame._subset(rows), rows)
+    reach = default_reach(frame.select(bounding) if overlap else part) if reach is None else reach
     tessellation = Tessellation(part, reach)
     cells = tessellation.measure(
-        wanted if rows is None else wanted[rows], contraction if contract else None, bool(faces)
+        wanted[chosen], contraction if contract else None, bool(faces), bounding[chosen] if overlap else None
     )
 
     def spread(values: NDArray[Any]) -> NDArray[Any]:

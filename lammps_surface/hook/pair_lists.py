@@ -37,7 +37,8 @@ def find_pair_list(sample: Sample) -> PairList | str:
         return "neigh_modify leaves pairs out"
     if not settings.is_current:
         return "LAMMPS has not checked its list on this step"
-    index = lmp.find_pair_neighlist(style)
+    # A style that asks for two lists numbers them from 1.
+    index = max(lmp.find_pair_neighlist(style, reqid=request) for request in (0, 1))
     if index < 0 or lmp.get_neighlist_size(index) != simulation.owned_count:
         return "the list does not cover every atom"
     reader = ctypes.cast(lmp.lib.lammps_neighlist_element_neighbors, ctypes.c_void_p).value or 0

@@ -40,7 +40,7 @@ def analyses(frame):
     odd = frame.types == 2
     return [
         ls.voronoi(frame),
-        ls.voronoi(frame, neighbors=frame.ids != 1, centers=odd & (frame.ids != 1)),
+        ls.voronoi(frame, neighbors=frame.ids % 3 != 1, centers=odd),
         ls.bond_pairs(frame),
         ls.bond_pairs(frame, adaptive=True, classes=ls.AtomClasses(20)),
         ls.defects(frame, {(1, 1): 1.2, (1, 2): 1.25, (2, 2): 1.3}, energy=np.sin(frame.ids)),

@@ -39,7 +39,6 @@ ODD = np.arange(len(FRAME)) % 2 == 1
         (ls.voronoi, {"reach": 0}, "positive"),
         (ls.voronoi, {"reach": 1e4}, "reach=10000 is out of all proportion"),
         (ls.voronoi, {"centers": [1, 2]}, "boolean for each"),
-        (ls.voronoi, {"centers": ODD, "neighbors": ~ODD}, "atom 2 is among the centers"),
         (ls.voronoi, {"patterns": {"cube": ((0, 6), (8,))}}, "three lists"),
         (ls.voronoi, {"patterns": {"cube": ((6,), (8,), (12,))}}, "no polyhedron"),
         (ls.voronoi, {"patterns": {"fcc": ((0, 6), (8,), (12,))}}, "new name"),

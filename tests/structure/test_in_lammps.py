@@ -146,6 +146,37 @@ minimize 0 0 12 100
         np.testing.assert_allclose(snapshot["excess_energy"], snapshot["c_energy"] + 3.54, atol=1e-12)
 
 
+def test_energies_in_a_rerun_and_after_detaching(run):
+    attach = "hook = ls.attach(lmp, 'cu', every=5, computes=[ls.computes.Defects(energy=True, reference_energy=0)])"
+    update = "try:\n    hook.update()\nexcept ls.InputError as error:\n    print('>', error, flush=True)\nhook.detach()"
+    result = run(
+        f"""
+{copper()}
+fix move all nve
+dump path all custom 4 path.dump id x y z
+run 8 post no
+undump path
+{python(attach)}
+compute total all reduce sum c_cu_excess_energy
+thermo 1
+thermo_style custom step pe c_total
+thermo_modify format float %.17g
+log rerun.log
+rerun path.dump dump x y z
+thermo_style one
+uncompute total
+{python(update, "finish")}
+print "> left $(is_defined(compute,cu_energy)+is_defined(variable,cu_energy))"
+""",
+        ranks=1,
+    )
+    rows = result.thermo("rerun.log")
+    assert [row["Step"] for row in rows] == [0, 4, 8]
+    np.testing.assert_allclose([row["c_total"] for row in rows], [row["PotEng"] for row in rows], rtol=1e-12)
+    assert "use `run 0`" in result.out
+    assert "left 0" in result.said()
+
+
 def test_centres_patterns_defaults_and_a_restart_of_the_catalogue(run, tmp_path):
     earlier = ls.bond_pairs(ls.Frame(np.random.default_rng(0).uniform(0, 4, (60, 3))), 1.0).classes
     earlier.write(tmp_path / "classes.json")

@@ -117,8 +117,9 @@ def test_an_icosahedron_has_one_closed_cell():
     assert cells.is_open.tolist() == [False] + [True] * 12
 
 
-def test_a_pattern_of_the_user():
-    frame = crystal("sc", 6, 0.01)
+@pytest.mark.parametrize("noise", [0, 1e-11, 1e-7, 0.01])
+def test_a_pattern_of_the_user(noise):
+    frame = crystal("sc", 6, noise)
     assert ls.voronoi(frame).other_cells == len(frame)
     cells = ls.voronoi(frame, patterns={"cubic": CUBE})
     assert (set(cells.shape), cells.pattern_cells, cells.other_cells) == ({6}, {"cubic": len(frame)}, 0)
@@ -151,3 +152,12 @@ def test_centres_and_neighbours():
     np.testing.assert_allclose(among_own.voronoi_volume[silicon], expected[:, 0], rtol=1e-8)
     np.testing.assert_array_equal(np.diff(among_own.faces.start), among_own.face_count)
     assert set(among_own.faces.neighbor_id) == set(frame.ids[silicon])
+
+
+def test_centres_that_bound_no_cell():
+    positions, cell = repeated(CUBIC["bcc"], 3, 3, 3)
+    middle = np.arange(len(positions)) % 2 == 1
+    cells = ls.voronoi(ls.Frame(positions, cell), centers=middle, neighbors=~middle)
+    # Eight neighbours at a distance of one leave an octahedron whose inscribed sphere has a radius of a half.
+    np.testing.assert_allclose(cells.voronoi_volume, middle * np.sqrt(3) / 2, rtol=1e-11)
+    np.testing.assert_array_equal(cells.voronoi_index[:, 0], 8 * middle)
