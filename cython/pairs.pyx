@@ -4,6 +4,8 @@ Row i of a table holds the count[i] neighbours of point i. A row needs one spare
 row is spoilt, and the caller tries again with a wider table.
 """
 
+import numpy as np
+
 from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.memory cimport make_unique, unique_ptr
@@ -28,7 +30,6 @@ cdef struct Candidate:
 
 def fill_within(
     const double[:, ::1] points,
-    const double[::1] unused_radii,
     const int[::1] home,
     const int[::1] margin,
     double cutoff,
@@ -41,6 +42,7 @@ def fill_within(
     """
     cdef unique_ptr[Grid] holder = make_unique[Grid]()
     cdef Grid* grid = holder.get()
+    cdef const double[::1] no_radii = np.zeros(points.shape[0])
     cdef int slot, row, k, found, filled, width = table.shape[1]
     cdef int* out
     if home.shape[0] == 0:
@@ -51,7 +53,7 @@ def fill_within(
         grid.waiting[0].home.assign(&home[0], &home[0] + home.shape[0])
         if margin.shape[0]:
             grid.waiting[0].margin.assign(&margin[0], &margin[0] + margin.shape[0])
-        while next_tile(grid, points, unused_radii):
+        while next_tile(grid, points, no_radii):
             for slot in range(<int>grid.atoms.size()):
                 if not grid.at_home[slot]:
                     continue
@@ -85,19 +87,18 @@ cdef inline void _sort_first(vector[Candidate]& near, int wanted) noexcept nogil
         near[j] = moving
 
 
-def fill_nearest(
-    const double[:, ::1] points, const double[::1] unused_radii, double reach, int[:, ::1] table, int[::1] count
-):
+def fill_nearest(const double[:, ::1] points, double reach, int[:, ::1] table, int[::1] count):
     """Fill each row with the nearest points within reach, in order. Ties go by position, so alike on every rank."""
     cdef unique_ptr[Grid] holder = make_unique[Grid]()
     cdef Grid* grid = holder.get()
+    cdef const double[::1] no_radii = np.zeros(points.shape[0])
     cdef vector[Candidate] near
     cdef Candidate other
     cdef double distance, usual = 0.6 * reach
     cdef int slot, row, k, found, wanted = table.shape[1]
     with nogil:
         start_tiles(grid, table.shape[0], points.shape[0], 0.5 * reach, 1.001 * reach)
-        while next_tile(grid, points, unused_radii):
+        while next_tile(grid, points, no_radii):
             for slot in range(<int>grid.atoms.size()):
                 if not grid.at_home[slot]:
                     continue

@@ -5,7 +5,6 @@ OPTIONAL = {
     "viewers": "reads meshes with VTK and OVITO",
     "full_size": "runs a deck at its default size, for about a minute",
     "installs": "installs what `make dist` has built in new environments",
-    "installs": "builds the package and installs it in new environments",
     "long_runs": "takes minutes",
 }
 

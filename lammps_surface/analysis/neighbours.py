@@ -61,7 +61,7 @@ class Nearest(Neighbours):
         super().__init__(frame, stretch * longest(cutoff), longest(cutoff))
         self.table = np.zeros((len(frame), most), np.int32)
         with self.kernel_errors():
-            fill_nearest(self.halo.points, np.zeros(len(self.halo.points)), self.length, self.table, self.count)
+            fill_nearest(self.halo.points, self.length, self.table, self.count)
             self._refuse_coincident()
 
 
@@ -121,7 +121,7 @@ class Bonded(Neighbours):
             clearance = self._clearance_from_ghosts() / (1.001 * self.length)
             near = np.flatnonzero(clearance <= 2).astype(np.int32)
             home, margin = near[clearance[near] <= 1], np.concatenate([near[clearance[near] > 1], margin])
-        fill_within(points, np.zeros(len(points)), home, margin, self.length, self.table, self.count)
+        fill_within(points, home, margin, self.length, self.table, self.count)
 
     def _clearance_from_ghosts(self) -> Floats:
         """How deep each atom is in a box that holds no ghost. Each ghost pushes in the face that it is nearest to."""

@@ -106,7 +106,7 @@ def _distances_within(frame: Frame, sample: Ints, count: int, reach: float) -> F
     for place, row in enumerate(sample):
         points[place], points[row] = points[row], points[place].copy()
     table, found = np.zeros((len(sample), count), np.int32), np.zeros(len(sample), np.int32)
-    fill_nearest(points, np.zeros(len(points)), reach * scale, table, found)
+    fill_nearest(points, reach * scale, table, found)
     distances = np.linalg.norm(points[table] - points[: len(sample), None], axis=2) / scale
     return np.where(np.arange(count) < found[:, None], distances, np.inf)
 

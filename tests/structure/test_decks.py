@@ -11,7 +11,7 @@ LENGTHS = pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pyte
 
 def run_deck(run, name, whole, **shortened):
     flags = [word for variable, value in shortened.items() for word in ("-var", variable, value) if not whole]
-    return run(ROOT / "input_decks" / name, flags=flags, ranks=1 + whole)
+    return run(ROOT / "input_decks" / name, flags=flags, ranks=1 + whole, limit=280)
 
 
 @LENGTHS

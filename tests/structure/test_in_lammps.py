@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from deck_parts import copper, python
+from deck_parts import SPACING, copper, python
 
 import lammps_surface as ls
+
+from .crystals import CUBIC, repeated
 
 CUTOFF, REACH = 3.1, 5.0
 RADII = {1: 1.28, 2: 1.35}
@@ -146,35 +148,30 @@ minimize 0 0 12 100
         np.testing.assert_allclose(snapshot["excess_energy"], snapshot["c_energy"] + 3.54, atol=1e-12)
 
 
-def test_energies_in_a_rerun_and_after_detaching(run):
-    attach = "hook = ls.attach(lmp, 'cu', every=5, computes=[ls.computes.Defects(energy=True, reference_energy=0)])"
-    update = "try:\n    hook.update()\nexcept ls.InputError as error:\n    print('>', error, flush=True)\nhook.detach()"
-    result = run(
-        f"""
-{copper()}
+def test_defect_measures_select_atoms_for_meshing(run):
+    # The atoms that are perfect leave a cavity around the void that is one layer wider.
+    first = "ls.attach(lmp, 'def', every=5, computes=[ls.computes.Defects(energy='c_energy'), ls.computes.BondPairs()])"
+    tests = {
+        "a": "c_def_coordination == 12",
+        "b": "c_def_centro_symmetry < 2",
+        "c": "c_def_symmetry_parameter < 1.5",
+        "d": "c_def_excess_energy < 0.03",
+        "e": "c_def_structure == 1",
+    }
+    hooks = [f"ls.attach(lmp, {name!r}, every=5, radii=1.28, select={test!r})" for name, test in tests.items()]
+    result = run(f"""
+{copper(void=0.1, warm=False)}
 fix move all nve
-dump path all custom 4 path.dump id x y z
-run 8 post no
-undump path
-{python(attach)}
-compute total all reduce sum c_cu_excess_energy
-thermo 1
-thermo_style custom step pe c_total
-thermo_modify format float %.17g
-log rerun.log
-rerun path.dump dump x y z
-thermo_style one
-uncompute total
-{python(update, "finish")}
-print "> left $(is_defined(compute,cu_energy)+is_defined(variable,cu_energy))"
-""",
-        ranks=1,
-    )
-    rows = result.thermo("rerun.log")
-    assert [row["Step"] for row in rows] == [0, 4, 8]
-    np.testing.assert_allclose([row["c_total"] for row in rows], [row["PotEng"] for row in rows], rtol=1e-12)
-    assert "use `run 0`" in result.out
-    assert "left 0" in result.said()
+compute energy all pe/atom
+{python(chr(10).join([first, *hooks]))}
+thermo_style custom step v_def_other_atoms {" ".join(f"v_{name}_void_volume" for name in tests)}
+run 5
+""")
+    sites = repeated(CUBIC["fcc"], 5, 5, 5)[0] * SPACING / np.sqrt(2)
+    kept = np.linalg.norm(sites - SPACING * np.array([2.5, 2.5, 2]), axis=1) > 3
+    expected = ls.surface_mesh(ls.Frame(sites[kept], [5 * SPACING] * 3, radii=1.28)).void_volume
+    for row in result.thermo():
+        np.testing.assert_allclose(list(row.values())[1:], [12, *[expected] * 5], rtol=0.01)
 
 
 def test_centres_patterns_defaults_and_a_restart_of_the_catalogue(run, tmp_path):

@@ -16,13 +16,17 @@ def sheared(frame):
     return ls.Frame(frame.positions @ SHEAR, frame.cell @ SHEAR, radii=frame.radii, types=frame.types)
 
 
+def lammps_cells(frame):
+    first, second = (frame.radii[frame.types == kind][0] for kind in (1, 2))
+    radius = f"variable radius atom (type==1)*{first}+(type==2)*{second}\ncomm_modify cutoff 11"
+    return lammps_compute(frame, "voronoi/atom radius v_radius", 3, radius)
+
+
 @pytest.mark.parametrize("sample", [glass, oxide])
 @pytest.mark.parametrize("shape", [lambda frame: frame, sheared], ids=["as made", "sheared"])
 def test_cells_match_lammps_and_fill_the_box(sample, shape):
     frame = shape(sample())
-    first, second = (frame.radii[frame.types == kind][0] for kind in (1, 2))
-    radius = f"variable radius atom (type==1)*{first}+(type==2)*{second}\ncomm_modify cutoff 11"
-    expected = lammps_compute(frame, "voronoi/atom radius v_radius", 3, radius)
+    expected = lammps_cells(frame)
     cells = ls.voronoi(frame)
     np.testing.assert_allclose(cells.voronoi_volume, expected[:, 0], rtol=1e-8)
     np.testing.assert_array_equal(cells.face_count, expected[:, 1])
