@@ -17,9 +17,9 @@ def cost_during_run(lmp: Any, compute: Any, repeats: int = 7) -> float:
     hook, times = attach(lmp, compute), []
     analyse = hook._analyse
 
-    def timed(scheduled: bool) -> None:
+    def timed(*arguments: Any, **options: Any) -> None:
         started = time.perf_counter()
-        analyse(scheduled)
+        analyse(*arguments, **options)
         times.append(time.perf_counter() - started)
 
     hook._analyse = timed
