@@ -1,15 +1,18 @@
-"""Volume-conserving relaxation of edges and nodes (Kuprat et al., J. Comput. Phys. 172, 99, algorithms 4 and 3).
+"""Volume-conserving relaxation of edges and nodes, on surfaces and along triple lines.
 
-Nodes carry their displacement, and ring entries the vector to the neighbour before smoothing. So periodic faces do
-not show, and round-off scales with the edges, not with the distance from the origin.
+These are algorithms 3 to 6 of Kuprat et al., J. Comput. Phys. 172, 99. Nodes carry their displacement, and spokes the
+vector to the neighbour before smoothing. So periodic faces do not show, and round-off scales with the edges, not with
+the distance from the origin.
 """
 
+from libc.math cimport atan2
 from libcpp.vector cimport vector
-from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
+from stars cimport FIRST, ON_LINE, SECOND, SIGNS
+from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
 
 # The guards. A move is refused if it would turn a triangle this close to a right angle from where it faced at first
-# or just before, or shrink it below this share of its first area. It is also refused if it adds area, as relaxation
-# does to a cavity of a dozen uneven triangles.
+# or just before, or shrink it below this share of its first area. A move on a surface is also refused if it adds area,
+# as relaxation does to a cavity of a dozen uneven triangles.
 cdef double LEAST_COSINE = 0.0871
 cdef double LEAST_AREA = 0.0213
 cdef double ROUND_OFF = 1e-10
@@ -17,127 +20,209 @@ cdef double ROUND_OFF = 1e-10
 cdef int ATTEMPTS = 3
 
 
+cdef struct Mesh:
+    const int* spoke_start
+    const int* spoke_node
+    const Vec* spoke_vector
+    const unsigned char* pulls  # whether a spoke's neighbour is one of those that the node moves towards
+    const int* corner_start
+    const int* corners
+    Vec* moved
+
+
+cdef struct Limits:
+    double displacement2
+    Vec up  # that no triangle may turn edge-on to, or zero
+
+
 cdef cppclass Star:
-    int size
+    int node, corner_count
     const int* nodes
+    const int* corners
     const Vec* first  # spokes before smoothing
-    vector[Vec] spokes
-    Vec area  # the sum of cross products of consecutive spokes
-    Vec total  # of the spokes
-    int shared  # how many of them lead to the other node of the move
+    vector[Vec] spokes, trial, normals
+    Vec area[2]  # six times the gradient of each volume
+    Vec across[2]  # the part of that which changes as the other node of the move does
+    Vec total  # of the spokes that pull
+    int pulling, shared  # how many do, and how many of those lead to the other node
 
 
-cdef inline int _load(
-    Star* star, const int[::1] ring_start, const int[::1] ring_node, const double[:, ::1] ring_vector,
-    const double[:, ::1] moved, int node, int other,
-) except -1 nogil:
-    cdef Vec own = row_of(moved, node), spoke, previous, area = vec(0, 0, 0), total = area
-    cdef int k, start = ring_start[node], size = ring_start[node + 1] - start
-    star.size, star.nodes, star.first = size, &ring_node[start], <const Vec*>&ring_vector[start, 0]
-    star.shared = 0
-    if <int>star.spokes.size() < size:
-        star.spokes.resize(size)
-    previous = plus(star.first[size - 1], minus(row_of(moved, star.nodes[size - 1]), own))
+cdef inline int _load(Star* star, const Mesh* mesh, int node, int other, int volumes) except -1 nogil:
+    cdef int k, m, a, b, start = mesh.spoke_start[node], size = mesh.spoke_start[node + 1] - start
+    cdef Vec normal
+    star.node, star.nodes, star.first = node, mesh.spoke_node + start, mesh.spoke_vector + start
+    star.corners = mesh.corners + 4 * <size_t>mesh.corner_start[node]
+    star.corner_count = mesh.corner_start[node + 1] - mesh.corner_start[node]
+    star.spokes.resize(size)
+    star.trial.resize(size)
+    star.normals.resize(star.corner_count)
+    star.total, star.pulling, star.shared = vec(0, 0, 0), 0, 0
     for k in range(size):
-        spoke = plus(star.first[k], minus(row_of(moved, star.nodes[k]), own))
-        star.spokes[k] = spoke
-        star.shared += star.nodes[k] == other
-        area, total, previous = plus(area, cross(previous, spoke)), plus(total, spoke), spoke
-    star.area, star.total = area, total
+        star.spokes[k] = plus(star.first[k], minus(mesh.moved[star.nodes[k]], mesh.moved[node]))
+        star.total = along(star.total, mesh.pulls[start + k], star.spokes[k])
+        star.pulling += mesh.pulls[start + k]
+        star.shared += mesh.pulls[start + k] & (star.nodes[k] == other)
+    star.area[0] = star.area[1] = star.across[0] = star.across[1] = vec(0, 0, 0)
+    for k in range(star.corner_count):
+        a, b = star.corners[4 * k + FIRST], star.corners[4 * k + SECOND]
+        normal = star.normals[k] = cross(star.spokes[a], star.spokes[b])
+        for m in range(volumes):
+            star.area[m] = along(star.area[m], star.corners[4 * k + SIGNS + m], normal)
+            if star.nodes[b] == other:
+                star.across[m] = along(star.across[m], star.corners[4 * k + SIGNS + m], star.spokes[a])
+            if star.nodes[a] == other:
+                star.across[m] = along(star.across[m], -star.corners[4 * k + SIGNS + m], star.spokes[b])
     return 0
 
 
 cdef inline bint _keeps_facing(Vec normal, Vec reference) noexcept nogil:
+    """A triangle that had no area faced nowhere."""
     cdef double agreement = dot(normal, reference)
-    return agreement * abs(agreement) > LEAST_COSINE * LEAST_COSINE * dot(normal, normal) * dot(reference, reference)
+    return agreement * abs(agreement) >= LEAST_COSINE * LEAST_COSINE * dot(normal, normal) * dot(reference, reference)
 
 
-cdef inline bint _passes_guards(const Star* star, Vec step, int other, Vec other_step, double* growth) noexcept nogil:
+cdef inline bint _passes_guards(
+    Star* star, const Mesh* mesh, Limits limits, Vec step, int other, Vec other_step, double* growth
+) noexcept nogil:
     """Also adds twice the area that the move gains to `growth`; a triangle of both nodes counts half at each."""
-    cdef Vec relative = minus(other_step, step), back = times(-1, step), spoke, normal, first_normal, last_normal
-    cdef int k, previous = star.size - 1
-    cdef Vec before = plus(star.spokes[previous], relative if star.nodes[previous] == other else back)
-    cdef bint passes = True
-    for k in range(star.size):
-        spoke = plus(star.spokes[k], relative if star.nodes[k] == other else back)
-        normal, first_normal = cross(before, spoke), cross(star.first[previous], star.first[k])
-        passes &= _keeps_facing(normal, first_normal)
-        last_normal = cross(star.spokes[previous], star.spokes[k])
-        passes &= _keeps_facing(normal, last_normal)
-        growth[0] += (norm(normal) - (1 + ROUND_OFF) * norm(last_normal)) * (
-            0.5 if star.nodes[k] == other or star.nodes[previous] == other else 1.0
+    cdef Vec relative = minus(other_step, step), back = times(-1, step), normal, first_normal
+    cdef Vec displacement = plus(mesh.moved[star.node], step)
+    cdef bint passes = dot(displacement, displacement) <= limits.displacement2
+    cdef int k, a, b
+    for k in range(<int>star.spokes.size()):
+        star.trial[k] = plus(star.spokes[k], relative if star.nodes[k] == other else back)
+    for k in range(star.corner_count):
+        a, b = star.corners[4 * k + FIRST], star.corners[4 * k + SECOND]
+        normal, first_normal = cross(star.trial[a], star.trial[b]), cross(star.first[a], star.first[b])
+        passes &= _keeps_facing(normal, first_normal) & _keeps_facing(normal, star.normals[k])
+        passes &= dot(normal, normal) >= LEAST_AREA * LEAST_AREA * dot(first_normal, first_normal)
+        passes &= dot(normal, limits.up) * dot(first_normal, limits.up) >= LEAST_AREA * dot(first_normal, limits.up) ** 2
+        growth[0] += (norm(normal) - (1 + ROUND_OFF) * norm(star.normals[k])) * (
+            0.5 if (star.nodes[a] == other) | (star.nodes[b] == other) else 1.0
         )
-        passes &= dot(normal, normal) > LEAST_AREA * LEAST_AREA * dot(first_normal, first_normal)
-        before, previous = spoke, k
     return passes
 
 
-cdef inline void _relax_node(const Star* star, double[:, ::1] moved, int node, double omega) noexcept nogil:
-    cdef double area2 = dot(star.area, star.area)
-    if not area2 > 0:
-        return
-    cdef Vec step = times(omega / star.size, along(star.total, -dot(star.total, star.area) / area2, star.area))
-    cdef double growth
-    cdef int _
-    for _ in range(ATTEMPTS):
-        growth = 0
-        if _passes_guards(star, step, -1, step, &growth) and growth <= 0:
-            set_row(moved, node, plus(row_of(moved, node), step))
-            return
-        step = times(0.5, step)
-
-
-cdef inline void _relax_edge(
-    const Star* one, const Star* two, double[:, ::1] moved, int a, int b, double omega
+cdef inline bint _restoring_shift(
+    const Vec* normals, const double* gained, int volumes, double longest2, Vec* shift
 ) noexcept nogil:
-    # Both nodes go to the mean of their neighbours at once. A node may be in the other's ring more than once.
-    cdef int _, k, determinant = one.size * two.size - one.shared * two.shared
-    cdef Vec step_a = times(omega / determinant, plus(times(two.size, one.total), times(one.shared, two.total)))
-    cdef Vec step_b = times(omega / determinant, plus(times(one.size, two.total), times(two.shared, one.total)))
-    cdef Vec across = vec(0, 0, 0), normal, shift, full_a, full_b
-    cdef double gained, growth, normal2, longest2 = 0
-    for k in range(two.size):
-        longest2 = max(longest2, dot(two.spokes[k], two.spokes[k]))
-        if two.nodes[k] == a:
-            across = plus(across, two.spokes[k - 1 if k else two.size - 1])
-            across = minus(across, two.spokes[k + 1 if k + 1 < two.size else 0])
+    """The shortest shift that takes back what each volume has gained, unless it would throw the nodes out of the star."""
+    cdef double aa = dot(normals[0], normals[0]), ab, bb, determinant
+    if not aa > 1e-12 * longest2 * longest2:
+        return False
+    if volumes == ON_LINE:
+        ab, bb = dot(normals[0], normals[1]), dot(normals[1], normals[1])
+        determinant = aa * bb - ab * ab
+        if not determinant > 1e-3 * aa * bb:
+            return False
+        shift[0] = times((ab * gained[1] - bb * gained[0]) / determinant, normals[0])
+        shift[0] = along(shift[0], (ab * gained[0] - aa * gained[1]) / determinant, normals[1])
+    else:
+        shift[0] = times(-gained[0] / aa, normals[0])
+    return dot(shift[0], shift[0]) < longest2
+
+
+cdef inline int _relax(
+    Star* one, Star* two, Mesh* mesh, Limits limits, int a, int b, int volumes, double omega
+) except -1 nogil:
+    cdef bint is_edge = a != b
+    cdef Vec step_a, step_b = vec(0, 0, 0), shift, full_a, full_b
+    cdef Vec normals[2]
+    cdef double gained[2]
+    cdef double growth, share, longest2 = 0
+    cdef int _, k
+    _load(one, mesh, a, b if is_edge else -1, volumes)
+    step_a = times(omega / one.pulling, one.total)
+    if is_edge:
+        # Both nodes go to the mean of their neighbours at once. A node may have several spokes to the other.
+        _load(two, mesh, b, a, volumes)
+        if one.pulling == one.shared:
+            return 0
+        share = omega / (one.pulling * two.pulling - one.shared * two.shared)
+        step_a = times(share, plus(times(two.pulling, one.total), times(one.shared, two.total)))
+        step_b = times(share, plus(times(one.pulling, two.total), times(two.shared, one.total)))
+    for k in range(<int>one.spokes.size()):
+        longest2 = max(longest2, dot(one.spokes[k], one.spokes[k]))
+
     for _ in range(ATTEMPTS):
-        gained = dot(step_a, one.area) + dot(step_b, two.area) + dot(step_b, cross(across, step_a))
-        normal = plus(plus(one.area, two.area), cross(across, minus(step_a, step_b)))
-        normal2 = dot(normal, normal)
-        # With no normal to speak of, the shift that restores the volume would throw the edge out of its ring.
-        if gained * gained < longest2 * normal2 and normal2 > 1e-12 * longest2 * longest2:
-            shift = times(-gained / normal2, normal)
-            full_a, full_b = plus(step_a, shift), plus(step_b, shift)
-            growth = 0
+        for k in range(volumes):
+            gained[k], normals[k] = dot(step_a, one.area[k]), one.area[k]
+            if is_edge:
+                gained[k] += dot(step_b, plus(two.area[k], cross(two.across[k], step_a)))
+                normals[k] = plus(plus(one.area[k], two.area[k]), cross(two.across[k], minus(step_a, step_b)))
+        if _restoring_shift(normals, gained, volumes, longest2, &shift):
+            full_a, full_b, growth = plus(step_a, shift), plus(step_b, shift), 0
             if (
-                _passes_guards(one, full_a, b, full_b, &growth) and _passes_guards(two, full_b, a, full_a, &growth)
-                and growth <= 0
+                _passes_guards(one, mesh, limits, full_a, b if is_edge else -1, full_b, &growth)
+                and (not is_edge or _passes_guards(two, mesh, limits, full_b, a, full_a, &growth))
+                and (growth <= 0 or volumes == ON_LINE)
             ):
-                set_row(moved, a, plus(row_of(moved, a), full_a))
-                set_row(moved, b, plus(row_of(moved, b), full_b))
-                return
+                mesh.moved[a] = plus(mesh.moved[a], full_a)
+                if is_edge:
+                    mesh.moved[b] = plus(mesh.moved[b], full_b)
+                break
         step_a, step_b = times(0.5, step_a), times(0.5, step_b)
+    return 0
 
 
 def relax(
-    const int[::1] ring_start,
-    const int[::1] ring_node,
-    const double[:, ::1] ring_vector,
+    const int[::1] spoke_start,
+    const int[::1] spoke_node,
+    const double[:, ::1] spoke_vector,
+    const unsigned char[::1] pulls,
+    const int[::1] corner_start,
+    const int[:, ::1] corners,
     const int[:, ::1] moves,
     double omega,
+    double max_displacement,
+    bint height_field,
     double[:, ::1] moved,
 ):
-    """Make the moves in turn, adding to the displacements in `moved`. A move is an edge, or one node twice."""
+    """Make the moves in turn, adding to the displacements in `moved`. A move is two nodes, or one twice, and their kind."""
+    if moves.shape[0] == 0:
+        return
+    cdef Mesh mesh = Mesh(
+        &spoke_start[0], &spoke_node[0], <const Vec*>&spoke_vector[0, 0], &pulls[0], &corner_start[0], &corners[0, 0],
+        <Vec*>&moved[0, 0],
+    )
+    cdef Limits limits = Limits(max_displacement * max_displacement, vec(0, 0, height_field))
     cdef Star one, two
     cdef Py_ssize_t k
-    cdef int a, b
     with nogil:
         for k in range(moves.shape[0]):
-            a, b = moves[k, 0], moves[k, 1]
-            _load(&one, ring_start, ring_node, ring_vector, moved, a, b)
-            if a == b:
-                _relax_node(&one, moved, a, omega)
-            else:
-                _load(&two, ring_start, ring_node, ring_vector, moved, b, a)
-                _relax_edge(&one, &two, moved, a, b, omega)
+            _relax(&one, &two, &mesh, limits, moves[k, 0], moves[k, 1], moves[k, 2], omega)
+
+
+def sum_squared_dihedrals(
+    const int[::1] spoke_start,
+    const int[::1] spoke_node,
+    const double[:, ::1] spoke_vector,
+    const int[::1] corner_start,
+    const int[:, ::1] corners,
+    int owned,
+    const double[:, ::1] moved,
+):
+    """Over the spokes of the owned nodes that lie between just two triangles."""
+    cdef vector[Vec] spokes, wings
+    cdef vector[int] counts
+    cdef double total = 0
+    cdef int node, k, side, spoke, size
+    cdef Vec normal
+    with nogil:
+        for node in range(owned):
+            size = spoke_start[node + 1] - spoke_start[node]
+            spokes.clear()
+            wings.resize(2 * size)
+            counts.assign(size, 0)
+            for k in range(spoke_start[node], spoke_start[node + 1]):
+                spokes.push_back(plus(row_of(spoke_vector, k), minus(row_of(moved, spoke_node[k]), row_of(moved, node))))
+            for k in range(corner_start[node], corner_start[node + 1]):
+                for side in range(2):
+                    spoke = corners[k, side]
+                    wings[2 * spoke + counts[spoke] % 2] = cross(spokes[spoke], spokes[corners[k, 1 - side]])
+                    counts[spoke] += 1
+            for k in range(size):
+                if counts[k] == 2:
+                    normal = wings[2 * k]
+                    total += atan2(norm(cross(normal, wings[2 * k + 1])), -dot(normal, wings[2 * k + 1])) ** 2
+    return total

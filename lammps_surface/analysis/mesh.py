@@ -14,7 +14,7 @@ from ..core.totals import checked_per_atom, totals_by
 from .layout import Layout
 from .regions import Region
 from .shells import ShellMeasures
-from .smoothing import smooth_network
+from .smoothing import Settings, smoothing_displacements
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,15 +105,21 @@ class SurfaceMesh:
         types, areas = totals_by(self._layout.network.communicator, self._layout.node_type, self._node_areas)
         return dict(zip(types, areas.tolist(), strict=True))
 
-    def smoothed(self, sweeps: int = 10, omega: float = 1.0, *, method: str = "edge") -> SurfaceMesh:
+    def smoothed(
+        self,
+        sweeps: int = 10,
+        omega: float = 1.0,
+        *,
+        method: str = "edge",
+        max_displacement: float | None = None,
+        tolerance: float | None = None,
+    ) -> SurfaceMesh:
         """A smoother mesh with the same triangles, in which every surface encloses the same volume.
 
-        Args:
-            sweeps: How many times to relax every edge or node.
-            omega: The fraction of each relaxation to apply, above 0 and at most 1.
-            method: "edge" flattens the surface; "node" only evens out the vertices along it.
+        The arguments are those of `smooth_surface`.
         """
-        positions = smooth_network(self._layout.network, self._positions, sweeps, omega, method)
+        settings = Settings(sweeps, omega, method, max_displacement, tolerance)
+        positions = self._positions + smoothing_displacements(self._layout.network.stars(self._positions), settings)
         return assemble_mesh(self._layout, positions, self._layout.shells.measure(positions), self.probe)
 
     def __repr__(self) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 from .._kernels.fans import find_nodes, link_owned
 from ..core.arrays import Bools, Floats, Ints
 from ..core.frame import Frame
-from ..core.post import Mirror, Post
+from ..core.post import Mirror, Post, local_numbers
 from .rolling import Rolling
+from .smoothing import FIXED, ON_SURFACE, Stars
 
 _FANS_PER_ATOM = 1024
 
@@ -45,9 +46,19 @@ class Network:
         self.in_order = _precedes(neighbours[self.triangle_entries], neighbours[self.following[self.triangle_entries]])
 
     def ring_vectors(self, positions: Floats) -> Floats:
-        vectors = positions[self.ring_node] - positions[self.ring_owner]
-        vectors[self._to_ghosts] += self.lattice.translations(self.ring_shift[self._to_ghosts])
-        return vectors
+        vectors = np.take(positions, self.ring_node, axis=0) - np.take(positions, self.ring_owner, axis=0)
+        return self.lattice.shifted(vectors, self.ring_shift)
+
+    def stars(self, positions: Floats) -> Stars:
+        """Fixes the rim of a sheet, which would shrink away at no volume, and a node that is its own neighbour."""
+        second = self.following[self.following]
+        rim = (self.ids[self.ring_node] == self.ids[self.ring_node[second]]) & np.all(self.ring_shift == self.ring_shift[second], axis=1)
+        kind = np.full(self.owned, ON_SURFACE)
+        kind[self.ring_owner[rim | (self.ring_node == self.ring_owner)]] = FIXED
+        start, count = self.ring_start[self.ring_owner], len(self.ring_node)
+        corners = np.column_stack([np.arange(count) - start, self.following - start, np.ones(count), np.zeros(count)])
+        spokes = self.ring_start, self.ring_node, self.ring_vectors(positions), np.ones(count, bool)
+        return Stars(self.mirror, self.keys, self.mirror.extend(kind), *spokes, self.ring_start, corners.astype(np.int32))
 
     def triangles(self) -> tuple[Ints, Ints]:
         """The nodes of this rank's triangles, and the shifts of their corners from the first."""
@@ -60,7 +71,7 @@ class Network:
     def _link(self, rolling: Rolling) -> None:
         """Find which fan of each neighbouring atom a ring leads to, asking the owners of ghosts."""
         halo, fans = rolling.halo, rolling.fans
-        self._to_ghosts = entries = np.flatnonzero(rolling.ring_atom >= halo.owned)
+        entries = np.flatnonzero(rolling.ring_atom >= halo.owned)
         ghosts = rolling.ring_atom[entries] - halo.owned
         ranks, at = halo.ghost_rank[ghosts], halo.points[rolling.ring_atom[entries]]
         post = Post(self.communicator, ranks)
@@ -70,10 +81,10 @@ class Network:
         with self.communicator.shared_errors():
             self.ring_node = link_owned(halo.points, *fans, halo.owned)
             found = find_nodes(halo.points, *fans, first_node, to_first, to_second)
-        self.ring_node[entries], self.copy_rank, self.copy_node = local_numbers(
+        self.ring_node[entries], copy_rank, copy_node = local_numbers(
             self.communicator.rank, self.owned, ranks, post.reply(found)
         )
-        self.mirror = Mirror(self.communicator, self.copy_rank, self.copy_node)
+        self.mirror = Mirror(self.communicator, copy_rank, copy_node)
         self.ring_shift = np.zeros((len(self.ring_node), 3), np.int32)
         self.ring_shift[entries] = halo.ghost_shift[ghosts]
 
@@ -82,15 +93,6 @@ def following_entries(ring_start: Ints) -> Ints:
     following = np.arange(1, ring_start[-1] + 1, dtype=np.int32)
     following[ring_start[1:] - 1] = ring_start[:-1]
     return following
-
-
-def local_numbers(rank: int, owned: int, ranks: Ints, nodes: Ints) -> tuple[Ints, Ints, Ints]:
-    """Numbers for nodes named by owner and index: owned ones keep theirs. Also the owner and index of each copy."""
-    remote = ranks != rank
-    keys, copy = np.unique(ranks[remote].astype(np.int64) << 32 | nodes[remote], return_inverse=True)
-    numbers = nodes.astype(np.int32)
-    numbers[remote] = owned + copy
-    return numbers, keys >> 32, keys & 0xFFFFFFFF
 
 
 def _precedes(a: Floats, b: Floats) -> Bools:

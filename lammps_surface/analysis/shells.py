@@ -65,13 +65,11 @@ class Shells:
 
     def measure(self, positions: Floats) -> ShellMeasures:
         shell, lattice = self.triangle_shell, self.network.lattice
-        corners = np.take(positions - self.anchors[self.label], self.nodes, axis=0)
-        shifted = np.flatnonzero(self.shifts.reshape(-1, 9).any(axis=1))
-        corners[shifted] += lattice.translations(self.shifts[shifted])
+        corners = lattice.shifted(np.take(positions - self.anchors[self.label], self.nodes, axis=0), self.shifts)
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         areas, volumes = np.sqrt(dots(normals, normals)) / 2, dots(corners[:, 0], normals) / 6
         wrapping, closed = np.flatnonzero(self.wraps[shell]), np.flatnonzero(self.wraps[shell] == 0)
-        volumes[wrapping] = lattice.signed_volume * _periodic_volumes(
+        volumes[wrapping] = lattice.signed_volume * periodic_volumes(
             np.take(lattice.fractions(positions), self.nodes[wrapping], axis=0),
             self.shifts[wrapping],
             self.network.in_order[wrapping],
@@ -106,7 +104,7 @@ def _largest_of_each(labels: Ints, sizes: Floats, count: int) -> Ints:
     return rows[np.unique(labels[rows], return_index=True)[1]]
 
 
-def _periodic_volumes(fractions: Floats, shifts: Ints, in_order: Bools) -> Floats:
+def periodic_volumes(fractions: Floats, shifts: Ints, in_order: Bools) -> Floats:
     """Terms that sum to the volume behind a periodic surface, in cells, up to whole cells in a fully periodic frame.
 
     Slide every node straight to the cell's corner. A triangle sweeps a volume that needs no clipping at the faces,

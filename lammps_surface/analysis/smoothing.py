@@ -1,122 +1,166 @@
-"""Volume-conserving smoothing of the distributed, periodic mesh.
+"""Volume-conserving smoothing of a mesh that may be periodic, hold several materials and be spread over ranks.
 
-Moves are coloured from atom IDs and made one colour at a time, so the number of ranks does not change the result.
-Both owners of an edge that crosses between ranks make its move, with the same arithmetic.
+Moves are coloured from the nodes' keys and made one colour at a time, so the number of ranks does not change the
+result. Both owners of an edge that crosses between ranks make its move, with the same arithmetic.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.colouring import colour_round
-from .._kernels.smoothing import relax
+from .._kernels.smoothing import relax, sum_squared_dihedrals
 from ..core.arrays import Bools, Floats, Ints, positive_number, scrambled, whole_number
 from ..core.errors import InputError
-from ..core.post import Mirror, Post
-from .network import Network, local_numbers
+from ..core.post import Mirror, Post, local_numbers
 
+FIXED, ON_SURFACE, ON_LINE = range(3)
 _ROUNDS_BETWEEN_CHECKS = 8
 
 
-def checked_smoothing(sweeps: int, omega: float, method: str) -> tuple[int, float]:
-    if method not in ("edge", "node"):
-        raise InputError(f"method must be 'edge' or 'node', not {method!r}")
-    if positive_number(omega, "omega") > 1:
-        raise InputError(f"omega must be at most 1, not {omega!r}")
-    return whole_number(sweeps, "sweeps"), float(omega)
+class Settings:
+    """The arguments that every smoothing function takes, checked."""
+
+    def __init__(
+        self,
+        sweeps: int,
+        omega: float,
+        method: str,
+        max_displacement: float | None,
+        tolerance: float | None,
+        height_field: bool = False,
+    ) -> None:
+        if method not in ("edge", "node"):
+            raise InputError(f"method must be 'edge' or 'node', not {method!r}")
+        if positive_number(omega, "omega") > 1:
+            raise InputError(f"omega must be at most 1, not {omega!r}")
+        self.sweeps, self.omega, self.by_edges = whole_number(sweeps, "sweeps"), float(omega), method == "edge"
+        self.max_displacement = np.inf if max_displacement is None else positive_number(max_displacement, "max_displacement")
+        self.tolerance = None if tolerance is None else positive_number(tolerance, "tolerance")
+        self.height_field = bool(height_field)
+
+    def run(self, sweep: Callable[[], None], squared_angles: Callable[[], float]) -> None:
+        """Sweep until the count is reached, or a sweep lowers the norm of the angles by less than the tolerance."""
+        norm = 0.0 if self.tolerance is None else squared_angles() ** 0.5
+        for _ in range(self.sweeps):
+            sweep()
+            if self.tolerance is not None:
+                before, norm = norm, squared_angles() ** 0.5
+                if norm >= before * (1 - self.tolerance):
+                    return
 
 
-def smooth_network(network: Network, positions: Floats, sweeps: int, omega: float, method: str) -> Floats:
-    """New positions for the network's nodes."""
-    sweeps, omega = checked_smoothing(sweeps, omega, method)
-    if sweeps == 0 or not network.communicator.max(network.owned):
-        return positions
-    patch = _Patch(network, network.ring_vectors(positions))
-    moves, priority = _list_moves(network, method)
-    colour = _colour(network, patch, moves, priority)
-    colours = np.unique(np.concatenate(network.communicator.allgather(np.unique(colour))))
+@dataclass(frozen=True)
+class Stars:
+    """The owned nodes' spokes and corners, as cython/stars.pxd lays them out. Spokes may lead to the mirror's copies."""
+
+    mirror: Mirror
+    keys: Ints  # for owned nodes and copies; distinct, and the same however the mesh is shared out
+    kind: Ints  # likewise
+    spoke_start: Ints
+    spoke_node: Ints
+    spoke_vector: Floats
+    pulls: Bools
+    corner_start: Ints
+    corners: Ints
+
+    @property
+    def owned(self) -> int:
+        return len(self.spoke_start) - 1
+
+
+def smoothing_displacements(stars: Stars, settings: Settings) -> Floats:
+    """For the owned nodes and the copies."""
+    communicator = stars.mirror.communicator
+    if settings.sweeps == 0 or not communicator.max(stars.owned):
+        return np.zeros((len(stars.keys), 3))
+    patch = _Patch(stars)
+    moves, priority = _list_moves(stars, settings.by_edges)
+    colour = _colour(patch, np.ascontiguousarray(moves[:, :2]), priority)
+    colours = np.unique(np.concatenate(communicator.allgather(np.unique(colour))))
     order = np.argsort(colour, kind="stable")
     batches = np.split(moves[order], np.searchsorted(colour[order], colours[1:]))
-
     moved = np.zeros((patch.count, 3))
-    for _ in range(sweeps):
+    spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
+    limits = settings.omega, settings.max_displacement, settings.height_field
+
+    def sweep() -> None:
         for batch in batches:
-            relax(patch.ring_start, patch.ring_node, patch.ring_vector, batch, omega, moved)
+            relax(*spokes, patch.pulls, *corners, batch, *limits, moved)
             patch.refresh(moved)
-    return positions + moved[: len(positions)]
+
+    settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
+    return moved[: len(stars.keys)]
 
 
 class _Patch:
-    """The network, with rings for its copied nodes too, and copies of the nodes in those rings."""
+    """The stars, those of the copies too, and copies of the nodes that those lead to."""
 
-    def __init__(self, network: Network, ring_vector: Floats) -> None:
-        communicator, mirror = network.communicator, network.mirror
-        self.owned = network.owned
-        sizes = np.diff(network.ring_start)
-        wanted_sizes, copy_sizes = sizes[mirror.wanted], mirror.fetch(sizes)
-        entries = np.repeat(network.ring_start[mirror.wanted] - np.cumsum(wanted_sizes) + wanted_sizes, wanted_sizes)
-        entries += np.arange(len(entries))
-        post = Post(communicator, np.repeat(mirror.post.sources(), wanted_sizes))
+    def __init__(self, stars: Stars) -> None:
+        mirror, self.owned = stars.mirror, stars.owned
+        self.communicator = communicator = mirror.communicator
+        self.corner_start, rows, post = _with_copies(mirror, stars.corner_start)
+        self.corners = np.concatenate([stars.corners, post.send(stars.corners[rows])])
+        self.spoke_start, rows, post = _with_copies(mirror, stars.spoke_start)
+        self.spoke_vector = np.concatenate([stars.spoke_vector, post.send(stars.spoke_vector[rows])])
+        self.pulls = np.concatenate([stars.pulls, post.send(stars.pulls[rows])]).view(np.uint8)
 
-        ranks = np.concatenate([np.full(self.owned, communicator.rank), network.copy_rank])
-        indices = np.concatenate([np.arange(self.owned), network.copy_node])
-        far_ranks, far_indices = (post.send(names[network.ring_node[entries]]) for names in (ranks, indices))
+        ranks = np.concatenate([np.full(self.owned, communicator.rank), mirror.ranks])
+        indices = np.concatenate([np.arange(self.owned), mirror.rows])
+        far_ranks, far_indices = (post.send(names[stars.spoke_node[rows]]) for names in (ranks, indices))
         numbers, copy_rank, copy_node = local_numbers(
             communicator.rank, self.owned, np.concatenate([ranks, far_ranks]), np.concatenate([indices, far_indices])
         )
-        # Renumber so that the network's own copies keep their places.
+        # Renumber so that the first copies keep their places.
         self.count = self.owned + len(copy_rank)
-        order = np.concatenate([numbers[: len(ranks)], np.setdiff1d(np.arange(self.count), numbers[: len(ranks)])])
+        order = np.concatenate([numbers[: len(ranks)], np.setdiff1d(np.arange(self.owned, self.count), numbers[self.owned : len(ranks)])])
         copies = order[self.owned :] - self.owned
         self._mirror = Mirror(communicator, copy_rank[copies], copy_node[copies])
-        self.ring_start = np.concatenate([[0], np.cumsum(np.concatenate([sizes, copy_sizes]))]).astype(np.int32)
-        self.ring_node = np.concatenate([network.ring_node, np.argsort(order)[numbers[len(ranks) :]]]).astype(np.int32)
-        self.ring_vector = np.concatenate([ring_vector, post.send(ring_vector[entries])])
+        self.spoke_node = np.concatenate([stars.spoke_node, np.argsort(order)[numbers[len(ranks) :]]]).astype(np.int32)
 
     def refresh(self, values: NDArray[np.generic]) -> None:
         """Overwrite the copies with their owners' values."""
-        if self.count > self.owned:
+        if self.communicator.size > 1:
             values[self.owned :] = self._mirror.fetch(values)
 
 
-def _movable(network: Network) -> Bools:
-    """Not the rim of a sheet, which would shrink away at no volume, nor a node that is its own periodic neighbour."""
-    second = network.following[network.following]
-    rim = (network.ids[network.ring_node] == network.ids[network.ring_node[second]]) & np.all(
-        network.ring_shift == network.ring_shift[second], axis=1
-    )
-    movable = np.ones(network.owned, bool)
-    movable[network.ring_owner[rim | (network.ring_node == network.ring_owner)]] = False
-    return network.mirror.extend(movable)
+def _with_copies(mirror: Mirror, start: Ints) -> tuple[Ints, Ints, Post]:
+    """For a list with a stretch per node: its starts once the copies' are appended, and the rows to send for that."""
+    sizes = np.diff(start)
+    wanted = sizes[mirror.wanted]
+    rows = np.repeat(start[mirror.wanted] - np.cumsum(wanted) + wanted, wanted) + np.arange(wanted.sum())
+    starts = np.concatenate([[0], np.cumsum(mirror.extend(sizes))]).astype(np.int32)
+    return starts, rows, Post(mirror.communicator, np.repeat(mirror.post.sources(), wanted))
 
 
-def _list_moves(network: Network, method: str) -> tuple[Ints, NDArray[np.uint64]]:
-    """The edges with an owned end, and the owned nodes that have no edge to relax, with their priorities."""
-    keys, movable = scrambled(network.keys), _movable(network)
-    a, b = network.ring_owner, network.ring_node
-    edges = movable[a] & movable[b] & (method == "edge")
-    alone = movable[: network.owned].copy()
+def _list_moves(stars: Stars, by_edges: bool) -> tuple[Ints, NDArray[np.uint64]]:
+    """The edges with an owned end, and the owned nodes that have no edge to relax; their kinds and priorities."""
+    keys, kind = scrambled(stars.keys), stars.kind
+    a, b = np.repeat(np.arange(stars.owned), np.diff(stars.spoke_start)), stars.spoke_node
+    edges = stars.pulls & (kind[a] == kind[b]) & (kind[a] != FIXED) & by_edges
+    alone = kind[: stars.owned] != FIXED
     alone[a[edges]] = False
 
-    edges &= (keys[a] < keys[b]) | (b >= network.owned)
-    moves = np.vstack([np.column_stack([a[edges], b[edges]]), np.argwhere(alone)[:, [0, 0]]]).astype(np.int32)
+    edges &= (keys[a] < keys[b]) | (b >= stars.owned)
+    moves = np.vstack([np.column_stack([a[edges], b[edges]]), np.argwhere(alone)[:, [0, 0]]])
     backwards = keys[moves[:, 0]] > keys[moves[:, 1]]
     moves[backwards] = moves[backwards, ::-1]
+    priority = scrambled(scrambled(keys[moves[:, 0]]) + keys[moves[:, 1]]) | np.uint64(1)
     # Two nodes can be joined twice, through a pinch or through a thin cell.
-    priority, first = np.unique(
-        scrambled(scrambled(keys[moves[:, 0]]) + keys[moves[:, 1]]) | np.uint64(1), return_index=True
-    )
-    first, priority = np.sort(first), priority[np.argsort(first)]
-    return moves[first], priority
+    first = np.sort(np.unique(moves[:, 0] << 32 | moves[:, 1], return_index=True)[1])
+    return np.column_stack([moves, kind[moves[:, 0]]]).astype(np.int32)[first], priority[first]
 
 
-def _colour(network: Network, patch: _Patch, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
+def _colour(patch: _Patch, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
     colour, waiting = np.zeros(len(moves), np.int32), np.arange(len(moves), dtype=np.int32)
     state = np.zeros((patch.count, 2), np.uint64)
     round_number = 0
-    while round_number % _ROUNDS_BETWEEN_CHECKS or network.communicator.max(len(waiting)):
-        left = colour_round(patch.ring_start, patch.ring_node, moves, priority, waiting, colour, state, round_number)
+    while round_number % _ROUNDS_BETWEEN_CHECKS or patch.communicator.max(len(waiting)):
+        left = colour_round(patch.spoke_start, patch.spoke_node, moves, priority, waiting, colour, state, round_number)
         patch.refresh(state)
         waiting, round_number = waiting[:left], round_number + 1
     return colour

@@ -40,6 +40,12 @@ class Lattice:
         a, b, c = self.vectors
         return shifts[..., 0, None] * a + shifts[..., 1, None] * b + shifts[..., 2, None] * c
 
+    def shifted(self, points: Floats, shifts: Ints) -> Floats:
+        """Translates the points in place; quick when few of them move."""
+        moving = np.nonzero(shifts[..., 0] | shifts[..., 1] | shifts[..., 2])
+        points[moving] += self.translations(shifts[moving])
+        return points
+
     def cells_astray(self, points: Floats) -> Ints:
         """The shifts to take from points to bring them into the cell."""
         return np.floor(np.where(self.pbc, self.fractions(points), 0) + _ON_FACE).astype(np.int64)

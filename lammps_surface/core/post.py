@@ -54,6 +54,7 @@ class Mirror:
     """Local copies of rows that other ranks own."""
 
     def __init__(self, communicator: Communicator, ranks: Ints, rows: Ints) -> None:
+        self.communicator, self.ranks, self.rows = communicator, ranks, rows
         self.post = Post(communicator, ranks)
         self.wanted = self.post.send(rows)
 
@@ -63,6 +64,15 @@ class Mirror:
     def extend(self, values: NDArray[Any]) -> NDArray[Any]:
         """The owned rows followed by the copies."""
         return np.concatenate([values, self.fetch(values)])
+
+
+def local_numbers(rank: int, owned: int, ranks: Ints, nodes: Ints) -> tuple[Ints, Ints, Ints]:
+    """Numbers for nodes named by owner and index: owned ones keep theirs. Also the owner and index of each copy."""
+    remote = ranks != rank
+    keys, copy = np.unique(ranks[remote].astype(np.int64) << 32 | nodes[remote], return_inverse=True)
+    numbers = nodes.astype(np.int32)
+    numbers[remote] = owned + copy
+    return numbers, keys >> 32, keys & 0xFFFFFFFF
 
 
 def _spans(counts: Ints) -> dict[int, slice]:

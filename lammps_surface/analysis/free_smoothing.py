@@ -1,0 +1,127 @@
+"""Volume-conserving smoothing of curves and meshes that the user brings."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.curves import sweep_curve
+from ..core.arrays import Floats, Ints, as_floats, as_vectors, dots
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from ..core.lattice import Lattice
+from .materials import MaterialMesh
+from .smoothing import Settings, smoothing_displacements
+
+
+def smooth_surface(
+    vertices: ArrayLike,
+    triangles: ArrayLike,
+    sweeps: int = 10,
+    omega: float = 1.0,
+    sides: ArrayLike | None = None,
+    *,
+    method: str = "edge",
+    max_displacement: float | None = None,
+    tolerance: float | None = None,
+    height_field: bool = False,
+) -> Floats:
+    """New vertices for a triangle mesh, which is then smoother and gives every material the same volume as before.
+
+    Rims, junctions of four materials, quadruple lines, and edges along which a material touches itself stay fixed.
+
+    Args:
+        triangles: Rows of three vertex indices. Without `sides` they must all turn the same way.
+        sweeps: The most times to relax every edge or node.
+        omega: The fraction of each relaxation to apply, above 0 and at most 1.
+        sides: For each triangle, the material behind it and the one in front, from which it turns anticlockwise.
+        method: "edge" flattens surfaces and straightens triple lines; "node" only evens out the vertices along them.
+        max_displacement: No vertex moves farther than this.
+        tolerance: Stop once a sweep lowers the norm of the dihedral angles by less than this fraction.
+        height_field: The mesh is the graph of z(x, y), and must stay single-valued.
+    """
+    settings = Settings(sweeps, omega, method, max_displacement, tolerance, height_field)
+    points = _finite(as_vectors(vertices, "vertices"), "vertex")
+    nodes = _whole_rows(triangles, "triangles", 3)
+    if np.any(bad := (nodes < 0) | (nodes >= len(points)) | (nodes == np.roll(nodes, 1, axis=1))):
+        row = np.argwhere(bad)[0, 0]
+        raise InputError(f"triangle {row}, {nodes[row].tolist()}, must name three different vertices from 0 to {len(points) - 1}")
+    materials = np.tile([1, 0], (len(nodes), 1)) if sides is None else _whole_rows(sides, "sides", 2)
+    if len(materials) != len(nodes):
+        raise InputError(f"sides must have a row for each of the {len(nodes)} triangles, not {len(materials)}")
+    if np.any(alike := materials[:, 0] == materials[:, 1]):
+        raise InputError(f"triangle {np.argmax(alike)} has the same material on both sides; leave it out")
+    if height_field:
+        upward = np.cross(points[nodes[:, 1]] - points[nodes[:, 0]], points[nodes[:, 2]] - points[nodes[:, 0]])[:, 2]
+        if not (np.all(upward > 0) or np.all(upward < 0)):
+            raise InputError("height_field needs every triangle to face up, or every one down")
+
+    open_space = Lattice(np.zeros((3, 3)), np.zeros(3, bool), np.zeros(3))
+    corners = np.zeros(nodes.shape, np.int32), nodes, np.zeros((len(nodes), 3, 3), np.int32)
+    mesh = MaterialMesh(Communicator(), open_space, len(points), corners, materials)
+    if sides is None:
+        _refuse_mixed_turns(mesh)
+    return points + smoothing_displacements(mesh.stars(points), settings)
+
+
+def smooth_curve(
+    points: ArrayLike,
+    sweeps: int = 10,
+    closed: bool = True,
+    *,
+    omega: float = 1.0,
+    method: str = "edge",
+    max_displacement: float | None = None,
+    tolerance: float | None = None,
+    height_field: bool = False,
+) -> Floats:
+    """New points for a plane curve, of shape (N, 2), which is then smoother and encloses the same area.
+
+    An open curve keeps its ends, and the area between it and the line that joins them. A closed one may repeat its
+    first point at the end. With `height_field`, it is the graph of y(x). The other arguments are `smooth_surface`'s.
+    """
+    settings = Settings(sweeps, omega, method, max_displacement, tolerance, height_field)
+    given = as_floats(points, "points")
+    if given.ndim != 2 or given.shape[1] != 2:
+        raise InputError(f"points must have shape (N, 2), a curve in the plane, not {given.shape}")
+    advances = np.diff(_finite(given, "point")[:, 0])
+    if height_field and (closed or not (np.all(advances > 0) or np.all(advances < 0))):
+        raise InputError("height_field needs closed=False, and x rising or falling all along the curve")
+    count = len(given) - (bool(closed) and len(given) > 1 and np.array_equal(given[0], given[-1]))
+    if count < 3:
+        return given
+    curve, moved = np.column_stack([given[:count], np.zeros(count)]), np.zeros((count, 3))
+    size = 2 if settings.by_edges and count > 3 else 1
+
+    def squared_turns() -> float:
+        steps = np.diff(curve + moved, axis=0, append=(curve + moved)[: 2 if closed else 0])
+        return float(np.sum(np.arctan2(np.cross(steps[:-1], steps[1:])[:, 2], dots(steps[:-1], steps[1:])) ** 2))
+
+    limits = settings.omega, settings.max_displacement, settings.height_field
+    settings.run(lambda: sweep_curve(curve, moved, bool(closed), size, *limits), squared_turns)
+    return given + moved[np.arange(len(given)) % count, :2]
+
+
+def _finite(points: Floats, name: str) -> Floats:
+    if not np.isfinite(points).all():
+        raise InputError(f"{name} {np.argwhere(~np.isfinite(points))[0, 0]} is NaN or infinite")
+    return points
+
+
+def _whole_rows(values: ArrayLike, name: str, columns: int) -> Ints:
+    array = as_floats(values, name)
+    array = array.reshape(0, columns) if array.size == 0 else array
+    if array.ndim != 2 or array.shape[1] != columns or not np.all(np.isfinite(array) & (array == np.rint(array))):
+        raise InputError(f"{name} must be rows of {columns} whole numbers, not an array of shape {array.shape}")
+    return array.astype(np.int64)
+
+
+def _refuse_mixed_turns(mesh: MaterialMesh) -> None:
+    node = np.repeat(np.arange(mesh.owned), np.diff(mesh.corner_start))
+    leaving = np.bincount(mesh.corners[:, 0] + mesh.spoke_start[node], minlength=len(mesh.spoke_node))
+    if np.any(mixed := (mesh.spoke_triangles == 2) & (leaving != 1)):
+        spoke = np.argmax(mixed)
+        raise InputError(
+            f"the two triangles on the edge from vertex {mesh.spoke_owner[spoke]} to {mesh.spoke_node[spoke]} turn "
+            "opposite ways; orient them alike, or pass sides="
+        )

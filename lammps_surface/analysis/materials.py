@@ -1,0 +1,81 @@
+"""A mesh between materials, as a periodic graph that is spread over the ranks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels.materials import build_stars
+from ..core.arrays import Floats, Ints
+from ..core.communicator import Communicator
+from ..core.lattice import Lattice
+from ..core.pieces import unique_rows
+from ..core.post import Mirror, Post, local_numbers
+from .smoothing import ON_LINE, Stars
+
+_TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
+
+
+class MaterialMesh:
+    """This rank's nodes, then copies of those that its stars and its triangles need.
+
+    Corner c of triangle t is the image, shifts[t, c] cells away, of node indices[t, c] of rank ranks[t, c]. Each node's
+    key sums the keys of its triangles, unless `triangle_keys` is None, when it is its index.
+    """
+
+    def __init__(
+        self,
+        communicator: Communicator,
+        lattice: Lattice,
+        owned: int,
+        corners: tuple[Ints, Ints, Ints],
+        sides: Ints,
+        triangle_keys: Ints | None = None,
+    ) -> None:
+        ranks, indices, self.shifts = corners
+        self.lattice, self.owned, self.sides = lattice, owned, sides
+        post = Post(communicator, ranks.ravel())
+        far_ranks, far_indices = (post.send(names[:, _TURNS].reshape(-1, 3)) for names in (ranks, indices))
+        numbers, copy_rank, copy_node = local_numbers(
+            communicator.rank, owned, np.concatenate([ranks, far_ranks]), np.concatenate([indices, far_indices])
+        )
+        self.mirror = Mirror(communicator, copy_rank, copy_node)
+        self.nodes, triples = numbers[: len(ranks)], numbers[len(ranks) :]
+        onward = np.take(self.shifts, _TURNS[:, 1:], axis=1) - self.shifts[:, :, None]
+        self._corner_sides = post.send(np.repeat(sides.astype(np.int64), 3, axis=0))
+        (
+            self.spoke_start,
+            self.spoke_node,
+            self.spoke_shift,
+            self.spoke_triangles,
+            self.corner_start,
+            self.corners,
+            self.kind,
+            self.material_count,
+        ) = build_stars(triples, post.send(onward.reshape(-1, 2, 3).astype(np.int32)), self._corner_sides, owned)
+        self.spoke_owner = np.repeat(np.arange(owned), np.diff(self.spoke_start))
+        self._corner_node = triples[:, 0]
+
+        keys = np.arange(owned) if triangle_keys is None else np.zeros(owned, np.int64)
+        if triangle_keys is not None:
+            np.add.at(keys, self._corner_node, post.send(np.repeat(triangle_keys, 3)))
+        self.keys: Ints = self.mirror.extend(keys)
+
+    def spoke_vectors(self, positions: Floats, spokes: Ints | slice = slice(None)) -> Floats:
+        vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(positions, self.spoke_owner[spokes], axis=0)
+        return self.lattice.shifted(vectors, self.spoke_shift[spokes])
+
+    def stars(self, positions: Floats) -> Stars:
+        pulls = (self.kind[self.spoke_owner] != ON_LINE) | (self.spoke_triangles == 3)
+        spokes = self.spoke_start, self.spoke_node, self.spoke_vectors(positions), pulls
+        return Stars(self.mirror, self.keys, self.mirror.extend(self.kind), *spokes, self.corner_start, self.corners)
+
+    def lines(self) -> tuple[Ints, Ints]:
+        """The spokes where three or more materials meet, each edge once over all ranks, and the lowest three of those."""
+        on_line = (self.spoke_triangles > 2) & (self.keys[self.spoke_owner] < self.keys[self.spoke_node])
+        order = np.argsort(self._corner_node, kind="stable")
+        spokes = self.corners[:, :2] + self.spoke_start[self._corner_node[order], None]
+        corner, side = np.nonzero(on_line[spokes])
+        pairs = np.column_stack([np.repeat(spokes[corner, side], 2), self._corner_sides[order[corner]].ravel()])
+        pairs = unique_rows(pairs)[0]
+        spokes, first, counts = np.unique(pairs[:, 0], return_index=True, return_counts=True)
+        return spokes[counts > 2], pairs[first[counts > 2, None] + np.arange(3), 1]
