@@ -1,6 +1,8 @@
 """Builds the kernels. LAMMPS_SURFACE_CHECKS=1 turns bounds checks on."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -20,17 +22,26 @@ DIRECTIVES = {
     "cdivision": True,
 }
 
-kernels = [
-    Extension(f"lammps_surface._kernels.{source.stem}", [source.as_posix()], language="c++", extra_compile_args=FLAGS)
-    for source in sorted(Path("cython").glob("*.pyx"))
-]
+BUILD = Path("build/checked" if CHECKS else "build/cython")
+# Cython's memoryview code is most of a small kernel, so it is compiled once, into a module that all of them import.
+SHARED = "lammps_surface._kernels._cyutility"
+
+shared_source = BUILD / "_cyutility.c"
+BUILD.mkdir(parents=True, exist_ok=True)
+subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={shared_source}"], check=True)
+
+kernels = cythonize(
+    [
+        Extension(f"lammps_surface._kernels.{source.stem}", [source.as_posix()], language="c++", extra_compile_args=FLAGS)
+        for source in sorted(Path("cython").glob("*.pyx"))
+    ],
+    include_path=["cython"],
+    build_dir=str(BUILD),
+    compiler_directives=DIRECTIVES,
+    shared_utility_qualified_name=SHARED,
+)
 
 setup(
-    ext_modules=cythonize(
-        kernels,
-        include_path=["cython"],
-        build_dir="build/checked" if CHECKS else "build/cython",
-        compiler_directives=DIRECTIVES,
-    ),
+    ext_modules=[*kernels, Extension(SHARED, [shared_source.as_posix()], extra_compile_args=["-O2", "-g0"])],
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

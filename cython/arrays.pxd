@@ -2,9 +2,17 @@
 
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
+from vectors cimport Vec
 
 cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll"(uint64_t word)
+
+
+cdef inline int push_vec(vector[double]* values, Vec a) except -1 nogil:
+    values.push_back(a.x)
+    values.push_back(a.y)
+    values.push_back(a.z)
+    return 0
 
 
 cdef inline object _copied(const void* data, size_t size, str dtype):

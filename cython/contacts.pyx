@@ -2,15 +2,9 @@
 
 import numpy as np
 
+from forest cimport find_root
 from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 from vectors cimport Vec, dot, minus
-
-
-cdef inline int _root(int[::1] parent, int item) noexcept nogil:
-    while parent[item] != item:
-        parent[item] = parent[parent[item]]
-        item = parent[item]
-    return item
 
 
 def group_overlapping(const double[:, ::1] points, const double[:] radii, int owned, double largest_radius):
@@ -26,14 +20,14 @@ def group_overlapping(const double[:, ::1] points, const double[:] radii, int ow
             for slot in range(<int>grid.atoms.size()):
                 if not grid.at_home[slot]:
                     continue
-                a = _root(parent, grid.rows[slot])
+                a = find_root(parent, grid.rows[slot])
                 for k in range(find_slots(&grid, grid.atoms[slot].at, 0, overlap_distance(&grid, slot))):
                     other = grid.found[k]
                     if parent[grid.rows[other]] == a:
                         continue
                     gap = minus(grid.atoms[other].at, grid.atoms[slot].at)
                     if dot(gap, gap) < (grid.atoms[other].radius + grid.atoms[slot].radius) ** 2:
-                        b = _root(parent, grid.rows[other])
+                        b = find_root(parent, grid.rows[other])
                         parent[max(a, b)] = parent[grid.rows[other]] = min(a, b)
                         a = min(a, b)
         for k in range(parent.shape[0]):

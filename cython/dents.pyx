@@ -2,20 +2,13 @@
 
 import numpy as np
 
-from arrays cimport float_array, int_array
+from arrays cimport float_array, int_array, push_vec
 from libc.math cimport ldexp, rint
 from libcpp.vector cimport vector
 from neighbours cimport Grid, find_slots, next_tile, start_tiles
 from signs cimport Sphere, sphere_between, stable_position
 from tolerances cimport GRID_BITS, SAME_PROBE
 from vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, set_row, times, unit, vec
-
-
-cdef inline int _push(vector[double]* values, Vec a) except -1 nogil:
-    values.push_back(a.x)
-    values.push_back(a.y)
-    values.push_back(a.z)
-    return 0
 
 
 def find_low_probes(
@@ -47,8 +40,8 @@ def find_low_probes(
                     if dot(centre, unit(cross(u.at, v.at))) < probe:
                         near = times(steps, centre)
                         near = times(1 / steps, vec(rint(near.x), rint(near.y), rint(near.z)))
-                        _push(&rounded, plus(row_of(points, atom), near))
-                        _push(&rest, minus(centre, near))
+                        push_vec(&rounded, plus(row_of(points, atom), near))
+                        push_vec(&rest, minus(centre, near))
                         facets.push_back(atom)
                         facets.push_back(first)
                         facets.push_back(second)
@@ -97,7 +90,7 @@ def merge_probes(
                 gap = _gap(centres, remainders, row, others[k])
                 if norm(gap) < SAME_PROBE and dot(gap, askew()) < dot(nudge, askew()):
                     nudge = gap
-            _push(&nudges, nudge)
+            push_vec(&nudges, nudge)
     return float_array(nudges).reshape(-1, 3)
 
 

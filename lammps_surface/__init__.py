@@ -4,6 +4,8 @@ from .analysis.atom_classes import AtomClasses
 from .analysis.bodies import Bodies, Body, bodies
 from .analysis.bond_pairs import BondPairs, Bonds, bond_pairs
 from .analysis.defects import Defects, defects
+from .analysis.free_smoothing import smooth_curve, smooth_surface
+from .analysis.grains import Grains, grain_interiors, grains
 from .analysis.heights import HeightMap, height_map
 from .analysis.mesh import SurfaceMesh
 from .analysis.regions import Region
@@ -32,6 +34,7 @@ __all__ = [
     "Defects",
     "Event",
     "Frame",
+    "Grains",
     "HeightMap",
     "InputError",
     "ProbeSweep",
@@ -50,9 +53,13 @@ __all__ = [
     "computes",
     "defects",
     "element_radii",
+    "grain_interiors",
+    "grains",
     "height_map",
     "probe_sweep",
     "simplices",
+    "smooth_curve",
+    "smooth_surface",
     "surface_mesh",
     "track_voids",
     "void_shapes",

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.contacts import group_overlapping
-from ..core.arrays import Floats, Ints, frozen, sum_by
+from ..core.arrays import Bools, Floats, Ints, frozen, sum_by
 from ..core.frame import Frame
+from ..core.halo import Halo
 from ..core.pieces import Pieces
 from ..core.totals import principal_axes
 from .rolling import Rolling
@@ -84,19 +85,26 @@ def bodies(frame: Frame, probe: float | None = None) -> Bodies:
 
 def label_bodies(frame: Frame, rolling: Rolling) -> tuple[Ints, Ints, Ints, Ints]:
     """Each atom's body, from 0, and the shift that joins it to the rest; each body's wrapping axes and atom count."""
-    halo, communicator = rolling.halo, frame.communicator
+    halo = rolling.halo
     with rolling.kernel_errors():
         roots = group_overlapping(halo.points, rolling.radii, halo.owned, rolling.largest_radius)
-    is_root = roots[: halo.owned] == np.arange(halo.owned)
+    return join_groups(frame, halo, roots, np.ones(halo.owned, bool))
+
+
+def join_groups(frame: Frame, halo: Halo, roots: Ints, included: Bools) -> tuple[Ints, Ints, Ints, Ints]:
+    """Joins groups of halo rows, given by their lowest rows, across ranks, and numbers them by size. Others get -1."""
+    communicator = frame.communicator
+    is_root = (roots[: halo.owned] == np.arange(halo.owned)) & included
     pieces = Pieces(communicator, int(is_root.sum()))
-    number = np.cumsum(is_root, dtype=np.int32) - 1 + pieces.first
+    number = np.where(is_root, np.cumsum(is_root, dtype=np.int32) - 1 + pieces.first, -1)
     piece, touched = number[roots[: halo.owned]], np.flatnonzero(roots[halo.owned :] < halo.owned)
     component, image, wraps = pieces.join(
         number[roots[halo.owned + touched]], halo.fetch(piece)[touched], halo.ghost_shift[touched]
     )
 
-    body, first_id = component[piece], np.full(len(wraps), np.iinfo(np.int64).max)
-    np.minimum.at(first_id, body, frame.ids.astype(np.int64, copy=False))
-    sizes = communicator.sum(np.bincount(body, minlength=len(wraps)))
+    group, first_id = component[piece[included]], np.full(len(wraps), np.iinfo(np.int64).max)
+    np.minimum.at(first_id, group, frame.ids[included].astype(np.int64, copy=False))
+    sizes = communicator.sum(np.bincount(group, minlength=len(wraps)))
     order = np.lexsort((communicator.min(first_id), -sizes))
-    return np.argsort(order).astype(np.int32)[body], image[piece], wraps[order], sizes[order]
+    numbers = np.append(np.argsort(order)[component], -1).astype(np.int32)
+    return numbers[piece], np.vstack([image, np.zeros((1, 3), np.int32)])[piece], wraps[order], sizes[order]

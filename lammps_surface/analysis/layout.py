@@ -20,7 +20,9 @@ class Layout:
         self.node_row = network.node_atom if rows is None else rows[network.node_atom]
         self.node_type = frame.types[self.node_row]
         self.node_region = regions.number[self.shells.label[: network.owned]]
-        self._number_vertices()
+        shells = self.shells
+        self.triangles, self.vertex_node, shifts = number_vertices(shells.nodes, shells.shifts, shells.image)
+        self.vertex_shift = shifts + regions.cavities.image[shells.label[self.vertex_node]]
 
         # An atom in a thin wall faces several regions. It reports the first of them, the largest void if there is one.
         order = np.argsort(
@@ -63,18 +65,15 @@ class Layout:
         spokes = self.network.ring_vectors(positions)
         return spokes, np.cross(spokes, np.take(spokes, self.network.following, axis=0))
 
-    def _number_vertices(self) -> None:
-        """A vertex is a node in its own image or, at the seams of a wrapping shell, in another."""
-        shells, count = self.shells, len(self.shells.label)
-        nodes, shifts = shells.nodes.ravel(), shells.shifts.reshape(-1, 3)
-        moved = shifts - np.take(shells.image, nodes, axis=0)
-        seam = np.flatnonzero(moved[:, 0] | moved[:, 1] | moved[:, 2])
-        extra, index = unique_rows(np.column_stack([nodes[seam], shifts[seam]]))
-        corners = nodes.astype(np.int64)
-        corners[seam] = count + index
-        used = np.zeros(count + len(extra), bool)
-        used[corners] = True
-        self.triangles = (np.cumsum(used) - 1)[corners].reshape(-1, 3)
-        self.vertex_node = np.concatenate([np.arange(count), extra[:, 0]])[used]
-        self.vertex_shift = np.concatenate([shells.image, extra[:, 1:]])[used]
-        self.vertex_shift += self.regions.cavities.image[shells.label[self.vertex_node]].astype(np.int32)
+
+def number_vertices(nodes: Ints, shifts: Ints, image: Ints) -> tuple[Ints, Ints, Ints]:
+    """Triangles of vertices, and each vertex's node and shift. A vertex is a node in its own image or, at a seam, another."""
+    nodes, shifts, count = nodes.ravel(), shifts.reshape(-1, 3), len(image)
+    moved = shifts - np.take(image, nodes, axis=0)
+    seam = np.flatnonzero(moved[:, 0] | moved[:, 1] | moved[:, 2])
+    extra, index = unique_rows(np.column_stack([nodes[seam], shifts[seam]]))
+    corners, used = nodes.astype(np.int64), np.zeros(count + len(extra), bool)
+    corners[seam] = count + index
+    used[corners] = True
+    triangles = (np.cumsum(used) - 1)[corners].reshape(-1, 3)
+    return triangles, np.concatenate([np.arange(count), extra[:, 0]])[used], np.concatenate([image, extra[:, 1:]])[used]

@@ -24,17 +24,20 @@ _MOST_IMAGES = 200_000
 
 
 class Halo:
-    """`points` holds scale * positions, then the ghosts within `reach` of this rank's bounds."""
+    """`points` holds scale * positions, then the ghosts within `reach` of this rank's bounds.
+
+    Points far outside the periodic cell are brought back in, unless `wrap` is false.
+    """
 
     def __init__(
-        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0
+        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0, wrap: bool = True
     ) -> None:
         self.owned = len(positions)
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
         step = _grid_step(communicator, lattice, positions, margin, scale)
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
         self.points = np.empty((self.owned, 3))
-        leeway = np.where(lattice.pbc, np.minimum(margin, 0.5), np.inf)
+        leeway = np.where(lattice.pbc & wrap, np.minimum(margin, 0.5), np.inf)
         bounds = place_on_grid(
             positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
         )

@@ -1,0 +1,135 @@
+"""Turns loose plane polygons into one triangle mesh: welds their corners, and triangulates them."""
+
+import numpy as np
+
+from arrays cimport int_array
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libcpp.vector cimport vector
+from neighbours cimport Grid, find_slots, next_tile, start_tiles
+from tolerances cimport WELD as _WELD
+from vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, same, unit
+
+WELD = _WELD
+
+
+def weld(const double[:, ::1] points, const double[:] radii, int owned, const int64_t[::1] names):
+    """For each owned point, the row of the first within WELD of it, in order of position and then of name."""
+    chosen = np.empty(owned, np.int32)
+    cdef int[::1] first = chosen
+    cdef Grid grid
+    cdef int slot, k, best, other
+    with nogil:
+        start_tiles(&grid, owned, points.shape[0], 0.5, 2 * _WELD)
+        while next_tile(&grid, points, radii):
+            for slot in range(<int>grid.atoms.size()):
+                if not grid.at_home[slot]:
+                    continue
+                best = slot
+                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, _WELD)):
+                    other = grid.found[k]
+                    if precedes(grid.atoms[other].at, grid.atoms[best].at) or (
+                        same(grid.atoms[other].at, grid.atoms[best].at) and names[grid.rows[other]] < names[grid.rows[best]]
+                    ):
+                        best = other
+                first[grid.rows[slot]] = grid.rows[best]
+    return chosen
+
+
+cdef struct Edge:
+    int start, end
+
+
+cdef inline int _add_edge(vector[Edge]& front, int start, int end) except -1 nogil:
+    """An edge and its reverse cancel."""
+    cdef size_t k
+    if start == end:
+        return 0
+    for k in range(front.size()):
+        if front[k].start == end and front[k].end == start:
+            front[k] = front.back()
+            front.pop_back()
+            return 0
+    front.push_back(Edge(start, end))
+    return 0
+
+
+cdef inline double _turn(Vec normal, Vec a, Vec b, Vec c) noexcept nogil:
+    return dot(normal, cross(minus(b, a), minus(c, a)))
+
+
+cdef inline bint _crosses_front(
+    const vector[Edge]& front, const double[:, ::1] points, Vec normal, int start, int end
+) noexcept nogil:
+    cdef Vec a = row_of(points, start), b = row_of(points, end), c, d
+    cdef size_t k
+    for k in range(front.size()):
+        if front[k].start == start or front[k].start == end or front[k].end == start or front[k].end == end:
+            continue
+        c, d = row_of(points, front[k].start), row_of(points, front[k].end)
+        if _turn(normal, a, b, c) * _turn(normal, a, b, d) < 0 and _turn(normal, c, d, a) * _turn(normal, c, d, b) < 0:
+            return True
+    return False
+
+
+cdef inline int _apex(const vector[Edge]& front, const double[:, ::1] points, Vec normal, Edge base) noexcept nogil:
+    """The visible corner that sees the base under the widest angle, which makes the triangulation Delaunay."""
+    cdef Vec a = row_of(points, base.start), b = row_of(points, base.end), c
+    cdef double height, cotangent, least = INFINITY
+    cdef int candidate, best = -1, following = -1
+    cdef size_t k
+    for k in range(front.size()):
+        candidate = front[k].end
+        if front[k].start == base.end:
+            following = candidate
+        c = row_of(points, candidate)
+        height = _turn(normal, a, b, c)
+        if height <= 0.01 * _WELD * norm(minus(b, a)):
+            continue
+        # The tilt picks the same diagonal of a rectangle, whatever the round-off.
+        cotangent = dot(minus(a, c), minus(b, c)) / height + 1e-7 * dot(askew(), unit(minus(c, a)))
+        if cotangent < least and not (
+            _crosses_front(front, points, normal, base.start, candidate)
+            or _crosses_front(front, points, normal, base.end, candidate)
+        ):
+            least, best = cotangent, candidate
+    # What is left may have no area. A flat triangle still keeps the mesh closed.
+    return best if best >= 0 else following
+
+
+def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:, ::1] edges):
+    """Each polygon is a set of edges with its inside on the left; it may have holes and several parts.
+
+    Returns the triangles and the polygon of each, or raises if a polygon's edges do not form loops.
+    """
+    cdef vector[Edge] front
+    cdef vector[int] triangles, owners
+    cdef Edge base
+    cdef Vec normal, origin, middle, first_middle
+    cdef int polygon, k, first, apex, budget
+    with nogil:
+        for polygon in range(starts.shape[0] - 1):
+            front.clear()
+            normal, origin = Vec(0, 0, 0), row_of(points, edges[starts[polygon], 0])
+            for k in range(starts[polygon], starts[polygon + 1]):
+                _add_edge(front, edges[k, 0], edges[k, 1])
+                normal = plus(normal, cross(minus(row_of(points, edges[k, 0]), origin), minus(row_of(points, edges[k, 1]), origin)))
+            normal, budget = unit(normal), 4 * front.size()
+            while not front.empty():
+                first = 0
+                for k in range(<int>front.size()):
+                    middle = plus(minus(row_of(points, front[k].start), origin), minus(row_of(points, front[k].end), origin))
+                    if k == 0 or dot(askew(), minus(middle, first_middle)) < 0:
+                        first, first_middle = k, middle
+                base, budget = front[first], budget - 1
+                apex = _apex(front, points, normal, base)
+                if apex < 0 or budget < 0:
+                    raise RuntimeError("a boundary face does not close; please report this input")
+                _add_edge(front, base.end, base.start)
+                _add_edge(front, base.start, apex)
+                _add_edge(front, apex, base.end)
+                triangles.push_back(base.start)
+                triangles.push_back(base.end)
+                triangles.push_back(apex)
+                owners.push_back(polygon)
+    return int_array(triangles).reshape(-1, 3), int_array(owners)

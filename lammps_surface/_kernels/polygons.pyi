@@ -1,0 +1,6 @@
+from ..core.arrays import Floats, Ints
+
+WELD: float
+
+def weld(points: Floats, radii: Floats, owned: int, names: Ints) -> Ints: ...
+def triangulate(points: Floats, starts: Ints, edges: Ints) -> tuple[Ints, Ints]: ...

@@ -1,0 +1,86 @@
+"""One conforming triangle mesh of the boundaries between labels and around them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels.polygons import WELD, triangulate, weld
+from ..core.arrays import Floats, Ints, dots, sum_by
+from ..core.frame import Frame
+from ..core.halo import Halo
+from ..core.pieces import unique_rows
+from ..core.post import Post
+from .materials import MaterialMesh
+from .outlines import Outlines, label_outlines
+from .rolling import Rolling
+from .shells import periodic_volumes
+
+
+def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
+    """The mesh, and the positions of its nodes."""
+    communicator = frame.communicator
+    outlines = label_outlines(frame, rolling, labels)
+    order = np.argsort(outlines.polygon, kind="stable")
+    polygons, starts = np.unique(outlines.polygon[order], return_index=True)
+    edges, vertices, points, nodes = _welded(rolling, outlines)
+    with communicator.shared_errors():
+        triangles, owner = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
+
+    ranks, indices, shifts = (np.take(column, triangles, axis=0) for column in vertices)
+    sides, keys = outlines.sides[polygons[owner]], outlines.keys[polygons[owner]]
+    mesh = MaterialMesh(communicator, frame._lattice, len(nodes), (ranks, indices, shifts), sides, keys)
+    return mesh, mesh.mirror.extend(nodes / rolling.scale)
+
+
+def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Ints, Ints], Floats, Floats]:
+    """The edges between vertices; each vertex's rank, node and shift, and its position; and this rank's nodes."""
+    communicator, lattice = rolling.communicator, rolling.halo.lattice
+    used = np.zeros(len(outlines.points), bool)
+    used[outlines.edges] = True
+    halo = Halo(communicator, lattice, outlines.points[used], 2 * WELD, wrap=False)
+    ranks = np.concatenate([np.full(halo.owned, communicator.rank), halo.ghost_rank])
+    rows = np.concatenate([np.arange(halo.owned), halo.ghost_row])
+    first = weld(halo.points, np.broadcast_to(1.0, len(halo.points)), halo.owned, ranks << 32 | rows)
+    is_vertex = np.zeros(len(halo.points), bool)
+    is_vertex[first] = True
+    edges = (np.cumsum(is_vertex) - 1)[first][(np.cumsum(used) - 1)[outlines.edges]].astype(np.int32)
+
+    post = Post(communicator, ranks[is_vertex])
+    nodes, index = np.unique(post.send(rows[is_vertex]), return_inverse=True)
+    shifts = np.concatenate([np.zeros((halo.owned, 3), np.int32), halo.ghost_shift])[is_vertex]
+    return edges, (ranks[is_vertex], post.reply(index), shifts), halo.points[is_vertex], halo.points[nodes]
+
+
+class NetworkMeasures:
+    """Sums over the whole mesh, for given positions of its nodes."""
+
+    def __init__(self, mesh: MaterialMesh, numbers: Ints) -> None:
+        self.mesh, self.numbers, communicator = mesh, numbers, mesh.mirror.communicator
+        pairs, place = unique_rows(np.sort(mesh.sides))
+        gathered = communicator.allgather(pairs)
+        self.pairs, everywhere = unique_rows(np.concatenate(gathered))
+        self._pair = everywhere[sum(map(len, gathered[: communicator.rank])) + place]
+        self.line_spokes, self.line_sides = mesh.lines()
+
+        # The formula for volume wants each triangle to start at its first corner, in an order that translation keeps.
+        order = mesh.keys[mesh.nodes] + mesh.shifts @ np.array([1 << 20, 1 << 10, 1])
+        turns = (order.argmin(axis=1)[:, None] + np.arange(3)) % 3
+        self._nodes, order = np.take_along_axis(mesh.nodes, turns, 1), np.take_along_axis(order, turns, 1)
+        shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1)
+        self._shifts, self._in_order = shifts - shifts[:, :1], order[:, 1] < order[:, 2]
+
+    def areas(self, corners: Floats) -> Floats:
+        """Of each pair of sides."""
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        return self.mesh.mirror.communicator.sum(sum_by(self._pair, np.sqrt(dots(normals, normals)) / 2, len(self.pairs)))
+
+    def volumes(self, positions: Floats) -> Floats:
+        """Of each number; up to whole cells if all axes are periodic."""
+        communicator, lattice = self.mesh.mirror.communicator, self.mesh.lattice
+        fractions = lattice.fractions(positions)
+        # Measuring from among the nodes keeps the terms small.
+        fractions -= np.nan_to_num(communicator.max(fractions.max(axis=0, initial=-np.inf)), neginf=0)
+        terms = lattice.signed_volume * periodic_volumes(np.take(fractions, self._nodes, axis=0), self._shifts, self._in_order)
+        behind, in_front = np.where(self.mesh.sides == 0, len(self.numbers), np.searchsorted(self.numbers, self.mesh.sides)).T
+        count = len(self.numbers) + 1
+        return communicator.sum(sum_by(behind, terms, count) - sum_by(in_front, terms, count))[:-1]

@@ -1,0 +1,46 @@
+"""The lattices that grains can have, and angles between their orientations."""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+FCC, HCP, BCC = 1, 2, 3
+
+
+@cache
+def symmetries() -> Floats:
+    """For each structure's number, 24 quaternions that leave it alone. The axes of hcp are a along x and c along z."""
+    from scipy.spatial.transform import Rotation
+
+    cubic, hexagonal = (Rotation.create_group(name).as_quat() for name in ("O", "D6"))
+    return np.stack([cubic, cubic, np.tile(hexagonal, (2, 1)), cubic])
+
+
+@cache
+def ideal_bonds() -> Floats:
+    """For each structure's number, 18 unit vectors, with repeats. Those of hcp serve both of its sublattices."""
+    steps = np.array(list(product((-1, 0, 1), repeat=3)), float)
+    kinds, turns = np.abs(steps).sum(axis=1), np.arange(6) * np.pi / 3
+    rings = [(turns, 0.0), (turns + np.pi / 6, 2**0.5), (turns + np.pi / 6, -(2**0.5))]
+    hcp = np.vstack([np.column_stack([np.cos(angles), np.sin(angles), np.full(6, height)]) for angles, height in rings])
+    fcc, bcc = steps[kinds == 2], steps[kinds % 2 == 1]
+    bonds = np.stack([np.resize(vectors, (18, 3)) for vectors in (fcc, fcc, hcp, bcc)])
+    return bonds / np.linalg.norm(bonds, axis=2, keepdims=True)
+
+
+def misorientations(first: Floats, second: Floats, structure: Ints, twinned: bool = False) -> Floats:
+    """The least angles, in degrees, between pairs of orientations; or between one and the nearest twin of the other."""
+    from scipy.spatial.transform import Rotation
+
+    if len(first) == 0:
+        return np.empty(0)
+    apart = Rotation.from_quat(first).inv() * Rotation.from_quat(second)
+    diagonals = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) * np.pi / 3**0.5
+    options = [Rotation.from_rotvec(axis) * apart for axis in diagonals] if twinned else [apart]
+    agreements = [np.abs(symmetries()[structure] @ option.as_quat()[:, :, None]).max(axis=(1, 2)) for option in options]
+    return np.degrees(2 * np.arccos(np.minimum(np.max(agreements, axis=0), 1)))

@@ -1,0 +1,246 @@
+"""Grains, and the conforming network of their boundaries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats, Ints, as_labels, positive_number, whole_number
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.post import Post
+from ..core.radii import radius_range
+from ..core.totals import totals_by
+from .bond_pairs import bond_pairs
+from .boundary_network import NetworkMeasures, boundary_network
+from .crystals import BCC, misorientations, symmetries
+from .layout import number_vertices
+from .mesh import SurfaceMesh
+from .neighbours import Cutoff
+from .rolling import Rolling
+from .segmentation import segment
+from .smoothing import Settings, smoothing_displacements
+from .surface import surface_mesh
+from .surroundings import require_agreement, require_frame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grains:
+    """On a distributed frame `grain`, the mesh and its lines and points are this rank's; the tables are on every rank.
+
+    Attributes:
+        grain: Each atom's grain number, or the label that it was given; 0 for an atom that touches no grain.
+        numbers: The numbers in use, ascending. The next four arrays have a row for each.
+        volumes: Within the mesh. They sum to the `solid_volume` of the atoms that are in grains.
+        structures: 1 fcc, 2 hcp, 3 bcc; 0 for given labels.
+        orientations: Matrices whose columns are the crystal's axes, the choice nearest the frame's; NaN for given labels.
+        boundaries: The pairs of grains that touch, lower number first. The next two arrays have a row for each.
+        misorientations: In degrees; NaN between different structures and for given labels.
+        vertices: A point has one for each periodic image that a triangle needs.
+        sides: For each triangle, the grain behind it and the one in front, from which it turns anticlockwise. 0 is vacuum.
+        triple_lines: Segments, as pairs of points, where three grains meet, or two and the vacuum.
+        junction_points: Where four or more meet, counting the vacuum.
+        boundary_area: Between grains. Free surfaces are not counted.
+        triple_line_length: Of the lines between three grains.
+    """
+
+    grain: Ints
+    numbers: Ints
+    volumes: Floats
+    atom_counts: Ints
+    structures: Ints
+    orientations: Floats
+    boundaries: Ints
+    boundary_areas: Floats
+    misorientations: Floats
+    vertices: Floats
+    triangles: Ints
+    sides: Ints
+    triple_lines: Floats
+    triple_line_sides: Ints
+    junction_points: Floats
+    boundary_area: float
+    triple_line_length: float
+    _network: _Network = field(kw_only=True)
+    _positions: Floats = field(kw_only=True)
+    _ids: Ints = field(kw_only=True)
+    _next_number: int = field(kw_only=True)
+
+    @property
+    def grain_count(self) -> int:
+        return len(self.numbers)
+
+    def neighbors(self, number: int) -> Ints:
+        """The numbers of the grains that touch this one."""
+        return np.sort(self.boundaries[:, ::-1][self.boundaries == number])
+
+    def smoothed(
+        self,
+        sweeps: int = 10,
+        omega: float = 1.0,
+        *,
+        method: str = "edge",
+        max_displacement: float | None = None,
+        tolerance: float | None = None,
+    ) -> Grains:
+        """The same grains, of the same volumes, with a smoother mesh. The arguments are those of `smooth_surface`."""
+        settings = Settings(sweeps, omega, method, max_displacement, tolerance)
+        positions = self._positions + smoothing_displacements(self._network.mesh.stars(self._positions), settings)
+        return replace(self, **self._network.geometry(positions))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Grains: {self.grain_count} grains, boundary_area {self.boundary_area:g}, "
+            f"triple_line_length {self.triple_line_length:g}>"
+        )
+
+
+def grains(
+    frame: Frame,
+    labels: ArrayLike | None = None,
+    *,
+    probe: float | None = None,
+    previous: Grains | ArrayLike | None = None,
+    cutoff: Cutoff | None = None,
+    min_angle: float = 4.0,
+    min_core: int = 20,
+    split_twins: bool = True,
+) -> Grains:
+    """Find the grains of a frame, or take them from `labels`, and mesh their boundaries.
+
+    Args:
+        labels: A whole number per atom, such as its type or molecule. Atoms labelled 0 count as vacuum.
+        probe: Finds the free surfaces and voids, as in `surface_mesh`.
+        previous: An earlier result, or each atom's earlier number. A grain then keeps the number that most of its atoms
+            had. Otherwise grains are numbered from 1, most atoms first.
+        cutoff: Of the bond-pair analysis that finds the crystalline atoms.
+        min_angle: Crystals that touch and differ by fewer degrees than this are one grain.
+        min_core: A grain needs this many connected atoms that are well inside a crystal.
+        split_twins: Whether the two sides of a first-order twin boundary in fcc or bcc are different grains.
+    """
+    require_frame(frame)
+    communicator = frame.communicator
+    require_agreement(
+        communicator, labels=labels is None, previous=type(previous), options=(min_angle, min_core, split_twins)
+    )
+    with communicator.shared_errors():
+        given = None if labels is None else as_labels(labels, "labels", len(frame)).astype(np.int64)
+        if not (previous is None or isinstance(previous, Grains)):
+            previous = as_labels(previous, "previous", len(frame))
+    options = positive_number(min_angle, "min_angle"), whole_number(min_core, "min_core", 1), bool(split_twins)
+
+    next_number = 1
+    if given is None:
+        found = segment(frame, cutoff, *options)
+        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), previous)
+        grain, order = np.append(names, 0)[found.grain], np.argsort(names)
+    else:
+        grain = given
+    numbers, counts = totals_by(communicator, grain[grain != 0], np.ones(np.count_nonzero(grain)))
+    network = _Network(frame, probe, grain, np.array(numbers, np.int64), counts)
+    structures, quaternions = np.zeros(len(numbers), np.int32), np.full((len(numbers), 4), np.nan)
+    if given is None:
+        structures, quaternions = found.structures[order], found.orientations[order]
+
+    boundaries = network.measures.pairs[network.between_grains]
+    first, second = np.searchsorted(numbers, boundaries).T
+    alike, angles = (structures[first] == structures[second]) & (structures[first] > 0), np.full(len(first), np.nan)
+    angles[alike] = misorientations(quaternions[first[alike]], quaternions[second[alike]], structures[first[alike]])
+    return Grains(
+        grain=grain,
+        numbers=network.measures.numbers,
+        atom_counts=counts.astype(np.int64),
+        structures=structures,
+        orientations=_matrices(quaternions, structures),
+        boundaries=boundaries,
+        misorientations=angles,
+        triangles=network.triangles,
+        sides=network.mesh.sides,
+        triple_line_sides=network.measures.line_sides,
+        _network=network,
+        _ids=frame.ids.astype(np.int64),
+        _next_number=next_number,
+        **network.geometry(network.positions),
+    )
+
+
+def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff | None = None) -> SurfaceMesh:
+    """Roll the probe over the atoms that are in no lattice. Each grain that they enclose is then one of the voids.
+
+    The probe defaults to twice the largest radius, which does not slip through the gaps of a high-angle boundary.
+    """
+    defects = frame.select(bond_pairs(frame, cutoff).structure > BCC)
+    return surface_mesh(defects, 2 * radius_range(frame)[1] if probe is None else probe)
+
+
+class _Network:
+    """All of the mesh that smoothing leaves alone."""
+
+    def __init__(self, frame: Frame, probe: float | None, grain: Ints, numbers: Ints, counts: Floats) -> None:
+        rolling = Rolling.of(frame, probe)
+        self.mesh, self.positions = mesh, _ = boundary_network(frame, rolling, grain)
+        self.measures = NetworkMeasures(mesh, numbers)
+        self.between_grains = np.all(self.measures.pairs != 0, axis=1)
+        # In a periodic frame, a grain with no boundary has nothing or everything.
+        everything = len(self.measures.pairs) == 0 and len(numbers) > 0 and bool(frame.pbc.all())
+        filled = everything and surface_mesh(frame, probe).solid_volume > 0
+        self._filling = (counts == counts.max(initial=0)) * filled * abs(mesh.lattice.signed_volume)
+        unmoved = np.zeros((len(self.positions), 3), np.int32)
+        self.triangles, self._vertex_node, self._vertex_shift = number_vertices(mesh.nodes, mesh.shifts, unmoved)
+
+    def geometry(self, positions: Floats) -> dict[str, Any]:
+        mesh, measures, lattice = self.mesh, self.measures, self.mesh.lattice
+        vertices = lattice.shifted(positions[self._vertex_node], self._vertex_shift)
+        areas = measures.areas(np.take(vertices, self.triangles, axis=0))[self.between_grains]
+        starts, steps = positions[mesh.spoke_owner[measures.line_spokes]], mesh.spoke_vectors(positions, measures.line_spokes)
+        length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
+        return {
+            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume)) + self._filling,
+            "boundary_areas": areas,
+            "vertices": vertices,
+            "triple_lines": np.stack([starts, starts + steps], axis=1),
+            "junction_points": positions[: mesh.owned][mesh.material_count > 3],
+            "boundary_area": float(areas.sum()),
+            "triple_line_length": mesh.mirror.communicator.sum(float(length)),
+            "_positions": positions,
+        }
+
+
+def _lasting_numbers(frame: Frame, grain: Ints, count: int, previous: Grains | Ints | None) -> tuple[Ints, int]:
+    """The number of each grain, and the next that has never been used. The largest overlaps choose first."""
+    if previous is None:
+        return np.arange(1, count + 1), count + 1
+    communicator = frame.communicator
+    if isinstance(previous, Grains):
+        # Atoms change ranks, so both lists go to a rank that follows from the ID.
+        lists = (previous._ids, previous.grain), (frame.ids, grain)
+        then, now = (Post(communicator, ids % communicator.size).send(np.column_stack([ids, of])) for ids, of in lists)
+        _, old, new = np.intersect1d(then[:, 0], now[:, 0], True, True)
+        before, grain, unused = then[old, 1], now[new, 1], previous._next_number
+    else:
+        before, unused = previous, 1
+    unused = max(unused, communicator.max(int(before.max(initial=0))) + 1)
+    shared = (before > 0) & (grain >= 0)
+    links, sizes = totals_by(communicator, before[shared].astype(np.int64) * count + grain[shared], np.ones(shared.sum()))
+    names, taken = np.zeros(count, np.int64), set()
+    for link in np.array(links, np.int64)[np.argsort(-sizes, kind="stable")].tolist():
+        if not names[link % count] and link // count not in taken:
+            names[link % count] = link // count
+            taken.add(link // count)
+    fresh = np.flatnonzero(names == 0)
+    names[fresh] = unused + np.arange(len(fresh))
+    return names, unused + len(fresh)
+
+
+def _matrices(quaternions: Floats, structures: Ints) -> Floats:
+    from scipy.spatial.transform import Rotation
+
+    matrices = np.full((len(structures), 3, 3), np.nan)
+    for row in np.flatnonzero(structures):
+        options = (Rotation.from_quat(quaternions[row]) * Rotation.from_quat(symmetries()[structures[row]])).as_matrix()
+        # Unequal weights settle exact ties, such as a turn of 45 degrees.
+        matrices[row] = options[np.argmax(np.sum(options * (np.eye(3) + 1e-6 * np.sin(np.arange(9)).reshape(3, 3)), axis=(1, 2)))]
+    return matrices

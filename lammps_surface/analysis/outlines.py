@@ -1,0 +1,140 @@
+"""The plane polygons that bound each label's part of the core: cell faces inside it, and pieces of facets around it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.boundaries import cut_faces, find_faces
+from ..core.arrays import Floats, Ints, scrambled
+from ..core.frame import Frame
+from ..core.halo import Halo
+from ..core.pieces import unique_rows
+from ..core.post import Post
+from .network import Network, following_entries
+from .rolling import Rolling
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Edges between `points`, each with the inside of its polygon on the left. No two polygons share a point yet."""
+
+    points: Floats
+    edges: Ints
+    polygon: Ints  # of each edge
+    sides: Ints  # of each polygon
+    keys: Ints  # of each polygon, from atom IDs
+
+    def joined(self, other: Outlines) -> Outlines:
+        return Outlines(
+            np.concatenate([self.points, other.points]),
+            np.concatenate([self.edges, other.edges + len(self.points)]),
+            np.concatenate([self.polygon, other.polygon + len(self.sides)]),
+            np.concatenate([self.sides, other.sides]),
+            np.concatenate([self.keys, other.keys]),
+        )
+
+
+@dataclass(frozen=True)
+class _Cuts:
+    """Segments across polygons. An end's place is on the polygon's outline, or -1 if it is inside."""
+
+    polygon: Ints
+    ends: Floats
+    places: Floats
+    left: Ints  # the labels on either side of the segment
+    right: Ints
+
+
+def label_outlines(frame: Frame, rolling: Rolling, labels: Ints) -> Outlines:
+    """In the halo's lengths. Label 0 is like vacuum."""
+    halo, facets = rolling.halo, _solid_facets(frame, rolling)
+    all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
+    is_first[facets[:, 0]] = 1
+    with rolling.kernel_errors():
+        atoms, starts, corners, landmarks, centre_label = find_faces(
+            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first
+        )
+    face_sides, facet_corners = all_labels[atoms], halo.points[facets]
+    inside, on_faces, on_facets = _cut(rolling, atoms, face_sides, (starts, corners, landmarks), facet_corners)
+
+    points, edges, face, _ = _split(starts, corners, inside.astype(np.int64), on_faces)
+    faces = Outlines(points, edges, face, face_sides, _keys(rolling.ids_of(atoms)))
+    points, edges, facet, label = _split(
+        3 * np.arange(len(facets) + 1), facet_corners.reshape(-1, 3), centre_label[facets[:, 0]], on_facets
+    )
+    pieces, piece = unique_rows(np.column_stack([facet, label]))
+    keys = _keys(np.column_stack([np.sort(rolling.ids_of(facets))[pieces[:, 0]], pieces[:, 1]]))
+    return faces.joined(Outlines(points, edges, piece, np.column_stack([pieces[:, 1], 0 * pieces[:, 1]]), keys))
+
+
+def _solid_facets(frame: Frame, rolling: Rolling) -> Ints:
+    """The halo rows of this rank's facets, without the two sides of a sheet, which enclose nothing."""
+    network = Network(frame, rolling)
+    entries = network.triangle_entries
+    others = rolling.ring_atom[np.column_stack([entries, network.following[entries]])]
+    first = rolling.node_atom[network.ring_owner[entries]]
+    place = unique_rows(np.column_stack([first, np.sort(others)]))[1]
+    return np.column_stack([first, others])[np.bincount(place)[place] == 1]
+
+
+def _cut(
+    rolling: Rolling, atoms: Ints, sides: Ints, faces: tuple[Ints, Floats, Floats], facets: Floats
+) -> tuple[Ints, _Cuts, _Cuts]:
+    """Whether each face starts in the core, and the cuts as this rank's faces and its facets see them."""
+    communicator, lattice, atom_points = rolling.communicator, rolling.halo.lattice, rolling.halo.points[atoms[:, 0]]
+    # Two facets of no size stretch this rank's bounds over its faces, so that it is sent the facets near those.
+    fractions = lattice.fractions(atom_points)
+    bounds = np.array([fractions.min(axis=0), fractions.max(axis=0)]) if len(atoms) else np.empty((0, 3))
+    centres = np.concatenate([facets.mean(axis=1), lattice.origin + bounds @ lattice.basis])
+    spokes = np.concatenate([facets - centres[: len(facets), None], np.zeros((len(bounds), 3, 3))])
+    near = Halo(communicator, lattice, centres, 2.4 * rolling.largest_radius, wrap=False)
+    spokes = near.extend(spokes)
+    real = np.flatnonzero(spokes.any(axis=(1, 2)))
+    if len(real):
+        points, normals = np.concatenate([atom_points, near.points[real]]), rolling.halo.points[atoms[:, 1]] - atom_points
+        inside, pairs, ends, places = cut_faces(
+            points, np.broadcast_to(1.0, len(points)), rolling.largest_radius, normals, *faces, near.points[real, None] + spokes[real]
+        )
+    else:
+        inside, pairs, ends, places = faces[2][:, 3] > 0, np.empty((0, 2), int), np.empty((0, 2, 3)), np.empty((0, 2, 2))
+
+    face, facet = pairs[:, 0], real[pairs[:, 1]]
+    post = Post(communicator, np.concatenate([np.full(near.owned, communicator.rank), near.ghost_rank])[facet])
+    row = post.send(np.concatenate([np.arange(near.owned), near.ghost_row])[facet])
+    sent_ends = post.send(ends - near.points[facet, None]) + near.points[row, None]
+    on_facets = _Cuts(row, sent_ends, post.send(places[:, :, 1]), post.send(sides[face, 1]), post.send(sides[face, 0]))
+    return inside.astype(np.int64), _Cuts(face, ends, places[:, :, 0], np.ones_like(face), np.zeros_like(face)), on_facets
+
+
+def _split(starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts) -> tuple[Floats, Ints, Ints, Ints]:
+    """Points, and edges with their polygons and labels, around the parts that cuts make; label 0 is left out.
+
+    `labels` are those of the polygons' outlines where no cut reaches them.
+    """
+    points = np.concatenate([corners, cuts.ends.reshape(-1, 3)])
+    polygon = np.concatenate([np.repeat(np.arange(len(labels)), np.diff(starts)), np.repeat(cuts.polygon, 2)])
+    place = np.concatenate([np.arange(len(corners)) - starts[polygon[: len(corners)]], cuts.places.ravel()])
+    # Going round the outline, the label changes to the right-hand one where a cut starts, and to the left where it ends.
+    after = np.concatenate([np.zeros(len(corners), np.int64), np.column_stack([cuts.right, cuts.left]).ravel()])
+    stops = np.flatnonzero(place >= 0)
+    if len(cuts.polygon):
+        stops = stops[np.lexsort((place[stops], polygon[stops]))]
+    first = np.searchsorted(polygon[stops], np.arange(len(labels) + 1))
+    latest = np.maximum.accumulate(np.where(stops >= len(corners), np.arange(len(stops)), -1))
+    last, own = latest[first[1:] - 1][polygon[stops]], first[polygon[stops]]
+    label = np.where(last < own, labels[polygon[stops]], after[stops[np.where(latest < own, last, latest)]])
+
+    ends = len(corners) + np.arange(2 * len(cuts.polygon)).reshape(-1, 2)
+    edges = np.concatenate([np.column_stack([stops, stops[following_entries(first)]]), ends, ends[:, ::-1]])
+    label = np.concatenate([label, cuts.left, cuts.right])
+    edges, label = edges[label != 0], label[label != 0]
+    return points, edges, polygon[edges[:, 0]], label
+
+
+def _keys(columns: Ints) -> Ints:
+    keys = np.zeros(len(columns), np.uint64)
+    for column in columns.T:
+        keys = scrambled(keys + column.astype(np.uint64))
+    return keys.view(np.int64)
