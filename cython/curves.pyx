@@ -1,10 +1,30 @@
 """Area-conserving relaxation of a plane curve: algorithms 1 and 2 of Kuprat et al., J. Comput. Phys. 172, 99."""
 
-from vectors cimport Vec, along, cross, dot, minus, plus, row_of, set_row, times, vec
+from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
+
+# A refused move is tried again this many times in all, at half the step each time.
+cdef int ATTEMPTS = 20
+# No segment of a function's graph shrinks below this share of its first width.
+cdef double LEAST_WIDTH = 0.0213
 
 
-cdef inline Vec _left_of(Vec a) noexcept nogil:
-    return vec(-a.y, a.x, 0)
+cdef inline bint _relax(const Vec* now, int size, double omega, Vec* steps) noexcept nogil:
+    """Space points 1 to `size` evenly along the chord from the origin, then shift them together to restore the area."""
+    cdef Vec new[4]
+    cdef double gained = 0
+    cdef int k
+    new[size + 1] = now[size + 1]
+    for k in range(1, size + 1):
+        new[k] = along(now[k], omega, minus(times(k / (size + 1.0), now[size + 1]), now[k]))
+    for k in range(1, size + 1):
+        gained += cross(new[k], new[k + 1]).z - cross(now[k], now[k + 1]).z
+    cdef Vec normal = cross(vec(0, 0, 1), plus(new[size + 1], minus(new[size], new[1])))
+    if not dot(normal, normal) > 1e-12 * dot(now[1], now[1]):
+        return False
+    steps[0] = steps[size + 1] = vec(0, 0, 0)
+    for k in range(1, size + 1):
+        steps[k] = along(minus(new[k], now[k]), gained / dot(normal, normal), normal)
+    return True
 
 
 def sweep_curve(
@@ -19,30 +39,26 @@ def sweep_curve(
     """Relax each run of `size` points, 1 or 2, in turn. Points have a third coordinate of zero."""
     cdef Py_ssize_t start, k, count = points.shape[0]
     cdef Vec now[4]
-    cdef Vec new[4]
-    cdef Vec shift, displacement
-    cdef double gained
+    cdef Vec before[4]
+    cdef Vec steps[4]
+    cdef double first_width
+    cdef int attempt
     cdef bint passes
     with nogil:
         for start in range(count if closed else count - size - 1):
             for k in range(size + 2):
-                now[k] = minus(row_of(points, (start + k) % count), row_of(points, start))
-                now[k] = plus(now[k], minus(row_of(moved, (start + k) % count), row_of(moved, start)))
-            # Space the points evenly along the chord, then shift them together to where the area is as before.
-            new[0], new[size + 1], gained = now[0], now[size + 1], 0
-            for k in range(1, size + 1):
-                new[k] = along(now[k], omega, minus(times(k / (size + 1.0), now[size + 1]), now[k]))
-            for k in range(1, size + 1):
-                gained += cross(new[k], new[k + 1]).z - cross(now[k], now[k + 1]).z
-            shift = _left_of(plus(new[size + 1], minus(new[size], new[1])))
-            if not dot(shift, shift) > 1e-12 * dot(now[1], now[1]):
-                continue
-            shift, passes = times(gained / dot(shift, shift), shift), True
-            for k in range(1, size + 1):
-                new[k] = plus(new[k], shift)
-                displacement = plus(row_of(moved, (start + k) % count), minus(new[k], now[k]))
-                passes &= dot(displacement, displacement) <= max_displacement * max_displacement
-            for k in range(size + 1 if height_field else 0):
-                passes &= (new[k + 1].x - new[k].x) * now[size + 1].x > 0
-            for k in range(1, size + 1 if passes else 0):
-                set_row(moved, (start + k) % count, plus(row_of(moved, (start + k) % count), minus(new[k], now[k])))
+                before[k] = row_of(moved, (start + k) % count)
+                now[k] = plus(minus(row_of(points, (start + k) % count), row_of(points, start)), minus(before[k], before[0]))
+            for attempt in range(ATTEMPTS):
+                if not _relax(now, size, omega / (1 << attempt), steps):
+                    continue
+                passes = True
+                for k in range(size + 1):
+                    passes &= norm(plus(before[k], steps[k])) <= max_displacement
+                    if height_field:
+                        first_width = points[start + k + 1, 0] - points[start + k, 0]
+                        passes &= (now[k + 1].x + steps[k + 1].x - now[k].x - steps[k].x) / first_width > LEAST_WIDTH
+                if passes:
+                    for k in range(1, size + 1):
+                        set_row(moved, (start + k) % count, plus(before[k], steps[k]))
+                    break

@@ -5,10 +5,13 @@ vector to the neighbour before smoothing. So periodic faces do not show, and rou
 the distance from the origin.
 """
 
-from libc.math cimport atan2
+from libc.math cimport atan2, sqrt
 from libcpp.vector cimport vector
 from stars cimport FIRST, ON_LINE, SECOND, SIGNS
 from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address)
 
 # The guards. A move is refused if it would turn a triangle this close to a right angle from where it faced at first
 # or just before, or shrink it below this share of its first area. A move on a surface is also refused if it adds area,
@@ -32,15 +35,22 @@ cdef struct Mesh:
 
 cdef struct Limits:
     double displacement2
-    Vec up  # that no triangle may turn edge-on to, or zero
+    bint height_field
+
+
+cdef struct Corner:
+    Vec normal, tried  # twice the triangle's vector area, now and after the move in hand
+    double share  # a triangle of both nodes of a move counts half at each
 
 
 cdef cppclass Star:
-    int node, corner_count
+    int node, spoke_count, corner_count
     const int* nodes
     const int* corners
     const Vec* first  # spokes before smoothing
-    vector[Vec] spokes, trial, normals
+    vector[Vec] spokes, trial
+    vector[Corner] triangles
+    double doubled_area
     Vec area[2]  # six times the gradient of each volume
     Vec across[2]  # the part of that which changes as the other node of the move does
     Vec total  # of the spokes that pull
@@ -49,30 +59,49 @@ cdef cppclass Star:
 
 cdef inline int _load(Star* star, const Mesh* mesh, int node, int other, int volumes) except -1 nogil:
     cdef int k, m, a, b, start = mesh.spoke_start[node], size = mesh.spoke_start[node + 1] - start
-    cdef Vec normal
-    star.node, star.nodes, star.first = node, mesh.spoke_node + start, mesh.spoke_vector + start
-    star.corners = mesh.corners + 4 * <size_t>mesh.corner_start[node]
-    star.corner_count = mesh.corner_start[node + 1] - mesh.corner_start[node]
-    star.spokes.resize(size)
-    star.trial.resize(size)
-    star.normals.resize(star.corner_count)
-    star.total, star.pulling, star.shared = vec(0, 0, 0), 0, 0
+    cdef int count = mesh.corner_start[node + 1] - mesh.corner_start[node], pulling = 0, shared = 0
+    cdef const int* nodes = mesh.spoke_node + start
+    cdef const int* corners = mesh.corners + 4 * <size_t>mesh.corner_start[node]
+    cdef Vec own = mesh.moved[node], total = vec(0, 0, 0), area, across
+    cdef double doubled_area = 0, sign
+    if <int>star.spokes.size() < max(size, count):
+        star.spokes.resize(max(size, count))
+        star.trial.resize(max(size, count))
+        star.triangles.resize(max(size, count))
+    cdef Vec* spokes = star.spokes.data()
+    cdef Corner* triangles = star.triangles.data()
     for k in range(size):
-        star.spokes[k] = plus(star.first[k], minus(mesh.moved[star.nodes[k]], mesh.moved[node]))
-        star.total = along(star.total, mesh.pulls[start + k], star.spokes[k])
-        star.pulling += mesh.pulls[start + k]
-        star.shared += mesh.pulls[start + k] & (star.nodes[k] == other)
-    star.area[0] = star.area[1] = star.across[0] = star.across[1] = vec(0, 0, 0)
-    for k in range(star.corner_count):
-        a, b = star.corners[4 * k + FIRST], star.corners[4 * k + SECOND]
-        normal = star.normals[k] = cross(star.spokes[a], star.spokes[b])
-        for m in range(volumes):
-            star.area[m] = along(star.area[m], star.corners[4 * k + SIGNS + m], normal)
-            if star.nodes[b] == other:
-                star.across[m] = along(star.across[m], star.corners[4 * k + SIGNS + m], star.spokes[a])
-            if star.nodes[a] == other:
-                star.across[m] = along(star.across[m], -star.corners[4 * k + SIGNS + m], star.spokes[b])
+        spokes[k] = plus(mesh.spoke_vector[start + k], minus(mesh.moved[nodes[k]], own))
+        total, pulling = along(total, mesh.pulls[start + k], spokes[k]), pulling + mesh.pulls[start + k]
+        shared += mesh.pulls[start + k] & (nodes[k] == other)
+    for k in range(count):
+        a, b = corners[4 * k + FIRST], corners[4 * k + SECOND]
+        triangles[k].normal = cross(spokes[a], spokes[b])
+        triangles[k].share = 1 - 0.5 * ((nodes[a] == other) | (nodes[b] == other))
+        doubled_area += triangles[k].share * norm(triangles[k].normal)
+    for m in range(volumes):
+        area = across = vec(0, 0, 0)
+        for k in range(count):
+            a, b, sign = corners[4 * k + FIRST], corners[4 * k + SECOND], corners[4 * k + SIGNS + m]
+            area = along(area, sign, triangles[k].normal)
+            across = along(along(across, sign * (nodes[b] == other), spokes[a]), -sign * (nodes[a] == other), spokes[b])
+        star.area[m], star.across[m] = area, across
+    star.node, star.nodes, star.corners, star.first = node, nodes, corners, mesh.spoke_vector + start
+    star.spoke_count, star.corner_count, star.doubled_area = size, count, doubled_area
+    star.total, star.pulling, star.shared = total, pulling, shared
     return 0
+
+
+cdef inline void _prefetch(const Mesh* mesh, int node) noexcept nogil:
+    """Moves of one colour are far apart in memory."""
+    cdef int start = mesh.spoke_start[node], k
+    prefetch(mesh.spoke_node + start)
+    prefetch(mesh.pulls + start)
+    prefetch(mesh.moved + node)
+    for k in range(0, 8, 2):
+        prefetch(mesh.spoke_vector + start + k)
+    for k in range(0, 32, 14):
+        prefetch(mesh.corners + 4 * <size_t>mesh.corner_start[node] + k)
 
 
 cdef inline bint _keeps_facing(Vec normal, Vec reference) noexcept nogil:
@@ -81,25 +110,33 @@ cdef inline bint _keeps_facing(Vec normal, Vec reference) noexcept nogil:
     return agreement * abs(agreement) >= LEAST_COSINE * LEAST_COSINE * dot(normal, normal) * dot(reference, reference)
 
 
-cdef inline bint _passes_guards(
-    Star* star, const Mesh* mesh, Limits limits, Vec step, int other, Vec other_step, double* growth
-) noexcept nogil:
-    """Also adds twice the area that the move gains to `growth`; a triangle of both nodes counts half at each."""
-    cdef Vec relative = minus(other_step, step), back = times(-1, step), normal, first_normal
-    cdef Vec displacement = plus(mesh.moved[star.node], step)
-    cdef bint passes = dot(displacement, displacement) <= limits.displacement2
-    cdef int k, a, b
-    for k in range(<int>star.spokes.size()):
-        star.trial[k] = plus(star.spokes[k], relative if star.nodes[k] == other else back)
+cdef inline double _try(Star* star, Vec step, int other, Vec other_step) noexcept nogil:
+    """Works out the triangles' normals after a move, and returns twice their area."""
+    cdef Vec relative = minus(other_step, step), back = times(-1, step)
+    cdef Vec* trial = star.trial.data()
+    cdef Corner* corner
+    cdef double area = 0
+    cdef int k
+    for k in range(star.spoke_count):
+        trial[k] = plus(star.spokes[k], relative if star.nodes[k] == other else back)
     for k in range(star.corner_count):
-        a, b = star.corners[4 * k + FIRST], star.corners[4 * k + SECOND]
-        normal, first_normal = cross(star.trial[a], star.trial[b]), cross(star.first[a], star.first[b])
-        passes &= _keeps_facing(normal, first_normal) & _keeps_facing(normal, star.normals[k])
-        passes &= dot(normal, normal) >= LEAST_AREA * LEAST_AREA * dot(first_normal, first_normal)
-        passes &= dot(normal, limits.up) * dot(first_normal, limits.up) >= LEAST_AREA * dot(first_normal, limits.up) ** 2
-        growth[0] += (norm(normal) - (1 + ROUND_OFF) * norm(star.normals[k])) * (
-            0.5 if (star.nodes[a] == other) | (star.nodes[b] == other) else 1.0
-        )
+        corner = &star.triangles[k]
+        corner.tried = cross(trial[star.corners[4 * k + FIRST]], trial[star.corners[4 * k + SECOND]])
+        area += corner.share * norm(corner.tried)
+    return area
+
+
+cdef inline bint _passes_guards(const Star* star, const Mesh* mesh, Limits limits, Vec step) noexcept nogil:
+    cdef Vec displacement = plus(mesh.moved[star.node], step), normal, first
+    cdef bint passes = dot(displacement, displacement) <= limits.displacement2
+    cdef int k
+    for k in range(star.corner_count):
+        normal = star.triangles[k].tried
+        first = cross(star.first[star.corners[4 * k + FIRST]], star.first[star.corners[4 * k + SECOND]])
+        passes &= _keeps_facing(normal, first) & _keeps_facing(normal, star.triangles[k].normal)
+        passes &= dot(normal, normal) >= LEAST_AREA * LEAST_AREA * dot(first, first)
+        if limits.height_field:
+            passes &= normal.z * first.z >= LEAST_AREA * first.z * first.z
     return passes
 
 
@@ -141,8 +178,12 @@ cdef inline int _relax(
         share = omega / (one.pulling * two.pulling - one.shared * two.shared)
         step_a = times(share, plus(times(two.pulling, one.total), times(one.shared, two.total)))
         step_b = times(share, plus(times(one.pulling, two.total), times(two.shared, one.total)))
-    for k in range(<int>one.spokes.size()):
+    for k in range(one.spoke_count):
         longest2 = max(longest2, dot(one.spokes[k], one.spokes[k]))
+    # A step much longer than the displacement allowed would be refused at every attempt.
+    share = 4 * max(dot(step_a, step_a), dot(step_b, step_b)) / limits.displacement2
+    if share > 1:
+        step_a, step_b = times(1 / sqrt(share), step_a), times(1 / sqrt(share), step_b)
 
     for _ in range(ATTEMPTS):
         for k in range(volumes):
@@ -151,11 +192,13 @@ cdef inline int _relax(
                 gained[k] += dot(step_b, plus(two.area[k], cross(two.across[k], step_a)))
                 normals[k] = plus(plus(one.area[k], two.area[k]), cross(two.across[k], minus(step_a, step_b)))
         if _restoring_shift(normals, gained, volumes, longest2, &shift):
-            full_a, full_b, growth = plus(step_a, shift), plus(step_b, shift), 0
+            full_a, full_b = plus(step_a, shift), plus(step_b, shift)
+            growth = _try(one, full_a, b if is_edge else -1, full_b) - (1 + ROUND_OFF) * one.doubled_area
+            if is_edge:
+                growth += _try(two, full_b, a, full_a) - (1 + ROUND_OFF) * two.doubled_area
             if (
-                _passes_guards(one, mesh, limits, full_a, b if is_edge else -1, full_b, &growth)
-                and (not is_edge or _passes_guards(two, mesh, limits, full_b, a, full_a, &growth))
-                and (growth <= 0 or volumes == ON_LINE)
+                (growth <= 0 or volumes == ON_LINE) and _passes_guards(one, mesh, limits, full_a)
+                and (not is_edge or _passes_guards(two, mesh, limits, full_b))
             ):
                 mesh.moved[a] = plus(mesh.moved[a], full_a)
                 if is_edge:
@@ -185,11 +228,14 @@ def relax(
         &spoke_start[0], &spoke_node[0], <const Vec*>&spoke_vector[0, 0], &pulls[0], &corner_start[0], &corners[0, 0],
         <Vec*>&moved[0, 0],
     )
-    cdef Limits limits = Limits(max_displacement * max_displacement, vec(0, 0, height_field))
+    cdef Limits limits = Limits(max_displacement * max_displacement, height_field)
     cdef Star one, two
     cdef Py_ssize_t k
     with nogil:
         for k in range(moves.shape[0]):
+            if k + 4 < moves.shape[0]:
+                _prefetch(&mesh, moves[k + 4, 0])
+                _prefetch(&mesh, moves[k + 4, 1])
             _relax(&one, &two, &mesh, limits, moves[k, 0], moves[k, 1], moves[k, 2], omega)
 
 

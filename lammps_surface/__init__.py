@@ -21,6 +21,7 @@ from .core.elements import element_radii
 from .core.errors import InputError
 from .core.frame import Frame
 from .hook import attach, computes
+from .io.grain_files import write_grains
 
 __all__ = [
     "AtomClasses",
@@ -63,5 +64,6 @@ __all__ = [
     "surface_mesh",
     "track_voids",
     "void_shapes",
+    "write_grains",
     "voronoi",
 ]

@@ -37,7 +37,7 @@ def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Int
     communicator, lattice = rolling.communicator, rolling.halo.lattice
     used = np.zeros(len(outlines.points), bool)
     used[outlines.edges] = True
-    halo = Halo(communicator, lattice, outlines.points[used], 2 * WELD, wrap=False)
+    halo = Halo(communicator, lattice, outlines.points[used], 2 * WELD, of_atoms=False)
     ranks = np.concatenate([np.full(halo.owned, communicator.rank), halo.ghost_rank])
     rows = np.concatenate([np.arange(halo.owned), halo.ghost_row])
     first = weld(halo.points, np.broadcast_to(1.0, len(halo.points)), halo.owned, ranks << 32 | rows)

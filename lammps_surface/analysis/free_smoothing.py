@@ -11,7 +11,7 @@ from ..core.communicator import Communicator
 from ..core.errors import InputError
 from ..core.lattice import Lattice
 from .materials import MaterialMesh
-from .smoothing import Settings, smoothing_displacements
+from .smoothing import Settings
 
 
 def smooth_surface(
@@ -25,6 +25,7 @@ def smooth_surface(
     max_displacement: float | None = None,
     tolerance: float | None = None,
     height_field: bool = False,
+    avoid_crossings: bool = True,
 ) -> Floats:
     """New vertices for a triangle mesh, which is then smoother and gives every material the same volume as before.
 
@@ -39,6 +40,8 @@ def smooth_surface(
         max_displacement: No vertex moves farther than this.
         tolerance: Stop once a sweep lowers the norm of the dihedral angles by less than this fraction.
         height_field: The mesh is the graph of z(x, y), and must stay single-valued.
+        avoid_crossings: Where surfaces that meet in triple lines would pass through each other, smooth again with those
+            places held still. A volume mesher needs that; it takes several times as long.
     """
     settings = Settings(sweeps, omega, method, max_displacement, tolerance, height_field)
     points = _finite(as_vectors(vertices, "vertices"), "vertex")
@@ -61,7 +64,7 @@ def smooth_surface(
     mesh = MaterialMesh(Communicator(), open_space, len(points), corners, materials)
     if sides is None:
         _refuse_mixed_turns(mesh)
-    return points + smoothing_displacements(mesh.stars(points), settings)
+    return mesh.smoothed(points, settings, avoid_crossings)
 
 
 def smooth_curve(

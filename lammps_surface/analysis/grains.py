@@ -22,7 +22,7 @@ from .mesh import SurfaceMesh
 from .neighbours import Cutoff
 from .rolling import Rolling
 from .segmentation import segment
-from .smoothing import Settings, smoothing_displacements
+from .smoothing import Settings
 from .surface import surface_mesh
 from .surroundings import require_agreement, require_frame
 
@@ -85,10 +85,17 @@ class Grains:
         method: str = "edge",
         max_displacement: float | None = None,
         tolerance: float | None = None,
+        avoid_crossings: bool | None = None,
     ) -> Grains:
-        """The same grains, of the same volumes, with a smoother mesh. The arguments are those of `smooth_surface`."""
+        """The same grains, of the same volumes, with a smoother mesh.
+
+        The arguments are those of `smooth_surface`. By default crossings are avoided if no axis is periodic, since only
+        then can the mesh be filled with elements.
+        """
+        mesh = self._network.mesh
+        careful = not mesh.lattice.pbc.any() if avoid_crossings is None else avoid_crossings
         settings = Settings(sweeps, omega, method, max_displacement, tolerance)
-        positions = self._positions + smoothing_displacements(self._network.mesh.stars(self._positions), settings)
+        positions = mesh.smoothed(self._positions, settings, careful)
         return replace(self, **self._network.geometry(positions))
 
     def __repr__(self) -> str:

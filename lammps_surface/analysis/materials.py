@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from .._kernels.crossings import find_crossings
 from .._kernels.materials import build_stars
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, dots
 from ..core.communicator import Communicator
+from ..core.halo import Halo
 from ..core.lattice import Lattice
 from ..core.pieces import unique_rows
 from ..core.post import Mirror, Post, local_numbers
-from .smoothing import ON_LINE, Stars
+from .smoothing import ON_LINE, Settings, Stars, smoothing_displacements
 
 _TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
@@ -64,7 +68,33 @@ class MaterialMesh:
         vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(positions, self.spoke_owner[spokes], axis=0)
         return self.lattice.shifted(vectors, self.spoke_shift[spokes])
 
-    def stars(self, positions: Floats) -> Stars:
+    def smoothed(self, positions: Floats, settings: Settings, avoid_crossings: bool) -> Floats:
+        """Guards see one star at a time, so they cannot stop a surface from passing through another beside it."""
+        check = avoid_crossings and self.mirror.communicator.max(int(np.any(self.spoke_triangles > 2)))
+        faulty = (lambda moved: self._near_crossings(positions + moved)) if check else None
+        return positions + smoothing_displacements(self._stars(positions), settings, faulty)
+
+    def _near_crossings(self, positions: Floats) -> Bools:
+        """The nodes of triangles that cross others, and their neighbours, which would otherwise be next."""
+        communicator = self.mirror.communicator
+        corners = self.lattice.shifted(np.take(positions, self.nodes, axis=0), self.shifts)
+        centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+        spokes = corners - centres[:, None]
+        radii = np.sqrt(np.maximum.reduce([dots(spoke, spoke) for spoke in spokes.transpose(1, 0, 2)]))
+        scale = 2.0 ** -math.frexp(communicator.max(float(radii.max(initial=0))))[1]
+        halo = Halo(communicator, self.lattice, centres, 2 / scale, scale, of_atoms=False)
+        radii, spokes, keys = halo.extend(radii * scale), halo.extend(spokes * scale), halo.extend(self.keys[self.nodes])
+        flagged = find_crossings(halo.points, radii, spokes, keys, halo.owned, 1.0)
+        ghosts = np.flatnonzero(flagged[halo.owned :])
+        flagged[Post(communicator, halo.ghost_rank[ghosts]).send(halo.ghost_row[ghosts])] = True
+
+        wrong = np.zeros(len(positions), bool)
+        wrong[self.nodes[flagged[: halo.owned]]] = True
+        wrong[self.mirror.wanted[self.mirror.post.send(wrong[self.owned :])]] = True
+        wrong[self.spoke_owner[self.mirror.extend(wrong[: self.owned])[self.spoke_node]]] = True
+        return self.mirror.extend(wrong[: self.owned])
+
+    def _stars(self, positions: Floats) -> Stars:
         pulls = (self.kind[self.spoke_owner] != ON_LINE) | (self.spoke_triangles == 3)
         spokes = self.spoke_start, self.spoke_node, self.spoke_vectors(positions), pulls
         return Stars(self.mirror, self.keys, self.mirror.extend(self.kind), *spokes, self.corner_start, self.corners)

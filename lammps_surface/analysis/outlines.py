@@ -89,7 +89,7 @@ def _cut(
     bounds = np.array([fractions.min(axis=0), fractions.max(axis=0)]) if len(atoms) else np.empty((0, 3))
     centres = np.concatenate([facets.mean(axis=1), lattice.origin + bounds @ lattice.basis])
     spokes = np.concatenate([facets - centres[: len(facets), None], np.zeros((len(bounds), 3, 3))])
-    near = Halo(communicator, lattice, centres, 2.4 * rolling.largest_radius, wrap=False)
+    near = Halo(communicator, lattice, centres, 2.4 * rolling.largest_radius, of_atoms=False)
     spokes = near.extend(spokes)
     real = np.flatnonzero(spokes.any(axis=(1, 2)))
     if len(real):

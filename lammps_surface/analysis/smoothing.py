@@ -73,8 +73,12 @@ class Stars:
         return len(self.spoke_start) - 1
 
 
-def smoothing_displacements(stars: Stars, settings: Settings) -> Floats:
-    """For the owned nodes and the copies."""
+def smoothing_displacements(stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None) -> Floats:
+    """For the owned nodes and the copies.
+
+    `faulty` says which nodes some displacements put in the wrong. Smoothing then starts again with those held still,
+    which ends, at worst, with the mesh as it was.
+    """
     communicator = stars.mirror.communicator
     if settings.sweeps == 0 or not communicator.max(stars.owned):
         return np.zeros((len(stars.keys), 3))
@@ -83,18 +87,24 @@ def smoothing_displacements(stars: Stars, settings: Settings) -> Floats:
     colour = _colour(patch, np.ascontiguousarray(moves[:, :2]), priority)
     colours = np.unique(np.concatenate(communicator.allgather(np.unique(colour))))
     order = np.argsort(colour, kind="stable")
-    batches = np.split(moves[order], np.searchsorted(colour[order], colours[1:]))
-    moved = np.zeros((patch.count, 3))
+    moves, colour = moves[order], colour[order]
+    moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
     spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
     limits = settings.omega, settings.max_displacement, settings.height_field
 
     def sweep() -> None:
-        for batch in batches:
+        for batch in np.split(moves, np.searchsorted(colour, colours[1:])):
             relax(*spokes, patch.pulls, *corners, batch, *limits, moved)
             patch.refresh(moved)
 
-    settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
-    return moved[: len(stars.keys)]
+    while True:
+        settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
+        wrong = held if faulty is None else faulty(moved[: len(held)])
+        if not communicator.max(int(np.any(wrong & ~held))):
+            return moved[: len(held)]
+        held |= wrong
+        free = ~(held[moves[:, 0]] | held[moves[:, 1]])
+        moves, colour, moved[:] = moves[free], colour[free], 0
 
 
 class _Patch:

@@ -136,7 +136,7 @@ def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:
     facets, centres, remainders = find_low_probes(rolling.halo.points, rolling.radii, *rolling.fans, rolling.probe)
     if not rolling.communicator.max(len(facets)):
         return facets, centres, np.empty((0, 2), np.int32), centres
-    probes = Halo(rolling.communicator, rolling.halo.lattice, centres, 2 * rolling.probe, wrap=False)
+    probes = Halo(rolling.communicator, rolling.halo.lattice, centres, 2 * rolling.probe, of_atoms=False)
     spans, others = find_overlaps(probes.points, np.full(len(probes.points), rolling.probe), len(facets), rolling.probe)
     nudges = merge_probes(probes.points, probes.extend(remainders), spans, others)
     return facets, nudges, spans, find_gaps(probes.points, probes.extend(remainders + nudges), spans, others)

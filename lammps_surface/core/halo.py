@@ -26,18 +26,19 @@ _MOST_IMAGES = 200_000
 class Halo:
     """`points` holds scale * positions, then the ghosts within `reach` of this rank's bounds.
 
-    Points far outside the periodic cell are brought back in, unless `wrap` is false.
+    Atoms far outside the periodic cell are brought back in, and a reach that makes no sense for atoms is refused.
+    Other points, which derive from atoms, are taken as they are.
     """
 
     def __init__(
-        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0, wrap: bool = True
+        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0, of_atoms: bool = True
     ) -> None:
         self.owned = len(positions)
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
         step = _grid_step(communicator, lattice, positions, margin, scale)
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
         self.points = np.empty((self.owned, 3))
-        leeway = np.where(lattice.pbc & wrap, np.minimum(margin, 0.5), np.inf)
+        leeway = np.where(lattice.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
         bounds = place_on_grid(
             positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
         )
@@ -45,7 +46,8 @@ class Halo:
         counts, all_bounds = (
             np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True)
         )
-        _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
+        if of_atoms:
+            _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
         ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)
         rows, box = select_in_boxes(self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes).T
         self._post, self._rows = Post(communicator, ranks[box]), np.ascontiguousarray(rows)

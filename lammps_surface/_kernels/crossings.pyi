@@ -1,0 +1,3 @@
+from ..core.arrays import Bools, Floats, Ints
+
+def find_crossings(centres: Floats, radii: Floats, spokes: Floats, keys: Ints, owned: int, largest_radius: float) -> Bools: ...

@@ -1,0 +1,105 @@
+"""The network of grain boundaries, with its material tags, for ParaView and Gmsh."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.grains import Grains
+from ..analysis.voids import solid_angles
+from ..core.arrays import Ints
+from ..core.errors import InputError
+from ..core.pieces import unique_rows
+from .vtp import replacing, write_vtp
+
+
+def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
+    """Write the network with its material tags. The name's ending chooses the format.
+
+    `.vtp` gives each triangle the grains `behind` and `in_front` of it. Gmsh's `.msh` has a physical surface for each
+    pair of sides. `.geo` is a Gmsh script that reads such a file, `NAME.surfaces.msh`, and makes each grain a physical
+    volume for `gmsh -3 NAME.geo` to fill; the network must be closed, as around a free-standing sample.
+    """
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix not in (".vtp", ".msh", ".geo"):
+        raise InputError(f"write_grains needs a name that ends in .vtp, .msh or .geo, not {path!r}")
+    if not isinstance(grains, Grains):
+        raise InputError(f"write_grains needs what ls.grains returns, not {type(grains).__name__}")
+    path, ranks = Path(path), grains._network.mesh.mirror.communicator
+    if path.suffix == ".vtp":
+        write_vtp(path, grains.vertices, grains.triangles, {}, side_tags(grains), ranks)
+        return
+    if ranks.size > 1:
+        raise InputError(f"{path}: a network on several ranks is written as .vtp")
+    pairs, pair = unique_rows(grains.sides)
+    if path.suffix == ".msh":
+        _write_surfaces(path, grains, pairs, pair, pair)
+        return
+    # A surface of Gmsh's is the triangles that part one pair of volumes.
+    volumes, mesh_path = _volumes(grains), path.with_suffix(".surfaces.msh")
+    surfaces, surface = unique_rows(volumes)
+    script = _script(mesh_path.name, surfaces, unique_rows(np.column_stack([grains.sides.ravel(), volumes.ravel()]))[0])
+    _write_surfaces(mesh_path, grains, pairs, pair, surface)
+    with replacing(path) as file:
+        file.write(script.encode())
+
+
+def side_tags(grains: Grains) -> dict[str, Ints]:
+    return {"behind": grains.sides[:, 0], "in_front": grains.sides[:, 1]}
+
+
+def _write_surfaces(path: Path, grains: Grains, pairs: Ints, pair: Ints, surface: Ints) -> None:
+    """In format 2.2, which has the most readers."""
+    points, cells = len(grains.vertices), len(grains.triangles)
+    names = "".join(f'2 {tag} "{behind}|{in_front}"\n' for tag, (behind, in_front) in enumerate(pairs.tolist(), 1))
+    with replacing(path) as file:
+        file.write(f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(pairs)}\n{names}$EndPhysicalNames\n".encode())
+        file.write(f"$Nodes\n{points}\n".encode())
+        np.savetxt(file, np.column_stack([1 + np.arange(points), grains.vertices]), "%d %.17g %.17g %.17g")
+        file.write(f"$EndNodes\n$Elements\n{cells}\n".encode())
+        np.savetxt(file, 1 + np.column_stack([np.arange(cells), pair, surface, grains.triangles]), "%d 2 2 %d %d %d %d %d")
+        file.write(b"$EndElements\n")
+
+
+def _script(mesh_name: str, surfaces: Ints, pieces: Ints) -> str:
+    """`surfaces` are pairs of volumes, and `pieces` pairs of a grain and one of its volumes."""
+    if pieces.min(initial=0) < 0:
+        raise InputError(f"Gmsh's tags are positive, so it cannot take the label {pieces.min()}")
+    if set(mesh_name) & set('"\n\\'):
+        raise InputError(f"a Gmsh script cannot quote the name {mesh_name!r}")
+    lines, pieces = [f'Merge "{mesh_name}";'], pieces[pieces[:, 0] > 0]
+    for volume in pieces[:, 1]:
+        bounds = ", ".join(map(str, 1 + np.nonzero(surfaces == volume)[0]))
+        lines.append(f"Surface Loop({volume}) = {{{bounds}}}; Volume({volume}) = {{{volume}}};")
+    for number in np.unique(pieces[:, 0]):
+        lines.append(f'Physical Volume("grain {number}", {number}) = {{{", ".join(map(str, pieces[pieces[:, 0] == number, 1]))}}};')
+    return "\n".join([*lines, ""])
+
+
+def _volumes(grains: Grains) -> Ints:
+    """Like `sides`, but with a number for each separate piece of a grain."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    volumes = np.zeros(grains.sides.shape, np.int64)
+    triangle, side = np.nonzero(grains.sides)
+    faces = np.where(side[:, None], grains.triangles[triangle, ::-1], grains.triangles[triangle])
+    grain, ends = grains.sides[triangle, side], np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
+    edge = unique_rows(np.column_stack([np.repeat(grain, 3), np.sort(ends)]))[1]
+    if len(faces) == 0 or np.bincount(edge, np.sign(ends[:, 1] - ends[:, 0])).any():
+        raise InputError("Gmsh can fill only a closed network, and this one is empty or runs through periodic faces")
+    links = coo_array((np.ones(len(edge)), (np.arange(len(edge)) // 3, edge))).tocsr()
+    _, shell = connected_components(links @ links.T, directed=False)
+    corners, first = grains.vertices[faces], np.unique(shell, return_index=True)[1]
+    sizes = np.bincount(shell, np.linalg.det(corners - corners[first[shell], :1]))
+
+    # The wall of a void or an inclusion belongs to the smallest piece of its grain that winds around it.
+    piece, outer = np.arange(len(sizes)), np.flatnonzero(sizes > 0)
+    for wall in np.flatnonzero(sizes <= 0):
+        point = corners[first[wall]].mean(axis=0)
+        around = outer[grain[first[outer]] == grain[first[wall]]]
+        around = [k for k in around if len(around) == 1 or solid_angles(corners[shell == k] - point).sum() > 2 * np.pi]
+        piece[wall] = min(around, key=lambda k: sizes[k], default=wall)
+    volumes[triangle, side] = 1 + np.unique(piece, return_inverse=True)[1][shell]
+    return volumes

@@ -1,0 +1,123 @@
+"""The boundary network for given labels."""
+
+import numpy as np
+import pytest
+from geometry.samples import COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
+
+import lammps_surface as ls
+
+from .meshes import build_polycrystal, is_watertight, material_volumes, none_inverted, normals
+
+
+def assert_matches_cells(frame, labels, probe=None, tolerance=1e-4):
+    """The volume kernel finds each atom's part of the core in quite another way."""
+    grains = ls.grains(frame, labels, probe=probe)
+    cores = ls.atomic_volumes(frame, probe).core_volume
+    assert grains.volumes == pytest.approx([cores[labels == number].sum() for number in grains.numbers], abs=tolerance)
+    assert is_watertight(grains, frame.cell if frame.pbc.any() else None)
+    return grains
+
+
+@pytest.mark.parametrize("pbc", [True, (True, False, True), False])
+@pytest.mark.parametrize("amplitude", [0, 1e-9, 0.1])
+def test_a_foam_with_labels(pbc, amplitude):
+    positions, cell = foam(3, (6, 6, 6), holes=6, amplitude=amplitude)
+    labels = np.array([7, -2, 30, 4, 5])[np.argmin(np.linalg.norm(positions[:, None] - positions[::150][:5], axis=2), axis=1)]
+    frame = ls.Frame(positions, cell, pbc, **COPPER)
+    grains = assert_matches_cells(frame, labels)
+    assert np.array_equal(grains.grain, labels)
+    assert set(grains.sides.flat) == {0, *labels}
+    assert grains.volumes.sum() == pytest.approx(ls.surface_mesh(frame).solid_volume, rel=1e-9)
+
+    smooth = grains.smoothed(100)
+    assert smooth.volumes == pytest.approx(grains.volumes, rel=1e-12)
+    assert none_inverted(grains.vertices, smooth.vertices, grains.triangles)
+    assert smooth.boundary_area < 0.85 * grains.boundary_area
+    assert is_watertight(smooth, cell)
+    if pbc is False:
+        assert material_volumes(smooth.vertices, smooth.triangles, smooth.sides) == pytest.approx(grains.volumes, rel=1e-12)
+
+
+def test_random_labels_on_random_and_degenerate_frames():
+    frames = [({"positions": x, "radii": r}, p) for x, r, p in (cluster(seed, 60, 0.5 + seed / 30, 1.4) for seed in range(15))]
+    for seed, (arguments, probe) in enumerate([*frames, *map(degenerate, range(60))]):
+        frame = ls.Frame(**arguments)
+        assert_matches_cells(frame, np.random.default_rng(seed).integers(1, 4, len(frame)), probe)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_laminate_has_the_faces_of_rhombic_dodecahedra(seed):
+    sites, cell = fcc(4, 4, 6)
+    labels = 1 + (sites[:, 2] > 1.9 * A)
+    positions, cell, origin = turned(sites, seed, cell) if seed else (sites, cell, None)
+    grains = ls.grains(ls.Frame(positions, cell, origin=origin, **COPPER), labels)
+    assert grains.volumes == pytest.approx(np.array([32, 64]) * A**3, rel=1e-11)
+    assert grains.boundary_area == pytest.approx(32 * 2**0.5 * A**2, rel=1e-9)
+    assert np.linalg.norm(normals(grains.vertices, grains.triangles), axis=1) == pytest.approx(A**2 / 32**0.5, rel=1e-6)
+    assert grains.smoothed(100).boundary_area == pytest.approx(32 * A**2, rel=1e-6)
+    assert (grains.boundaries.tolist(), grains.neighbors(2).tolist(), grains.triple_line_length) == ([[1, 2]], [1], 0)
+
+
+def test_triple_lines_and_junctions_of_three_columns():
+    sites = shaken(fcc_box(10, 10, 5), 0.03)
+    grains = ls.grains(ls.Frame(sites, **COPPER), 1 + ((np.arctan2(*(sites[:, :2] - 18.55).T) + np.pi) * 1.5 // np.pi).astype(int))
+    smooth = grains.smoothed(100)
+    assert set(map(tuple, grains.triple_line_sides.tolist())) == {(1, 2, 3), (0, 1, 2), (0, 1, 3), (0, 2, 3)}
+    assert np.sort(smooth.junction_points[:, 2]) == pytest.approx([0, 5 * A], abs=0.1)
+    assert smooth.triple_line_length == pytest.approx(5 * A, rel=0.1)
+    assert grains.triple_line_length > 1.1 * smooth.triple_line_length
+
+
+def test_one_label_and_none():
+    sites, cell = fcc(3, 3, 3)
+    frame = ls.Frame(sites, cell)
+    whole = ls.grains(frame, np.full(108, 5))
+    assert (whole.volumes.tolist(), len(whole.triangles)) == ([pytest.approx(27 * A**3)], 0)
+    assert ls.grains(frame, (np.arange(108) == 40) * 3).volumes == pytest.approx([A**3 / 4])
+    assert ls.grains(ls.Frame([])).smoothed().grain_count == 0
+    with pytest.raises(ls.InputError, match="labels"):
+        ls.grains(frame, np.full(108, 0.5))
+
+
+def free_standing():
+    built = build_polycrystal(40, 5, seed=2)
+    positions = shaken(built.positions, 0.07)
+    return ls.grains(ls.Frame(positions[np.linalg.norm(positions - [12, 20, 25], axis=1) > 5], radii=1.28), probe=1.5)
+
+
+@pytest.mark.viewers
+@pytest.mark.parametrize("sweeps", [0, 10])
+def test_gmsh_fills_each_grain_with_tetrahedra(tmp_path, sweeps):
+    import gmsh
+
+    grains = free_standing().smoothed(sweeps)
+    ls.write_grains(tmp_path / "grains.geo", grains)
+    gmsh.initialize(["gmsh", "-v", "1"], interruptible=False)
+    try:
+        gmsh.open(str(tmp_path / "grains.geo"))
+        gmsh.model.mesh.generate(3)
+        filled = [
+            sum(
+                gmsh.model.mesh.getElementQualities(gmsh.model.mesh.getElementsByType(4, entity)[0], "volume").sum()
+                for entity in gmsh.model.getEntitiesForPhysicalGroup(3, number)
+            )
+            for number in grains.numbers
+        ]
+    finally:
+        gmsh.finalize()
+    assert grains.grain_count >= 5
+    assert filled == pytest.approx(grains.volumes, rel=1e-6)
+
+
+@pytest.mark.viewers
+def test_vtk_reads_the_sides(tmp_path):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
+
+    grains = free_standing()
+    ls.write_grains(tmp_path / "grains.vtp", grains)
+    reader = vtkXMLPolyDataReader()
+    reader.SetFileName(str(tmp_path / "grains.vtp"))
+    reader.Update()
+    tags = [vtk_to_numpy(reader.GetOutput().GetCellData().GetArray(name)) for name in ("behind", "in_front")]
+    assert np.array_equal(np.column_stack(tags), grains.sides)
