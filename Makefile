@@ -7,7 +7,7 @@ PYTEST_FLAGS ?=
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
-.PHONY: demo dist test test-decks test-install test-long pictures lint bench clean
+.PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -26,6 +26,10 @@ test-decks: $(VENV)/dev
 test-long: $(VENV)/dev
 	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/structure $(PYTEST_FLAGS)
 	cd tests && "$(BIN)/python" -m structure.validate
+
+# Compares volumes with integration of their definition, MSMS and OVITO. It takes about five minutes.
+validate: $(VENV)/bench
+	cd tests && OMP_NUM_THREADS=1 "$(BIN)/python" -m geometry.validate
 
 pictures: test-decks
 	"$(BIN)/python" examples/plot_decks.py output/decks/wheel docs/images

@@ -32,7 +32,9 @@ subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={shared_sour
 
 kernels = cythonize(
     [
-        Extension(f"lammps_surface._kernels.{source.stem}", [source.as_posix()], language="c++", extra_compile_args=FLAGS)
+        Extension(
+            f"lammps_surface._kernels.{source.stem}", [source.as_posix()], language="c++", extra_compile_args=FLAGS
+        )
         for source in sorted(Path("cython").glob("*.pyx"))
     ],
     include_path=["cython"],

@@ -108,7 +108,9 @@ cdef struct Chord:
     double places[2]
 
 
-cdef inline bint _chord(const Vec* corners, int count, Vec normal, Vec on_plane, Vec direction, Chord* found) noexcept nogil:
+cdef inline bint _chord(
+    const Vec* corners, int count, Vec normal, Vec on_plane, Vec direction, Chord* found
+) noexcept nogil:
     """The ends come in the order of `direction`."""
     cdef double start, end = dot(normal, minus(corners[0], on_plane))
     cdef int k, side, crossings = 0

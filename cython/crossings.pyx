@@ -14,12 +14,13 @@ cdef inline bint _edge_pierces(const Vec* one, const bint* is_shared, const Vec*
     """Whether an edge of the first triangle that has no shared end passes through the second."""
     cdef Vec normal = cross(minus(two[1], two[0]), minus(two[2], two[0])), start, step
     cdef double heights[3]
+    cdef double grazing = 1e-20 * dot(normal, normal) * norm(normal)
     cdef int k, m, following, turns
     for k in range(3):
         heights[k] = dot(normal, minus(one[k], two[0]))
     for k in range(3):
         following = (k + 1) % 3
-        if is_shared[k] or is_shared[following] or heights[k] * heights[following] >= -1e-20 * dot(normal, normal) * norm(normal):
+        if is_shared[k] or is_shared[following] or heights[k] * heights[following] >= -grazing:
             continue
         start, step, turns = one[k], minus(one[following], one[k]), 0
         for m in range(3):
@@ -29,7 +30,9 @@ cdef inline bint _edge_pierces(const Vec* one, const bint* is_shared, const Vec*
     return False
 
 
-cdef inline bint _cross(const Vec* one, const int64_t* one_keys, const Vec* two, const int64_t* two_keys) noexcept nogil:
+cdef inline bint _cross(
+    const Vec* one, const int64_t* one_keys, const Vec* two, const int64_t* two_keys
+) noexcept nogil:
     cdef bint one_shared[3]
     cdef bint two_shared[3]
     cdef int k, tip = 0, other_tip = 0
@@ -58,6 +61,7 @@ def find_crossings(
     cdef Grid grid
     cdef Vec other[3]
     cdef Vec gap
+    cdef double radius
     cdef int slot, found, k, m, row, other_row
     with nogil:
         start_tiles(&grid, owned, centres.shape[0], largest_radius, 2.001 * largest_radius)
@@ -67,11 +71,12 @@ def find_crossings(
                 for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * radii[row]) if grid.at_home[slot] else 0):
                     found = grid.found[k]
                     gap = minus(grid.atoms[found].at, grid.atoms[slot].at)
-                    if grid.atoms[found].radius > radii[row] or dot(gap, gap) > (grid.atoms[found].radius + radii[row]) ** 2:
+                    radius = grid.atoms[found].radius
+                    if found == slot or radius > radii[row] or dot(gap, gap) > (radius + radii[row]) ** 2:
                         continue
                     other_row = grid.rows[found]
                     for m in range(3):
                         other[m] = plus(gap, (<const Vec*>&spokes[other_row, m, 0])[0])
-                    if found != slot and _cross(<const Vec*>&spokes[row, 0, 0], &keys[row, 0], other, &keys[other_row, 0]):
+                    if _cross(<const Vec*>&spokes[row, 0, 0], &keys[row, 0], other, &keys[other_row, 0]):
                         flagged[row] = flagged[other_row] = True
     return flags.view(bool)

@@ -48,7 +48,8 @@ def sweep_curve(
         for start in range(count if closed else count - size - 1):
             for k in range(size + 2):
                 before[k] = row_of(moved, (start + k) % count)
-                now[k] = plus(minus(row_of(points, (start + k) % count), row_of(points, start)), minus(before[k], before[0]))
+                now[k] = minus(row_of(points, (start + k) % count), row_of(points, start))
+                now[k] = plus(now[k], minus(before[k], before[0]))
             for attempt in range(ATTEMPTS):
                 if not _relax(now, size, omega / (1 << attempt), steps):
                     continue

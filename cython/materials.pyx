@@ -4,6 +4,7 @@ import numpy as np
 
 from arrays cimport int_array
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 from libcpp.vector cimport vector
 from stars cimport FIRST, FIXED, ON_LINE, ON_SURFACE, SECOND, SIGNS
 
@@ -16,8 +17,8 @@ cdef struct Spoke:
 def build_stars(const int[:, ::1] triples, const int[:, :, ::1] shifts, const int64_t[:, ::1] sides, int owned):
     """`triples` has a row for every corner at an owned node: that node and the next two, which `shifts` displace.
 
-    Returns (spoke_start, spoke_node, spoke_shift, spoke_triangles, corner_start, corners, kind, material_count). A node is
-    fixed at a rim, a junction, a quadruple line, and wherever a material touches itself along an edge.
+    Returns (spoke_start, spoke_node, spoke_shift, spoke_triangles, corner_start, corners, kind, material_count).
+    A node is fixed at a rim, a junction, a quadruple line, and wherever a material touches itself along an edge.
     """
     corner_starts, corner_rows = np.zeros(owned + 2, np.int32), np.empty((triples.shape[0], 4), np.int32)
     kinds, material_counts = np.zeros(owned, np.int32), np.zeros(owned, np.int32)
@@ -49,7 +50,9 @@ def build_stars(const int[:, ::1] triples, const int[:, :, ::1] shifts, const in
             for k in range(corner_start[node], corner_start[node + 1]):
                 row = order[k]
                 for side in range(2):
-                    spoke = _find_spoke(spoke_node, spoke_shift, spoke_start[node], triples[row, 1 + side], &shifts[row, side, 0])
+                    spoke = _find_spoke(
+                        spoke_node, spoke_shift, spoke_start[node], triples[row, 1 + side], &shifts[row, side, 0]
+                    )
                     spokes.resize(max(<int>spokes.size(), spoke + 1), empty)
                     corners[k, FIRST if side == 0 else SECOND] = spoke
                     spokes[spoke].triangles += 1
@@ -81,10 +84,12 @@ cdef inline int _insert_in_order(vector[int64_t]& values, int64_t value) except 
     return 0
 
 
-cdef inline int _find_spoke(vector[int]& nodes, vector[int]& shifts, int start, int node, const int* shift) except -1 nogil:
+cdef inline int _find_spoke(
+    vector[int]& nodes, vector[int]& shifts, int start, int node, const int* shift
+) except -1 nogil:
     cdef int k
     for k in range(start, <int>nodes.size()):
-        if nodes[k] == node and shifts[3 * k] == shift[0] and shifts[3 * k + 1] == shift[1] and shifts[3 * k + 2] == shift[2]:
+        if nodes[k] == node and memcmp(&shifts[3 * k], shift, 3 * sizeof(int)) == 0:
             return k - start
     nodes.push_back(node)
     for k in range(3):

@@ -205,6 +205,7 @@ def sum_orientations(
         for row in range(group.shape[0]):
             k = group[row]
             if k >= 0:
-                near = _closest(_turn_at(&orientations[row, 0]), _turn_at(&references[k, 0]), symmetries, group_structure[k])
+                near = _turn_at(&orientations[row, 0])
+                near = _closest(near, _turn_at(&references[k, 0]), symmetries, group_structure[k])
                 _store(&total[k, 0], Turn(plus(_turn_at(&total[k, 0]).v, near.v), total[k, 3] + near.w))
     return sums

@@ -28,9 +28,9 @@ def weld(const double[:, ::1] points, const double[:] radii, int owned, const in
                 best = slot
                 for k in range(find_slots(&grid, grid.atoms[slot].at, -1, _WELD)):
                     other = grid.found[k]
-                    if precedes(grid.atoms[other].at, grid.atoms[best].at) or (
-                        same(grid.atoms[other].at, grid.atoms[best].at) and names[grid.rows[other]] < names[grid.rows[best]]
-                    ):
+                    if same(grid.atoms[other].at, grid.atoms[best].at):
+                        best = other if names[grid.rows[other]] < names[grid.rows[best]] else best
+                    elif precedes(grid.atoms[other].at, grid.atoms[best].at):
                         best = other
                 first[grid.rows[slot]] = grid.rows[best]
     return chosen
@@ -105,7 +105,7 @@ def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:,
     cdef vector[Edge] front
     cdef vector[int] triangles, owners
     cdef Edge base
-    cdef Vec normal, origin, middle, first_middle
+    cdef Vec normal, origin, start, end, middle, first_middle
     cdef int polygon, k, first, apex, budget
     with nogil:
         for polygon in range(starts.shape[0] - 1):
@@ -113,12 +113,14 @@ def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:,
             normal, origin = Vec(0, 0, 0), row_of(points, edges[starts[polygon], 0])
             for k in range(starts[polygon], starts[polygon + 1]):
                 _add_edge(front, edges[k, 0], edges[k, 1])
-                normal = plus(normal, cross(minus(row_of(points, edges[k, 0]), origin), minus(row_of(points, edges[k, 1]), origin)))
+                start, end = minus(row_of(points, edges[k, 0]), origin), minus(row_of(points, edges[k, 1]), origin)
+                normal = plus(normal, cross(start, end))
             normal, budget = unit(normal), 4 * front.size()
             while not front.empty():
                 first = 0
                 for k in range(<int>front.size()):
-                    middle = plus(minus(row_of(points, front[k].start), origin), minus(row_of(points, front[k].end), origin))
+                    start, end = row_of(points, front[k].start), row_of(points, front[k].end)
+                    middle = plus(minus(start, origin), minus(end, origin))
                     if k == 0 or dot(askew(), minus(middle, first_middle)) < 0:
                         first, first_middle = k, middle
                 base, budget = front[first], budget - 1

@@ -143,7 +143,7 @@ cdef inline bint _passes_guards(const Star* star, const Mesh* mesh, Limits limit
 cdef inline bint _restoring_shift(
     const Vec* normals, const double* gained, int volumes, double longest2, Vec* shift
 ) noexcept nogil:
-    """The shortest shift that takes back what each volume has gained, unless it would throw the nodes out of the star."""
+    """The shortest shift that takes back what each volume has gained, unless it would throw the nodes far off."""
     cdef double aa = dot(normals[0], normals[0]), ab, bb, determinant
     if not aa > 1e-12 * longest2 * longest2:
         return False
@@ -221,7 +221,7 @@ def relax(
     bint height_field,
     double[:, ::1] moved,
 ):
-    """Make the moves in turn, adding to the displacements in `moved`. A move is two nodes, or one twice, and their kind."""
+    """Make the moves in turn, adding to `moved`. A move is two nodes, or one twice, and their kind."""
     if moves.shape[0] == 0:
         return
     cdef Mesh mesh = Mesh(
@@ -253,7 +253,7 @@ def sum_squared_dihedrals(
     cdef vector[int] counts
     cdef double total = 0
     cdef int node, k, side, spoke, size
-    cdef Vec normal
+    cdef Vec normal, relative
     with nogil:
         for node in range(owned):
             size = spoke_start[node + 1] - spoke_start[node]
@@ -261,7 +261,8 @@ def sum_squared_dihedrals(
             wings.resize(2 * size)
             counts.assign(size, 0)
             for k in range(spoke_start[node], spoke_start[node + 1]):
-                spokes.push_back(plus(row_of(spoke_vector, k), minus(row_of(moved, spoke_node[k]), row_of(moved, node))))
+                relative = minus(row_of(moved, spoke_node[k]), row_of(moved, node))
+                spokes.push_back(plus(row_of(spoke_vector, k), relative))
             for k in range(corner_start[node], corner_start[node + 1]):
                 for side in range(2):
                     spoke = corners[k, side]

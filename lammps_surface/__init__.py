@@ -64,6 +64,6 @@ __all__ = [
     "surface_mesh",
     "track_voids",
     "void_shapes",
-    "write_grains",
     "voronoi",
+    "write_grains",
 ]

@@ -3,5 +3,25 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 
-def relax(spoke_start: Ints, spoke_node: Ints, spoke_vector: Floats, pulls: NDArray[np.uint8], corner_start: Ints, corners: Ints, moves: Ints, omega: float, max_displacement: float, height_field: bool, moved: Floats) -> None: ...
-def sum_squared_dihedrals(spoke_start: Ints, spoke_node: Ints, spoke_vector: Floats, corner_start: Ints, corners: Ints, owned: int, moved: Floats) -> float: ...
+def relax(
+    spoke_start: Ints,
+    spoke_node: Ints,
+    spoke_vector: Floats,
+    pulls: NDArray[np.uint8],
+    corner_start: Ints,
+    corners: Ints,
+    moves: Ints,
+    omega: float,
+    max_displacement: float,
+    height_field: bool,
+    moved: Floats,
+) -> None: ...
+def sum_squared_dihedrals(
+    spoke_start: Ints,
+    spoke_node: Ints,
+    spoke_vector: Floats,
+    corner_start: Ints,
+    corners: Ints,
+    owned: int,
+    moved: Floats,
+) -> float: ...

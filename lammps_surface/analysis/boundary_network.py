@@ -72,7 +72,9 @@ class NetworkMeasures:
     def areas(self, corners: Floats) -> Floats:
         """Of each pair of sides."""
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        return self.mesh.mirror.communicator.sum(sum_by(self._pair, np.sqrt(dots(normals, normals)) / 2, len(self.pairs)))
+        return self.mesh.mirror.communicator.sum(
+            sum_by(self._pair, np.sqrt(dots(normals, normals)) / 2, len(self.pairs))
+        )
 
     def volumes(self, positions: Floats) -> Floats:
         """Of each number; up to whole cells if all axes are periodic."""
@@ -80,7 +82,11 @@ class NetworkMeasures:
         fractions = lattice.fractions(positions)
         # Measuring from among the nodes keeps the terms small.
         fractions -= np.nan_to_num(communicator.max(fractions.max(axis=0, initial=-np.inf)), neginf=0)
-        terms = lattice.signed_volume * periodic_volumes(np.take(fractions, self._nodes, axis=0), self._shifts, self._in_order)
-        behind, in_front = np.where(self.mesh.sides == 0, len(self.numbers), np.searchsorted(self.numbers, self.mesh.sides)).T
+        terms = lattice.signed_volume * periodic_volumes(
+            np.take(fractions, self._nodes, axis=0), self._shifts, self._in_order
+        )
+        behind, in_front = np.where(
+            self.mesh.sides == 0, len(self.numbers), np.searchsorted(self.numbers, self.mesh.sides)
+        ).T
         count = len(self.numbers) + 1
         return communicator.sum(sum_by(behind, terms, count) - sum_by(in_front, terms, count))[:-1]

@@ -48,7 +48,9 @@ def smooth_surface(
     nodes = _whole_rows(triangles, "triangles", 3)
     if np.any(bad := (nodes < 0) | (nodes >= len(points)) | (nodes == np.roll(nodes, 1, axis=1))):
         row = np.argwhere(bad)[0, 0]
-        raise InputError(f"triangle {row}, {nodes[row].tolist()}, must name three different vertices from 0 to {len(points) - 1}")
+        raise InputError(
+            f"triangle {row}, {nodes[row].tolist()}, must name three different vertices from 0 to {len(points) - 1}"
+        )
     materials = np.tile([1, 0], (len(nodes), 1)) if sides is None else _whole_rows(sides, "sides", 2)
     if len(materials) != len(nodes):
         raise InputError(f"sides must have a row for each of the {len(nodes)} triangles, not {len(materials)}")

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints, as_labels, positive_number, whole_number
-from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.post import Post
 from ..core.radii import radius_range
@@ -36,11 +35,11 @@ class Grains:
         numbers: The numbers in use, ascending. The next four arrays have a row for each.
         volumes: Within the mesh. They sum to the `solid_volume` of the atoms that are in grains.
         structures: 1 fcc, 2 hcp, 3 bcc; 0 for given labels.
-        orientations: Matrices whose columns are the crystal's axes, the choice nearest the frame's; NaN for given labels.
+        orientations: Matrices whose columns are the crystal's axes, nearest the frame's; NaN for given labels.
         boundaries: The pairs of grains that touch, lower number first. The next two arrays have a row for each.
         misorientations: In degrees; NaN between different structures and for given labels.
         vertices: A point has one for each periodic image that a triangle needs.
-        sides: For each triangle, the grain behind it and the one in front, from which it turns anticlockwise. 0 is vacuum.
+        sides: The grain behind each triangle and the one in front, from which it turns anticlockwise. 0 is vacuum.
         triple_lines: Segments, as pairs of points, where three grains meet, or two and the vacuum.
         junction_points: Where four or more meet, counting the vacuum.
         boundary_area: Between grains. Free surfaces are not counted.
@@ -115,6 +114,7 @@ def grains(
     min_angle: float = 4.0,
     min_core: int = 20,
     split_twins: bool = True,
+    _unused: int = 1,
 ) -> Grains:
     """Find the grains of a frame, or take them from `labels`, and mesh their boundaries.
 
@@ -135,20 +135,24 @@ def grains(
     )
     with communicator.shared_errors():
         given = None if labels is None else as_labels(labels, "labels", len(frame)).astype(np.int64)
-        if not (previous is None or isinstance(previous, Grains)):
-            previous = as_labels(previous, "previous", len(frame))
+        earlier = (
+            previous
+            if previous is None or isinstance(previous, Grains)
+            else as_labels(previous, "previous", len(frame))
+        )
     options = positive_number(min_angle, "min_angle"), whole_number(min_core, "min_core", 1), bool(split_twins)
 
     next_number = 1
     if given is None:
         found = segment(frame, cutoff, *options)
-        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), previous)
+        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), earlier, _unused)
         grain, order = np.append(names, 0)[found.grain], np.argsort(names)
     else:
         grain = given
     numbers, counts = totals_by(communicator, grain[grain != 0], np.ones(np.count_nonzero(grain)))
     network = _Network(frame, probe, grain, np.array(numbers, np.int64), counts)
-    structures, quaternions = np.zeros(len(numbers), np.int32), np.full((len(numbers), 4), np.nan)
+    structures: Ints = np.zeros(len(numbers), np.int32)
+    quaternions: Floats = np.full((len(numbers), 4), np.nan)
     if given is None:
         structures, quaternions = found.structures[order], found.orientations[order]
 
@@ -202,10 +206,14 @@ class _Network:
         mesh, measures, lattice = self.mesh, self.measures, self.mesh.lattice
         vertices = lattice.shifted(positions[self._vertex_node], self._vertex_shift)
         areas = measures.areas(np.take(vertices, self.triangles, axis=0))[self.between_grains]
-        starts, steps = positions[mesh.spoke_owner[measures.line_spokes]], mesh.spoke_vectors(positions, measures.line_spokes)
+        starts, steps = (
+            positions[mesh.spoke_owner[measures.line_spokes]],
+            mesh.spoke_vectors(positions, measures.line_spokes),
+        )
         length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
         return {
-            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume)) + self._filling,
+            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume))
+            + self._filling,
             "boundary_areas": areas,
             "vertices": vertices,
             "triple_lines": np.stack([starts, starts + steps], axis=1),
@@ -216,7 +224,9 @@ class _Network:
         }
 
 
-def _lasting_numbers(frame: Frame, grain: Ints, count: int, previous: Grains | Ints | None) -> tuple[Ints, int]:
+def _lasting_numbers(
+    frame: Frame, grain: Ints, count: int, previous: Grains | Ints | None, unused: int
+) -> tuple[Ints, int]:
     """The number of each grain, and the next that has never been used. The largest overlaps choose first."""
     if previous is None:
         return np.arange(1, count + 1), count + 1
@@ -228,10 +238,12 @@ def _lasting_numbers(frame: Frame, grain: Ints, count: int, previous: Grains | I
         _, old, new = np.intersect1d(then[:, 0], now[:, 0], True, True)
         before, grain, unused = then[old, 1], now[new, 1], previous._next_number
     else:
-        before, unused = previous, 1
+        before = previous
     unused = max(unused, communicator.max(int(before.max(initial=0))) + 1)
     shared = (before > 0) & (grain >= 0)
-    links, sizes = totals_by(communicator, before[shared].astype(np.int64) * count + grain[shared], np.ones(shared.sum()))
+    links, sizes = totals_by(
+        communicator, before[shared].astype(np.int64) * count + grain[shared], np.ones(shared.sum())
+    )
     names, taken = np.zeros(count, np.int64), set()
     for link in np.array(links, np.int64)[np.argsort(-sizes, kind="stable")].tolist():
         if not names[link % count] and link // count not in taken:
@@ -249,5 +261,7 @@ def _matrices(quaternions: Floats, structures: Ints) -> Floats:
     for row in np.flatnonzero(structures):
         options = (Rotation.from_quat(quaternions[row]) * Rotation.from_quat(symmetries()[structures[row]])).as_matrix()
         # Unequal weights settle exact ties, such as a turn of 45 degrees.
-        matrices[row] = options[np.argmax(np.sum(options * (np.eye(3) + 1e-6 * np.sin(np.arange(9)).reshape(3, 3)), axis=(1, 2)))]
+        matrices[row] = options[
+            np.argmax(np.sum(options * (np.eye(3) + 1e-6 * np.sin(np.arange(9)).reshape(3, 3)), axis=(1, 2)))
+        ]
     return matrices

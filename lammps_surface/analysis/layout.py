@@ -67,7 +67,7 @@ class Layout:
 
 
 def number_vertices(nodes: Ints, shifts: Ints, image: Ints) -> tuple[Ints, Ints, Ints]:
-    """Triangles of vertices, and each vertex's node and shift. A vertex is a node in its own image or, at a seam, another."""
+    """Triangles of vertices, and each vertex's node and shift. A node has more vertices than one at a seam."""
     nodes, shifts, count = nodes.ravel(), shifts.reshape(-1, 3), len(image)
     moved = shifts - np.take(image, nodes, axis=0)
     seam = np.flatnonzero(moved[:, 0] | moved[:, 1] | moved[:, 2])

@@ -65,7 +65,9 @@ class MaterialMesh:
         self.keys: Ints = self.mirror.extend(keys)
 
     def spoke_vectors(self, positions: Floats, spokes: Ints | slice = slice(None)) -> Floats:
-        vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(positions, self.spoke_owner[spokes], axis=0)
+        vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(
+            positions, self.spoke_owner[spokes], axis=0
+        )
         return self.lattice.shifted(vectors, self.spoke_shift[spokes])
 
     def smoothed(self, positions: Floats, settings: Settings, avoid_crossings: bool) -> Floats:
@@ -83,7 +85,11 @@ class MaterialMesh:
         radii = np.sqrt(np.maximum.reduce([dots(spoke, spoke) for spoke in spokes.transpose(1, 0, 2)]))
         scale = 2.0 ** -math.frexp(communicator.max(float(radii.max(initial=0))))[1]
         halo = Halo(communicator, self.lattice, centres, 2 / scale, scale, of_atoms=False)
-        radii, spokes, keys = halo.extend(radii * scale), halo.extend(spokes * scale), halo.extend(self.keys[self.nodes])
+        radii, spokes, keys = (
+            halo.extend(radii * scale),
+            halo.extend(spokes * scale),
+            halo.extend(self.keys[self.nodes]),
+        )
         flagged = find_crossings(halo.points, radii, spokes, keys, halo.owned, 1.0)
         ghosts = np.flatnonzero(flagged[halo.owned :])
         flagged[Post(communicator, halo.ghost_rank[ghosts]).send(halo.ghost_row[ghosts])] = True
@@ -100,7 +106,7 @@ class MaterialMesh:
         return Stars(self.mirror, self.keys, self.mirror.extend(self.kind), *spokes, self.corner_start, self.corners)
 
     def lines(self) -> tuple[Ints, Ints]:
-        """The spokes where three or more materials meet, each edge once over all ranks, and the lowest three of those."""
+        """The spokes where three or more materials meet, each edge once over all ranks, and the lowest three."""
         on_line = (self.spoke_triangles > 2) & (self.keys[self.spoke_owner] < self.keys[self.spoke_node])
         order = np.argsort(self._corner_node, kind="stable")
         spokes = self.corners[:, :2] + self.spoke_start[self._corner_node[order], None]

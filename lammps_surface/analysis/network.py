@@ -52,13 +52,17 @@ class Network:
     def stars(self, positions: Floats) -> Stars:
         """Fixes the rim of a sheet, which would shrink away at no volume, and a node that is its own neighbour."""
         second = self.following[self.following]
-        rim = (self.ids[self.ring_node] == self.ids[self.ring_node[second]]) & np.all(self.ring_shift == self.ring_shift[second], axis=1)
+        rim = (self.ids[self.ring_node] == self.ids[self.ring_node[second]]) & np.all(
+            self.ring_shift == self.ring_shift[second], axis=1
+        )
         kind = np.full(self.owned, ON_SURFACE)
         kind[self.ring_owner[rim | (self.ring_node == self.ring_owner)]] = FIXED
         start, count = self.ring_start[self.ring_owner], len(self.ring_node)
         corners = np.column_stack([np.arange(count) - start, self.following - start, np.ones(count), np.zeros(count)])
         spokes = self.ring_start, self.ring_node, self.ring_vectors(positions), np.ones(count, bool)
-        return Stars(self.mirror, self.keys, self.mirror.extend(kind), *spokes, self.ring_start, corners.astype(np.int32))
+        return Stars(
+            self.mirror, self.keys, self.mirror.extend(kind), *spokes, self.ring_start, corners.astype(np.int32)
+        )
 
     def triangles(self) -> tuple[Ints, Ints]:
         """The nodes of this rank's triangles, and the shifts of their corners from the first."""

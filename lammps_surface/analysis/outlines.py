@@ -93,19 +93,36 @@ def _cut(
     spokes = near.extend(spokes)
     real = np.flatnonzero(spokes.any(axis=(1, 2)))
     if len(real):
-        points, normals = np.concatenate([atom_points, near.points[real]]), rolling.halo.points[atoms[:, 1]] - atom_points
+        points, normals = (
+            np.concatenate([atom_points, near.points[real]]),
+            rolling.halo.points[atoms[:, 1]] - atom_points,
+        )
         inside, pairs, ends, places = cut_faces(
-            points, np.broadcast_to(1.0, len(points)), rolling.largest_radius, normals, *faces, near.points[real, None] + spokes[real]
+            points,
+            np.broadcast_to(1.0, len(points)),
+            rolling.largest_radius,
+            normals,
+            *faces,
+            near.points[real, None] + spokes[real],
         )
     else:
-        inside, pairs, ends, places = faces[2][:, 3] > 0, np.empty((0, 2), int), np.empty((0, 2, 3)), np.empty((0, 2, 2))
+        inside, pairs, ends, places = (
+            faces[2][:, 3] > 0,
+            np.empty((0, 2), int),
+            np.empty((0, 2, 3)),
+            np.empty((0, 2, 2)),
+        )
 
     face, facet = pairs[:, 0], real[pairs[:, 1]]
     post = Post(communicator, np.concatenate([np.full(near.owned, communicator.rank), near.ghost_rank])[facet])
     row = post.send(np.concatenate([np.arange(near.owned), near.ghost_row])[facet])
     sent_ends = post.send(ends - near.points[facet, None]) + near.points[row, None]
     on_facets = _Cuts(row, sent_ends, post.send(places[:, :, 1]), post.send(sides[face, 1]), post.send(sides[face, 0]))
-    return inside.astype(np.int64), _Cuts(face, ends, places[:, :, 0], np.ones_like(face), np.zeros_like(face)), on_facets
+    return (
+        inside.astype(np.int64),
+        _Cuts(face, ends, places[:, :, 0], np.ones_like(face), np.zeros_like(face)),
+        on_facets,
+    )
 
 
 def _split(starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts) -> tuple[Floats, Ints, Ints, Ints]:
@@ -116,7 +133,7 @@ def _split(starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts) -> tuple[Fl
     points = np.concatenate([corners, cuts.ends.reshape(-1, 3)])
     polygon = np.concatenate([np.repeat(np.arange(len(labels)), np.diff(starts)), np.repeat(cuts.polygon, 2)])
     place = np.concatenate([np.arange(len(corners)) - starts[polygon[: len(corners)]], cuts.places.ravel()])
-    # Going round the outline, the label changes to the right-hand one where a cut starts, and to the left where it ends.
+    # Round the outline, the label changes to the right-hand one where a cut starts, and to the left where it ends.
     after = np.concatenate([np.zeros(len(corners), np.int64), np.column_stack([cuts.right, cuts.left]).ravel()])
     stops = np.flatnonzero(place >= 0)
     if len(cuts.polygon):

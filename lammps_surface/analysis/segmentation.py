@@ -116,5 +116,7 @@ def _merge(touching: Ints, structures: Ints, sums: Floats, min_angle: float, spl
                 if not twinned:
                     size, kind = np.linalg.norm(sums[[keep, drop]], axis=1), structures[[keep]]
                     units = sums[[keep, drop]] / size[:, None]
-                    sums[keep] += size[1] * sum_orientations(units[1:], np.zeros(1, np.int32), kind, units[:1], symmetries())[0]
+                    sums[keep] += (
+                        size[1] * sum_orientations(units[1:], np.zeros(1, np.int32), kind, units[:1], symmetries())[0]
+                    )
     return head

@@ -39,7 +39,9 @@ class Settings:
         if positive_number(omega, "omega") > 1:
             raise InputError(f"omega must be at most 1, not {omega!r}")
         self.sweeps, self.omega, self.by_edges = whole_number(sweeps, "sweeps"), float(omega), method == "edge"
-        self.max_displacement = np.inf if max_displacement is None else positive_number(max_displacement, "max_displacement")
+        self.max_displacement = (
+            np.inf if max_displacement is None else positive_number(max_displacement, "max_displacement")
+        )
         self.tolerance = None if tolerance is None else positive_number(tolerance, "tolerance")
         self.height_field = bool(height_field)
 
@@ -56,7 +58,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Stars:
-    """The owned nodes' spokes and corners, as cython/stars.pxd lays them out. Spokes may lead to the mirror's copies."""
+    """The owned nodes' spokes and corners, as cython/stars.pxd lays them out. Spokes may lead to copies."""
 
     mirror: Mirror
     keys: Ints  # for owned nodes and copies; distinct, and the same however the mesh is shared out
@@ -73,7 +75,9 @@ class Stars:
         return len(self.spoke_start) - 1
 
 
-def smoothing_displacements(stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None) -> Floats:
+def smoothing_displacements(
+    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None
+) -> Floats:
     """For the owned nodes and the copies.
 
     `faulty` says which nodes some displacements put in the wrong. Smoothing then starts again with those held still,
@@ -90,11 +94,19 @@ def smoothing_displacements(stars: Stars, settings: Settings, faulty: Callable[[
     moves, colour = moves[order], colour[order]
     moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
     spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
-    limits = settings.omega, settings.max_displacement, settings.height_field
 
     def sweep() -> None:
         for batch in np.split(moves, np.searchsorted(colour, colours[1:])):
-            relax(*spokes, patch.pulls, *corners, batch, *limits, moved)
+            relax(
+                *spokes,
+                patch.pulls,
+                *corners,
+                batch,
+                settings.omega,
+                settings.max_displacement,
+                settings.height_field,
+                moved,
+            )
             patch.refresh(moved)
 
     while True:
@@ -127,7 +139,9 @@ class _Patch:
         )
         # Renumber so that the first copies keep their places.
         self.count = self.owned + len(copy_rank)
-        order = np.concatenate([numbers[: len(ranks)], np.setdiff1d(np.arange(self.owned, self.count), numbers[self.owned : len(ranks)])])
+        order = np.concatenate(
+            [numbers[: len(ranks)], np.setdiff1d(np.arange(self.owned, self.count), numbers[self.owned : len(ranks)])]
+        )
         copies = order[self.owned :] - self.owned
         self._mirror = Mirror(communicator, copy_rank[copies], copy_node[copies])
         self.spoke_node = np.concatenate([stars.spoke_node, np.argsort(order)[numbers[len(ranks) :]]]).astype(np.int32)

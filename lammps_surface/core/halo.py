@@ -31,7 +31,13 @@ class Halo:
     """
 
     def __init__(
-        self, communicator: Communicator, lattice: Lattice, positions: Floats, reach: float, scale: float = 1.0, of_atoms: bool = True
+        self,
+        communicator: Communicator,
+        lattice: Lattice,
+        positions: Floats,
+        reach: float,
+        scale: float = 1.0,
+        of_atoms: bool = True,
     ) -> None:
         self.owned = len(positions)
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)

@@ -81,7 +81,7 @@ class Voronoi(Compute):
         return self._fields_of(cells, **index, **{f"{name}_cells": n for name, n in cells.pattern_cells.items()})
 
 
-class _OnBonds(Compute):
+class OnBonds(Compute):
     """Holds the default cutoff, offers LAMMPS's neighbour list to the analysis, and logs whether it was used."""
 
     def __init__(self, cutoff: Cutoff | None, adaptive: bool = False) -> None:
@@ -110,7 +110,7 @@ class _OnBonds(Compute):
             source.simulation.say(f"{source.label}: bonds come from {used} (first at step {sample.step})")
 
 
-class BondPairs(_OnBonds):
+class BondPairs(OnBonds):
     """Bond-pair analysis. `cutoff` and `adaptive` are those of `ls.bond_pairs`.
 
     `file` names a JSON file that lists the atom classes, up to `class_limit` of them. If it exists, its numbers are
@@ -155,7 +155,7 @@ class BondPairs(_OnBonds):
         return self._fields_of(result)
 
 
-class Defects(_OnBonds):
+class Defects(OnBonds):
     """Coordination and two measures of symmetry. The arguments are those of `ls.defects`, except `energy`.
 
     `energy=True` adds `excess_energy`, from the potential energy; an atom-style formula may give another.

@@ -54,11 +54,15 @@ def _write_surfaces(path: Path, grains: Grains, pairs: Ints, pair: Ints, surface
     points, cells = len(grains.vertices), len(grains.triangles)
     names = "".join(f'2 {tag} "{behind}|{in_front}"\n' for tag, (behind, in_front) in enumerate(pairs.tolist(), 1))
     with replacing(path) as file:
-        file.write(f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(pairs)}\n{names}$EndPhysicalNames\n".encode())
+        file.write(
+            f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(pairs)}\n{names}$EndPhysicalNames\n".encode()
+        )
         file.write(f"$Nodes\n{points}\n".encode())
         np.savetxt(file, np.column_stack([1 + np.arange(points), grains.vertices]), "%d %.17g %.17g %.17g")
         file.write(f"$EndNodes\n$Elements\n{cells}\n".encode())
-        np.savetxt(file, 1 + np.column_stack([np.arange(cells), pair, surface, grains.triangles]), "%d 2 2 %d %d %d %d %d")
+        np.savetxt(
+            file, 1 + np.column_stack([np.arange(cells), pair, surface, grains.triangles]), "%d 2 2 %d %d %d %d %d"
+        )
         file.write(b"$EndElements\n")
 
 
@@ -73,7 +77,8 @@ def _script(mesh_name: str, surfaces: Ints, pieces: Ints) -> str:
         bounds = ", ".join(map(str, 1 + np.nonzero(surfaces == volume)[0]))
         lines.append(f"Surface Loop({volume}) = {{{bounds}}}; Volume({volume}) = {{{volume}}};")
     for number in np.unique(pieces[:, 0]):
-        lines.append(f'Physical Volume("grain {number}", {number}) = {{{", ".join(map(str, pieces[pieces[:, 0] == number, 1]))}}};')
+        parts = ", ".join(map(str, pieces[pieces[:, 0] == number, 1]))
+        lines.append(f'Physical Volume("grain {number}", {number}) = {{{parts}}};')
     return "\n".join([*lines, ""])
 
 

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
 from ..analysis.mesh import SurfaceMesh
+from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from .vtp import replacing, write_vtp
@@ -29,12 +30,23 @@ class MeshSeries:
 
     def write(self, step: int, mesh: SurfaceMesh, ranks: Communicator) -> None:
         """Add the mesh at this step, or replace the last frame if that has the same step. Collective."""
+        tags = {"id": mesh.vertex_ids}, {"region": mesh.triangle_regions}
+        self.write_tagged(step, mesh.vertices, mesh.triangles, *tags, ranks)
+
+    def write_tagged(
+        self,
+        step: int,
+        vertices: Floats,
+        triangles: Ints,
+        per_vertex: dict[str, Ints],
+        per_triangle: dict[str, Ints],
+        ranks: Communicator,
+    ) -> None:
         with ranks.shared_errors():
             if ranks.rank == 0:
                 self._rewind(step)
-        per_vertex, per_triangle = {"id": mesh.vertex_ids}, {"region": mesh.triangle_regions}
         path = self._path.parent / _frame_name(self._path, step)
-        write_vtp(path, mesh.vertices, mesh.triangles, per_vertex, per_triangle, ranks)
+        write_vtp(path, vertices, triangles, per_vertex, per_triangle, ranks)
         with ranks.shared_errors():
             if self._steps is not None and step not in self._steps[-1:]:
                 self._steps.append(step)

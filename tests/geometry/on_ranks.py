@@ -50,7 +50,9 @@ def assert_same(found, expected, rows, per_atom, totals, tolerance=1e-10):
     for name in per_atom:
         assert getattr(found, name) == pytest.approx(getattr(expected, name)[rows], abs=1e-10), name
     for name in totals:
-        assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-11, abs=tolerance, nan_ok=True), name
+        assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=1e-11, abs=tolerance, nan_ok=True), (
+            name
+        )
 
 
 def assert_same_mesh(found, expected, rows):

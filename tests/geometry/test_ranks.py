@@ -6,7 +6,16 @@ import pytest
 
 
 def run_on_ranks(module, ranks):
-    command = [Path(sys.executable).with_name("mpiexec"), "-n", str(ranks), sys.executable, "-m", "mpi4py", "-m", module]
+    command = [
+        Path(sys.executable).with_name("mpiexec"),
+        "-n",
+        str(ranks),
+        sys.executable,
+        "-m",
+        "mpi4py",
+        "-m",
+        module,
+    ]
     run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=240)
     assert run.returncode == 0, run.stderr
     return run.stdout

@@ -32,7 +32,9 @@ def is_watertight(grains, cell=None):
         points = (points @ np.linalg.inv(cell) + [0.01234, 0.02345, 0.03456]) % 1
     name = np.unique(np.round(points + 0.123456789e-3, 9), axis=0, return_inverse=True)[1].astype(np.int64)
     for number in grains.numbers:
-        faces = np.vstack([grains.triangles[grains.sides[:, 0] == number], grains.triangles[grains.sides[:, 1] == number, ::-1]])
+        faces = np.vstack(
+            [grains.triangles[grains.sides[:, 0] == number], grains.triangles[grains.sides[:, 1] == number, ::-1]]
+        )
         start, end = name[faces].ravel(), name[np.roll(faces, -1, axis=1)].ravel()
         if not np.array_equal(np.sort(start << 32 | end), np.sort(end << 32 | start)):
             return False

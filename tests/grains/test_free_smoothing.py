@@ -72,7 +72,9 @@ def test_a_noisy_sphere_becomes_smooth(scale):
     smooth = ls.smooth_surface(vertices, triangles, 100, 0.1)
     spreads = [np.linalg.norm(points - points.mean(axis=0), axis=1).std() for points in (vertices, smooth)]
     assert spreads[1] < 0.25 * spreads[0]
-    assert np.linalg.det(smooth[triangles]).sum() == pytest.approx(np.linalg.det(vertices[triangles]).sum(), rel=1e-12, abs=0)
+    assert np.linalg.det(smooth[triangles]).sum() == pytest.approx(
+        np.linalg.det(vertices[triangles]).sum(), rel=1e-12, abs=0
+    )
     assert none_inverted(vertices, smooth, triangles)
 
 
@@ -86,7 +88,9 @@ def four_materials():
 def test_the_four_material_block(method):
     flat, noisy, triangles, sides = four_materials()
     smooth = ls.smooth_surface(noisy, triangles, 100, sides=sides, method=method)
-    assert material_volumes(smooth, triangles, sides) == pytest.approx(material_volumes(noisy, triangles, sides), rel=1e-12)
+    assert material_volumes(smooth, triangles, sides) == pytest.approx(
+        material_volumes(noisy, triangles, sides), rel=1e-12
+    )
     assert none_inverted(noisy, smooth, triangles)
     line = np.flatnonzero((flat[:, 0] == 6) & (flat[:, 1] == 4))
     assert np.array_equal(smooth[line[[0, -1]]], noisy[line[[0, -1]]])
@@ -94,7 +98,9 @@ def test_the_four_material_block(method):
     assert kinks[1] < (0.1 if method == "edge" else 0.95) * kinks[0]
 
 
-@pytest.mark.parametrize("labels", [[[1, 2], [3, 4]], [[1, 2], [2, 1]], [[1, 2], [3, 1]]], ids=["four", "crossed", "twice"])
+@pytest.mark.parametrize(
+    "labels", [[[1, 2], [3, 4]], [[1, 2], [2, 1]], [[1, 2], [3, 1]]], ids=["four", "crossed", "twice"]
+)
 def test_quadruple_lines_and_materials_that_touch_themselves_stay_fixed(labels):
     flat, triangles, sides = voxel_mesh(np.kron(np.array(labels)[:, :, None], np.ones((3, 3, 6), int)))
     noisy = flat + np.random.default_rng(2).uniform(-0.15, 0.15, flat.shape)
@@ -102,13 +108,19 @@ def test_quadruple_lines_and_materials_that_touch_themselves_stay_fixed(labels):
     on_axis = (flat[:, 0] == 3) & (flat[:, 1] == 3)
     assert np.array_equal(np.all(smooth == noisy, axis=1)[on_axis], np.ones(7, bool))
     assert np.any(smooth != noisy, axis=1).mean() > 0.9
-    assert material_volumes(smooth, triangles, sides) == pytest.approx(material_volumes(noisy, triangles, sides), rel=1e-12)
+    assert material_volumes(smooth, triangles, sides) == pytest.approx(
+        material_volumes(noisy, triangles, sides), rel=1e-12
+    )
 
 
 def test_random_voxels_keep_their_volumes():
-    vertices, triangles, sides = voxel_mesh(np.kron(np.random.default_rng(0).integers(0, 4, (4, 4, 4)), np.ones((2, 2, 2), int)))
+    vertices, triangles, sides = voxel_mesh(
+        np.kron(np.random.default_rng(0).integers(0, 4, (4, 4, 4)), np.ones((2, 2, 2), int))
+    )
     smooth = ls.smooth_surface(vertices, triangles, 100, sides=sides)
-    assert material_volumes(smooth, triangles, sides) == pytest.approx(material_volumes(vertices, triangles, sides), rel=1e-12)
+    assert material_volumes(smooth, triangles, sides) == pytest.approx(
+        material_volumes(vertices, triangles, sides), rel=1e-12
+    )
     assert none_inverted(vertices, smooth, triangles)
 
 

@@ -22,7 +22,9 @@ def assert_matches_cells(frame, labels, probe=None, tolerance=1e-4):
 @pytest.mark.parametrize("amplitude", [0, 1e-9, 0.1])
 def test_a_foam_with_labels(pbc, amplitude):
     positions, cell = foam(3, (6, 6, 6), holes=6, amplitude=amplitude)
-    labels = np.array([7, -2, 30, 4, 5])[np.argmin(np.linalg.norm(positions[:, None] - positions[::150][:5], axis=2), axis=1)]
+    labels = np.array([7, -2, 30, 4, 5])[
+        np.argmin(np.linalg.norm(positions[:, None] - positions[::150][:5], axis=2), axis=1)
+    ]
     frame = ls.Frame(positions, cell, pbc, **COPPER)
     grains = assert_matches_cells(frame, labels)
     assert np.array_equal(grains.grain, labels)
@@ -35,11 +37,15 @@ def test_a_foam_with_labels(pbc, amplitude):
     assert smooth.boundary_area < 0.85 * grains.boundary_area
     assert is_watertight(smooth, cell)
     if pbc is False:
-        assert material_volumes(smooth.vertices, smooth.triangles, smooth.sides) == pytest.approx(grains.volumes, rel=1e-12)
+        assert material_volumes(smooth.vertices, smooth.triangles, smooth.sides) == pytest.approx(
+            grains.volumes, rel=1e-12
+        )
 
 
 def test_random_labels_on_random_and_degenerate_frames():
-    frames = [({"positions": x, "radii": r}, p) for x, r, p in (cluster(seed, 60, 0.5 + seed / 30, 1.4) for seed in range(15))]
+    frames = [
+        ({"positions": x, "radii": r}, p) for x, r, p in (cluster(seed, 60, 0.5 + seed / 30, 1.4) for seed in range(15))
+    ]
     for seed, (arguments, probe) in enumerate([*frames, *map(degenerate, range(60))]):
         frame = ls.Frame(**arguments)
         assert_matches_cells(frame, np.random.default_rng(seed).integers(1, 4, len(frame)), probe)
@@ -60,7 +66,9 @@ def test_a_laminate_has_the_faces_of_rhombic_dodecahedra(seed):
 
 def test_triple_lines_and_junctions_of_three_columns():
     sites = shaken(fcc_box(10, 10, 5), 0.03)
-    grains = ls.grains(ls.Frame(sites, **COPPER), 1 + ((np.arctan2(*(sites[:, :2] - 18.55).T) + np.pi) * 1.5 // np.pi).astype(int))
+    grains = ls.grains(
+        ls.Frame(sites, **COPPER), 1 + ((np.arctan2(*(sites[:, :2] - 18.55).T) + np.pi) * 1.5 // np.pi).astype(int)
+    )
     smooth = grains.smoothed(100)
     assert set(map(tuple, grains.triple_line_sides.tolist())) == {(1, 2, 3), (0, 1, 2), (0, 1, 3), (0, 2, 3)}
     assert np.sort(smooth.junction_points[:, 2]) == pytest.approx([0, 5 * A], abs=0.1)

@@ -61,9 +61,13 @@ def stacked(layers):
     """Close-packed layers in the given sequence of A, B and C."""
     plane = np.array([[1, 0, 0], [0.5, 0.75**0.5, 0]]) * BOND
     sites = np.indices((8, 8)).reshape(2, -1).T @ plane
-    offsets = [plane.sum(axis=0) * "ABC".index(layer) / 3 + [0, 0, k * BOND * (2 / 3) ** 0.5] for k, layer in enumerate(layers)]
+    offsets = [
+        plane.sum(axis=0) * "ABC".index(layer) / 3 + [0, 0, k * BOND * (2 / 3) ** 0.5] for k, layer in enumerate(layers)
+    ]
     cell = np.vstack([8 * plane, [0, 0, 1]])
-    return ls.Frame(shaken(np.vstack([sites + offset for offset in offsets]), WARM), cell, (True, True, False), radii=1.28)
+    return ls.Frame(
+        shaken(np.vstack([sites + offset for offset in offsets]), WARM), cell, (True, True, False), radii=1.28
+    )
 
 
 @pytest.mark.parametrize("layers", ["ABCABCABABCABC", "ABCABCABACABCABC"], ids=["intrinsic", "extrinsic"])
@@ -89,7 +93,9 @@ def test_numbers_last_as_grains_shrink_vanish_and_return():
     def among(kept, previous):
         rows = np.random.default_rng(0).permutation(np.flatnonzero(kept))
         grains = ls.grains(ls.Frame(positions[rows], [50] * 3, radii=1.28, ids=ids[rows]), previous=previous)
-        return grains, {source: np.bincount(grains.grain[built.grain[rows] == source]).argmax() for source in set(built.grain[rows])}
+        return grains, {
+            source: np.bincount(grains.grain[built.grain[rows] == source]).argmax() for source in set(built.grain[rows])
+        }
 
     first, numbers = among(built.grain > 0, None)
     largest, last = (source for number in (1, 4) for source in numbers if numbers[source] == number)
