@@ -1,6 +1,6 @@
 """The cell faces between atoms of different labels, and where the surface's facets cut them.
 
-The cells are shifted by BOUNDARY_SHIFT against the facets, so that no corner of a perfect lattice's cells lies in one.
+The cells are shifted a little against the facets, so that no corner of a perfect lattice's cells lies in one.
 """
 
 import numpy as np
@@ -12,7 +12,6 @@ from libcpp.vector cimport vector
 from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 from polytope cimport WALL, Polytope, corner, turn
 from power_cell cimport Cell, build_cell, start_cells
-from tolerances cimport BOUNDARY_SHIFT
 from vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, vec
 
 
@@ -31,6 +30,7 @@ def find_faces(
     double largest_radius,
     const int64_t[::1] labels,
     const unsigned char[::1] near_surface,
+    double shift,
 ):
     """The faces of owned atoms that have a higher label beyond them, anticlockwise seen from there.
 
@@ -66,14 +66,14 @@ def find_faces(
                             least, centre_label[row] = level, labels[other]
                 if highest > labels[row]:
                     build_cell(&work.cell, grid, slot)
-                    _collect_faces(work, slot, labels)
+                    _collect_faces(work, slot, labels, shift)
     faces = int_array(work.atoms).reshape(-1, 2), int_array(work.starts), float_array(work.corners).reshape(-1, 3)
     return *faces, float_array(work.landmarks).reshape(-1, 4), centre_labels
 
 
-cdef int _collect_faces(Work* work, int slot, const int64_t[::1] labels) except -1 nogil:
+cdef int _collect_faces(Work* work, int slot, const int64_t[::1] labels, double shift) except -1 nogil:
     cdef const Polytope* shape = &work.cell.shape
-    cdef Vec centre = along(work.grid.atoms[slot].at, BOUNDARY_SHIFT, askew()), landmark = vec(0, 0, 0)
+    cdef Vec centre = along(work.grid.atoms[slot].at, shift, askew()), landmark = vec(0, 0, 0)
     cdef double radius = work.grid.atoms[slot].radius
     cdef int index, first, h, neighbour, other, row = work.grid.rows[slot]
     cdef bint is_exposed = work.cell.extent > radius

@@ -13,6 +13,10 @@ from vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of
 WELD = _WELD
 
 
+class OpenOutline(Exception):
+    """The edges of a polygon do not form loops."""
+
+
 def weld(const double[:, ::1] points, const double[:] radii, int owned, const int64_t[::1] names):
     """For each owned point, the row of the first within WELD of it, in order of position and then of name."""
     chosen = np.empty(owned, np.int32)
@@ -100,7 +104,7 @@ cdef inline int _apex(const vector[Edge]& front, const double[:, ::1] points, Ve
 def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:, ::1] edges):
     """Each polygon is a set of edges with its inside on the left; it may have holes and several parts.
 
-    Returns the triangles and the polygon of each, or raises if a polygon's edges do not form loops.
+    Returns the triangles and the polygon of each.
     """
     cdef vector[Edge] front
     cdef vector[int] triangles, owners
@@ -126,7 +130,8 @@ def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:,
                 base, budget = front[first], budget - 1
                 apex = _apex(front, points, normal, base)
                 if apex < 0 or budget < 0:
-                    raise RuntimeError("a boundary face does not close; please report this input")
+                    with gil:
+                        raise OpenOutline()
                 _add_edge(front, base.end, base.start)
                 _add_edge(front, base.start, apex)
                 _add_edge(front, apex, base.end)

@@ -23,7 +23,6 @@ cdef extern from *:
     #define SAME_PROBE 1e-7
     #define OFF_CENTRE 1e-8
     #define CELL_SHIFT 3e-12
-    #define BOUNDARY_SHIFT 1e-9
     #define WELD 1e-6
     #define STEEP 0.05
     #define QUADRATURE_ERROR 3e-10
@@ -61,9 +60,7 @@ cdef extern from *:
     const double OFF_CENTRE
     # Cells are shifted this far against the tiles, so that a face which symmetry puts in a wall is on one side of it.
     const double CELL_SHIFT
-    # The same for the faces between grains, against the facets. It is well above GRAZING and well below WELD.
-    const double BOUNDARY_SHIFT
-    # Corners of those faces that are closer than this become one vertex.
+    # Corners of the faces between grains that are closer than this become one vertex.
     const double WELD
     # A face whose normal has less than this cosine with a wedge's axis is sliced across the axis, not around it.
     const double STEEP

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
-from .._kernels.polygons import WELD, triangulate, weld
+from .._kernels.polygons import WELD, OpenOutline, triangulate, weld
 from ..core.arrays import Floats, Ints, dots, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
@@ -15,11 +17,21 @@ from .outlines import Outlines, label_outlines
 from .rolling import Rolling
 from .shells import periodic_volumes
 
+# Of the cells against the facets, in the halo's lengths: above round-off and below WELD. The first nearly always serves,
+# unless a perfect lattice has been disturbed by about as much.
+_SHIFTS = (1e-9, -1.3e-9, 3.7e-8, -5.3e-8, 1.9e-10, 2.3e-7)
+
 
 def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
+    for shift in _SHIFTS:
+        with suppress(OpenOutline):
+            return _network_of(frame, rolling, label_outlines(frame, rolling, labels, shift))
+    raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+
+
+def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats]:
     communicator = frame.communicator
-    outlines = label_outlines(frame, rolling, labels)
     order = np.argsort(outlines.polygon, kind="stable")
     polygons, starts = np.unique(outlines.polygon[order], return_index=True)
     edges, vertices, points, nodes = _welded(rolling, outlines)
@@ -63,7 +75,7 @@ class NetworkMeasures:
         self.line_spokes, self.line_sides = mesh.lines()
 
         # The formula for volume wants each triangle to start at its first corner, in an order that translation keeps.
-        order = mesh.keys[mesh.nodes] + mesh.shifts @ np.array([1 << 20, 1 << 10, 1])
+        order = (mesh.numbers[mesh.nodes] << 24) + mesh.shifts @ np.array([1 << 16, 1 << 8, 1])
         turns = (order.argmin(axis=1)[:, None] + np.arange(3)) % 3
         self._nodes, order = np.take_along_axis(mesh.nodes, turns, 1), np.take_along_axis(order, turns, 1)
         shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1)

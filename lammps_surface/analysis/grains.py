@@ -150,7 +150,7 @@ def grains(
     else:
         grain = given
     numbers, counts = totals_by(communicator, grain[grain != 0], np.ones(np.count_nonzero(grain)))
-    network = _Network(frame, probe, grain, np.array(numbers, np.int64), counts)
+    network = _Network(frame, probe, grain, np.array(numbers, np.int64))
     structures: Ints = np.zeros(len(numbers), np.int32)
     quaternions: Floats = np.full((len(numbers), 4), np.nan)
     if given is None:
@@ -190,15 +190,17 @@ def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff 
 class _Network:
     """All of the mesh that smoothing leaves alone."""
 
-    def __init__(self, frame: Frame, probe: float | None, grain: Ints, numbers: Ints, counts: Floats) -> None:
+    def __init__(self, frame: Frame, probe: float | None, grain: Ints, numbers: Ints) -> None:
         rolling = Rolling.of(frame, probe)
         self.mesh, self.positions = mesh, _ = boundary_network(frame, rolling, grain)
         self.measures = NetworkMeasures(mesh, numbers)
         self.between_grains = np.all(self.measures.pairs != 0, axis=1)
-        # In a periodic frame, a grain with no boundary has nothing or everything.
-        everything = len(self.measures.pairs) == 0 and len(numbers) > 0 and bool(frame.pbc.all())
-        filled = everything and surface_mesh(frame, probe).solid_volume > 0
-        self._filling = (counts == counts.max(initial=0)) * filled * abs(mesh.lattice.signed_volume)
+        # A periodic frame with no triangles may be all solid. The largest atom, whose cell is never empty, says whose.
+        self._filling = np.zeros(len(numbers))
+        if len(self.measures.pairs) == 0 and len(numbers) and frame.pbc.all():
+            largest = grain[frame.radii == radius_range(frame)[1]]
+            owner = frame.communicator.max(int(largest.max(initial=np.iinfo(np.int64).min)))
+            self._filling[numbers == owner] = surface_mesh(frame, probe).solid_volume
         unmoved = np.zeros((len(self.positions), 3), np.int32)
         self.triangles, self._vertex_node, self._vertex_shift = number_vertices(mesh.nodes, mesh.shifts, unmoved)
 
@@ -212,7 +214,7 @@ class _Network:
         )
         length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
         return {
-            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume))
+            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume) * lattice.pbc.all())
             + self._filling,
             "boundary_areas": areas,
             "vertices": vertices,

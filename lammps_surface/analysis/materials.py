@@ -12,6 +12,7 @@ from ..core.arrays import Bools, Floats, Ints, dots
 from ..core.communicator import Communicator
 from ..core.halo import Halo
 from ..core.lattice import Lattice
+from ..core.linking import Numbering
 from ..core.pieces import unique_rows
 from ..core.post import Mirror, Post, local_numbers
 from .smoothing import ON_LINE, Settings, Stars, smoothing_displacements
@@ -63,6 +64,8 @@ class MaterialMesh:
         if triangle_keys is not None:
             np.add.at(keys, self._corner_node, post.send(np.repeat(triangle_keys, 3)))
         self.keys: Ints = self.mirror.extend(keys)
+        # Keys can repeat in a thin cell. These never do, but they depend on the ranks.
+        self.numbers: Ints = self.mirror.extend(Numbering(communicator, owned).own())
 
     def spoke_vectors(self, positions: Floats, spokes: Ints | slice = slice(None)) -> Floats:
         vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(
@@ -88,7 +91,7 @@ class MaterialMesh:
         radii, spokes, keys = (
             halo.extend(radii * scale),
             halo.extend(spokes * scale),
-            halo.extend(self.keys[self.nodes]),
+            halo.extend(self.numbers[self.nodes]),
         )
         flagged = find_crossings(halo.points, radii, spokes, keys, halo.owned, 1.0)
         ghosts = np.flatnonzero(flagged[halo.owned :])
@@ -107,7 +110,7 @@ class MaterialMesh:
 
     def lines(self) -> tuple[Ints, Ints]:
         """The spokes where three or more materials meet, each edge once over all ranks, and the lowest three."""
-        on_line = (self.spoke_triangles > 2) & (self.keys[self.spoke_owner] < self.keys[self.spoke_node])
+        on_line = (self.spoke_triangles > 2) & (self.numbers[self.spoke_owner] < self.numbers[self.spoke_node])
         order = np.argsort(self._corner_node, kind="stable")
         spokes = self.corners[:, :2] + self.spoke_start[self._corner_node[order], None]
         corner, side = np.nonzero(on_line[spokes])

@@ -82,7 +82,7 @@ class Shells:
         moments = np.vstack([weight / 4 * total, areas[closed] / 3 * total, weight / 20 * products]).T
         sums = np.column_stack([sum_by(shell, column, self.count) for column in (areas, volumes)])
         sums = self.network.communicator.sum(np.hstack([sums, sum_by(shell[closed], moments, self.count)]))
-        noise = 1e-12 * (sums[:, 0] ** 1.5 + 10 * abs(lattice.signed_volume) * (self.wraps != 0))
+        noise = 1e-13 * (sums[:, 0] ** 1.5 + 10 * abs(lattice.signed_volume) * (self.wraps != 0))
         second = sums[:, 8:].reshape(-1, 3, 3)
         return ShellMeasures(sums[:, 0], sums[:, 1], noise, sums[:, 2:5], second, sums[:, 5:8], corners, normals)
 

@@ -65,7 +65,8 @@ class Lattice:
     def volume_in_cell(self, volume: Floats, noise: Floats | float) -> Floats:
         """Surfaces fix a volume only up to whole cells if all axes are periodic. Within `noise` of none is none."""
         cell = abs(self.signed_volume)
-        return np.maximum(volume - cell * np.floor((volume + noise) / cell) if self.pbc.all() else volume, 0)
+        volume = volume - cell * np.floor((volume + noise) / cell) if self.pbc.all() else volume
+        return np.where(volume > noise, volume, 0.0)
 
     def shifts_between(self, least: Floats, most: Floats) -> tuple[Ints, Ints]:
         """The lowest and highest whole shifts within these fractions. If there are none, the lowest is the higher."""
