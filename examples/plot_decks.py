@@ -42,9 +42,11 @@ def two_voids(folder, figure):
         colours = [f"C{max(number - 1, 0)}" for number in numbers.max(axis=1)]
         axes = figure.add_subplot(grid[0, 2 * column : 2 * column + 2], projection="3d")
         corners = mesh.vertices[triangles[:, ::-1]] - bounds.mean(axis=1)
-        axes.add_collection3d(Poly3DCollection(corners, facecolors=colours, shade=True, antialiased=False))
+        axes.add_collection3d(
+            Poly3DCollection(corners, facecolors=colours, shade=True, antialiased=False, clip_on=False)
+        )
         axes.set(xlim=(-36, 36), ylim=(-22, 22), zlim=(-22, 22), title=f"Step {step}")
-        axes.set_box_aspect((36, 22, 22), zoom=1.6)
+        axes.set_box_aspect((36, 22, 22), zoom=1.5)
         axes.view_init(15, -100)
         axes.set_axis_off()
     for place, (name, label) in enumerate({"volume": "Volume (Å³)", "q2": "Elongation, $Q_2$"}.items()):
@@ -87,7 +89,7 @@ def nanowire_tension(folder, figure):
     for stage in (0, len(curve) - 1):
         ((_, _, atoms),) = snapshots(folder / f"nanowire_tension.{stage}.dump")
         label = f"strain {curve.strain[stage]:g}"
-        axes["volumes"].hist(atoms.d_cu_volume, np.arange(8, 15, 0.1), histtype="step", log=True, label=label)
+        axes["volumes"].hist(atoms.d_cu_volume, np.arange(9.5, 16, 0.1), histtype="step", log=True, label=label)
     axes["volumes"].set(xlabel="Atomic volume (Å³)", ylabel="Atoms")
     axes["volumes"].legend()
     stress_map(axes["map"], atoms, 10)
@@ -103,7 +105,7 @@ def nanowire_bending(folder, figure):
         forces = (middle.d_cu_stress_yy * middle.d_cu_volume).groupby(layers).sum()
         stress = forces / middle.d_cu_volume.groupby(layers).sum() / BAR_PER_GPA
         axes["profile"].plot(middle.x.groupby(layers).mean() - middle.x.mean(), stress, marker=".", label=label)
-        axes["volumes"].hist(atoms.d_cu_volume, np.arange(8, 15, 0.1), histtype="step", log=True)
+        axes["volumes"].hist(atoms.d_cu_volume, np.arange(9.5, 16, 0.1), histtype="step", log=True)
     axes["profile"].set(xlabel="x across the middle (Å)", ylabel="stress_yy (GPa)")
     axes["profile"].legend()
     axes["volumes"].set(xlabel="Atomic volume (Å³)", ylabel="Atoms")
@@ -119,8 +121,8 @@ def alloy_particle(folder, figure):
         axes[name].scatter(shown.x, shown.y, 2.2 * shown.c_alloy_volume, [f"C{kind - 1}" for kind in shown.type], lw=0)
         axes[name].set(aspect=1, xlim=(-25, 25), ylim=(-25, 25), title=title)
         axes[name].set_axis_off()
-    axes["cover"].plot(table.step, table.al_cover, color="C1")
-    axes["cover"].set(xlabel="Step", ylabel="Aluminium's share of the area")
+    axes["cover"].plot(table.step * 0.004, table.al_cover, color="C1")
+    axes["cover"].set(xlabel="Time (ps)", ylabel="Aluminium's share of the area")
     for kind, element in enumerate(["Ni", "Al"], 1):
         axes["volumes"].hist(last.c_alloy_volume[last.type == kind], np.arange(6, 28, 0.5), alpha=0.7, label=element)
     axes["volumes"].set(xlabel="Atomic volume at the end (Å³)", ylabel="Atoms")

@@ -146,3 +146,14 @@ def test_a_channel_is_a_pore(run):
     channel = "region channel cylinder z 2.5 2.5 1 INF INF\ndelete_atoms region channel\n"
     say = 'run 0\nprint "> $(v_cu_pore_count) $(v_cu_void_count) $(v_cu_porosity-1+v_cu_solid_volume/vol:%.9f)"'
     assert run(copper(void=0) + channel + attach() + say).said()[0].replace("-", "") == "1 0 0.000000000"
+
+
+def test_every_compute_copes_with_an_empty_selection(run):
+    computes = (
+        "ls.computes.Surface(extra=['normal'], by_type=True, integrals={'one': '1'}), ls.computes.Heights(), "
+        "ls.computes.Volumes(extra=['accessible_area'], by_type=True), ls.computes.Stress(file='stress.csv'), "
+        "ls.computes.Voids(file='voids.csv', follow=[1, 2, 3]), ls.computes.Bodies(file='bodies.csv')"
+    )
+    check = python("assert set(hook.update().values()) == {0}", "check")
+    result = run(copper() + attach(computes, "select='x > 100',") + check)
+    assert all(pd.read_csv(result.folder / f"{name}.csv").empty for name in ("stress", "voids", "bodies"))

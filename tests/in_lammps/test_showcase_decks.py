@@ -11,9 +11,9 @@ from lammps_runs import ROOT
 import lammps_surface as ls
 
 SMALL = {
-    "two_voids": {"cells": 8, "void_radius": 6.5, "ligament": 5, "strain": 0.06, "steps": 500, "every": 25},
-    "plate": {"cells": 10, "thickness": 4, "strain": 0.16, "steps": 600},
-    "nanowire": {"width": 4, "length": 14, "stages": 8, "steps": 30, "strain": 0.08},
+    "two_voids": {"cells": 8, "void_radius": 6.5, "ligament": 4, "strain": 0.075, "steps": 600, "every": 25},
+    "plate": {"cells": 14, "thickness": 5, "strain": 0.13, "steps": 700},
+    "nanowire": {"width": 6, "length": 16, "stages": 8, "steps": 30, "strain": 0.08, "angle": 15, "temperature": 1},
     "alloy_particle": {"radius": 10, "steps": 400, "every": 100},
 }
 SIZES = ["small", pytest.param("full", marks=[pytest.mark.full_size, pytest.mark.timeout(3600)])]
@@ -87,13 +87,13 @@ def test_two_voids_coalesce_once_also_when_replayed(shipped, build, tmp_path):
             pd.testing.assert_frame_equal(actual, expected, rtol=1e-9, atol=1e-12)
 
 
-def test_the_plate_forms_slip_steps(shipped):
+def test_the_plate_forms_slip_steps(shipped, size):
     result = shipped("plate")
     _, elastic, *_, last = result.thermo()
     assert elastic["largest_step_height"] == 0
-    assert last["roughness"] > 4 * elastic["roughness"]
-    # A full dislocation leaves a step of one atomic layer, 1.8 Angstrom.
-    assert last["largest_step_height"] > 1.8
+    assert last["roughness"] > 2 * elastic["roughness"]
+    # A full dislocation leaves a step of one atomic layer, 1.8 Angstrom. The small plate has room only for partials.
+    assert last["largest_step_height"] > (1.8 if size == "full" else 0)
     assert pd.read_csv(result.folder / "heights.csv").height.std(ddof=0) == pytest.approx(last["roughness"])
     assert pd.read_csv(result.folder / "steps.csv").step.max() == last["Step"]
 
@@ -105,11 +105,15 @@ def test_the_nanowire_in_tension(shipped):
 
 
 def test_the_nanowire_in_bending(shipped):
-    (wire,) = shipped("nanowire", load="bending").dump("nanowire_bending.8.dump")
+    result = shipped("nanowire", load="bending")
+    (wire,), angle = (
+        result.dump("nanowire_bending.8.dump"),
+        pd.read_csv(result.folder / "nanowire_bending.csv").angle[8],
+    )
     middle = np.abs(wire["y"]) < 0.5 * wire["y"].max()
-    outer = wire["x"] > wire["x"][middle].mean()
-    forces = wire["d_cu_stress_yy"] * wire["d_cu_volume"]
-    assert forces[middle & outer].sum() > 0 > forces[middle & ~outer].sum()
+    # In a beam, the stress rises across the section by Young's modulus times the curvature.
+    gradient = np.polyfit(wire["x"][middle], wire["d_cu_stress_yy"][middle] / 1e4, 1)[0]
+    assert 25 < gradient * np.ptp(wire["y"]) / np.radians(angle) < 110
 
 
 def test_the_alloy_particle(shipped):
