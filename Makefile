@@ -20,7 +20,7 @@ test: $(VENV)/dev
 
 # Runs the larger decks at their default sizes, and keeps their files in output/decks.
 test-decks: $(VENV)/dev
-	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py $(PYTEST_FLAGS)
+	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py tests/grains $(PYTEST_FLAGS)
 
 # The structure decks at full length, each neighbour-list setting on each rank count, and the figures on local structure.
 test-long: $(VENV)/dev

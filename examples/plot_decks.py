@@ -12,7 +12,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from PIL import Image
 from scipy.spatial import cKDTree
 
@@ -129,11 +129,38 @@ def alloy_particle(folder, figure):
     axes["volumes"].legend()
 
 
+def polycrystal(folder, figure):
+    frames = list(snapshots(folder / "polycrystal.dump"))
+    for place, (step, bounds, atoms) in enumerate([frames[0], frames[-1]], 1):
+        lengths = np.diff(bounds)[:, 0]
+        frame = ls.Frame(atoms[["x", "y", "z"]] - bounds[:, 0], lengths, place == 2, 1.28, ids=atoms.id)
+        grains = ls.grains(frame, atoms.c_cu_grain, probe=1.9).smoothed()
+        axes = figure.add_subplot(1, 2, place, projection="3d", title=f"Step {step}")
+        if place == 1:
+            # The cell is cut out as a block, and the grain at its nearest corner is lifted off.
+            lifted = grains.grain[np.argmax(frame.positions @ [1, -1, 1])]
+            sides = np.where(grains.sides == lifted, 0, grains.sides)
+            shown = (sides != 0).sum(axis=1) == 1
+            faces = np.where(sides[:, :1] != 0, grains.triangles, grains.triangles[:, ::-1])[shown]
+            colours = [f"C{number}" for number in sides.max(axis=1)[shown]]
+        else:
+            faces, colours = grains.triangles[~grains.sides.all(axis=1)], "C1"
+            axes.add_collection3d(
+                Line3DCollection(grains.triple_lines[grains.triple_line_sides.all(axis=1)], colors="grey")
+            )
+        axes.add_collection3d(
+            Poly3DCollection(grains.vertices[faces], facecolors=colours, shade=True, antialiased=False)
+        )
+        axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), zlim=(0, lengths[2]))
+        axes.set_box_aspect((1, 1, 1), zoom=1.05)
+        axes.set_axis_off()
+
+
 def main(runs, pictures):
     pictures.mkdir(parents=True, exist_ok=True)
-    for draw in (two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle):
+    for draw in (two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle, polycrystal):
         if (runs / draw.__name__).is_dir():
-            figure = plt.figure(figsize=(9, 3.8 if draw is plate else 5.6), dpi=95, layout="constrained")
+            figure = plt.figure(figsize=(9, 3.8 if draw in (plate, polycrystal) else 5.6), dpi=95, layout="constrained")
             draw(runs / draw.__name__, figure)
             figure.canvas.draw()
             image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")

@@ -4,7 +4,13 @@ from numpy.typing import NDArray
 from ..core.arrays import Bools, Floats, Ints
 
 def find_faces(
-    points: Floats, radii: Floats, owned: int, largest_radius: float, labels: Ints, near_surface: NDArray[np.uint8], shift: float
+    points: Floats,
+    radii: Floats,
+    owned: int,
+    largest_radius: float,
+    labels: Ints,
+    near_surface: NDArray[np.uint8],
+    shift: float,
 ) -> tuple[Ints, Ints, Floats, Floats, Ints]: ...
 def cut_faces(
     points: Floats,

@@ -214,7 +214,9 @@ class _Network:
         )
         length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
         return {
-            "volumes": lattice.volume_in_cell(measures.volumes(positions), 1e-11 * abs(lattice.signed_volume) * lattice.pbc.all())
+            "volumes": lattice.volume_in_cell(
+                measures.volumes(positions), 1e-11 * abs(lattice.signed_volume) * lattice.pbc.all()
+            )
             + self._filling,
             "boundary_areas": areas,
             "vertices": vertices,

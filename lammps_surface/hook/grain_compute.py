@@ -38,8 +38,8 @@ class Grains(OnBonds):
 
     def __init__(
         self,
-        labels: str | None = None,
         *,
+        labels: str | None = None,
         smooth: int = 10,
         file: str | os.PathLike[str] | None = None,
         table: str | os.PathLike[str] | None = None,

@@ -1,5 +1,7 @@
 """The Grains compute in real runs."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,7 +86,7 @@ region box block 0 4 0 4 0 6
 create_box 1 box
 create_atoms 1 box
 {POTENTIAL}
-{analysed("'3+4*(z>7)', smooth=0, table='grains.csv'", "atoms")}
+{analysed("labels='3+4*(z>7)', smooth=0, table='grains.csv'", "atoms")}
 run 0
 """)
     assert set(result.dump()[0]["grain"]) == {3, 7}
@@ -96,7 +98,20 @@ run 0
 
 def test_the_deck_runs(run, tmp_path):
     build_polycrystal(36, 2).write(tmp_path / "polycrystal.data")
-    flags = [
-        word for pair in {"settle": 20, "steps": 20, "every": 20, "strain": 0.01}.items() for word in ("-var", *pair)
-    ]
+    flags = ["-var", "settle", 20, "-var", "steps", 20, "-var", "every", 20, "-var", "strain", 0.01]
     assert "2 grains" in run(ROOT / "input_decks" / "in.polycrystal", flags=flags).out
+
+
+@pytest.mark.full_size
+@pytest.mark.timeout(3600)
+def test_voids_nucleate_at_junctions(build):
+    folder = ROOT / "output" / "decks" / build.name / "polycrystal"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    build_polycrystal(70, 8).write(folder / "polycrystal.data")
+    result = build.run(ROOT / "input_decks" / "in.polycrystal", folder, limit=1800)
+    first, *_, last = result.dump("polycrystal.dump")
+    met = [len(set(first["grain"][last["region"] == number])) for number in range(1, 7)]
+    assert not first["region"].any()
+    assert min(met) >= 2
+    assert np.median(met) >= 3

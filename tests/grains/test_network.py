@@ -51,7 +51,9 @@ def test_random_labels_on_random_and_degenerate_frames():
         assert_matches_cells(frame, np.random.default_rng(seed).integers(1, 4, len(frame)), probe)
 
 
-@pytest.mark.parametrize(("seed", "noise"), [(116, 1e-7), (709, 1e-6), (774, 1e-5), (1209, 0), (1587, 1e-9), (1906, 1e-13)])
+@pytest.mark.parametrize(
+    ("seed", "noise"), [(116, 1e-7), (709, 1e-6), (774, 1e-5), (1209, 0), (1587, 1e-9), (1906, 1e-13)]
+)
 def test_thin_cells_and_faces_that_nearly_lie_in_facets(seed, noise):
     arguments, probe = degenerate(seed)
     frame = ls.Frame(**arguments | {"positions": shaken(arguments["positions"], noise, seed)})
