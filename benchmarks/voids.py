@@ -18,5 +18,5 @@ def rows() -> Iterator[Row]:
     bulk = warm_copper((80, 80, 80), two_voids(80), steps=15)
     step = step_cost(bulk, 4)
     yield Row("Full search of 2 million atoms", hook_cost(bulk, ls.computes.Surface(), repeats=3), "EAM step", step)
-    yield Row("Following their two voids", hook_cost(bulk, ls.computes.Surface(follow=True)), "EAM step", step, 0.03)
+    yield Row("Following their two voids", hook_cost(bulk, ls.computes.Voids(follow=True)), "EAM step", step, 0.03)
     bulk.close()

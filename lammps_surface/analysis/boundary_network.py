@@ -17,8 +17,8 @@ from .outlines import Outlines, label_outlines
 from .rolling import Rolling
 from .shells import periodic_volumes
 
-# Of the cells against the facets, in the halo's lengths: above round-off and below WELD. The first nearly always serves,
-# unless a perfect lattice has been disturbed by about as much.
+# Of the cells against the facets, in the halo's lengths: above round-off and below WELD. The first nearly always
+# serves, unless a perfect lattice has been disturbed by about as much.
 _SHIFTS = (1e-9, -1.3e-9, 3.7e-8, -5.3e-8, 1.9e-10, 2.3e-7)
 
 
