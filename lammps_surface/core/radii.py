@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints, as_floats, positive_number, scrambled
+from .arrays import Floats, Ints, as_floats, positive_number
 from .errors import InputError
-from .halo import Halo
+from .sampling import lower_median, sampled_distances
 
 if TYPE_CHECKING:
     from .frame import Frame
@@ -21,9 +20,9 @@ Radii: TypeAlias = "float | Mapping[int, float] | ArrayLike"
 # Small enough to fit in one vacancy of a close-packed crystal.
 _PROBE_PER_RADIUS = 0.89
 _LARGEST_PROBE_PER_RADIUS = 100
-_SAMPLE = 4000
 # Past the first shell of a hot crystal, and short of the second shell of fcc and hcp.
 _FIRST_SHELL = 1.3
+_SHELL_NEIGHBOURS = 16
 
 
 def radius_per_atom(radii: Any, types: Ints, ids: Ints, copy: bool) -> Floats:
@@ -84,36 +83,13 @@ def checked_probe(frame: Frame, probe: float | None) -> float:
 
 
 def default_radius(frame: Frame) -> float:
-    """Half the nearest-neighbour distance: the median length of the first-shell bonds of a sample of atoms.
+    """Half the nearest-neighbour distance: the median length of first-shell bonds.
 
-    The shortest bond of each atom would not do, since it shrinks with temperature. The sample follows the atom IDs.
+    The shortest bond of each atom would not do, since it shrinks with temperature.
     """
-    from scipy.spatial import cKDTree
-
-    communicator, lattice = frame.communicator, frame._lattice
-    share = min(_SAMPLE / frame.atom_count, 1.0)
-    sample = np.flatnonzero(scrambled(frame.ids) / 2.0**64 <= share)
-
-    def median(distances: Floats) -> float:
-        pooled = np.sort(np.concatenate(communicator.allgather(distances[distances > 0])))
-        return float(pooled[(len(pooled) - 1) // 2]) if len(pooled) else math.inf
-
-    def distances(points: Floats, count: int, limit: float) -> Floats:
-        tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-        return tree.query(points[sample], range(2, count + 2), distance_upper_bound=limit)[0]
-
-    # Without ghosts the distances can only be too long, so they say how far the ghosts must reach.
-    reach = median(distances(frame.positions, 1, math.inf).ravel())
-    if reach == math.inf:
-        highest = communicator.max(np.hstack([frame.positions, -frame.positions]).max(axis=0, initial=-np.inf))
-        reach = float(np.linalg.norm(highest[:3] + highest[3:])) or math.inf
-    reach = (
-        min(reach, np.linalg.norm(lattice.vectors[lattice.pbc], axis=1).min(initial=math.inf)) * 1.001 * _FIRST_SHELL
-    )
-    if reach == math.inf:
-        raise InputError(
-            "there is no distance between atoms to take a radius from (one atom, or all coincident); pass radii="
-        )
-    scale = 2.0 ** -math.frexp(reach)[1]
-    near = distances(Halo(communicator, lattice, frame.positions, reach, scale).points, 16, reach * scale) / scale
-    return 0.5 * median(near[near < _FIRST_SHELL * median(near[:, 0])])
+    if frame.atom_count == 1 and not frame.pbc.any():
+        raise InputError("one atom has no neighbour to take a radius from; pass radii=")
+    distances, limit = sampled_distances(frame, _SHELL_NEIGHBOURS)
+    if distances.size == 0:
+        return limit
+    return 0.5 * lower_median(distances[distances < _FIRST_SHELL * lower_median(distances[:, 0])])

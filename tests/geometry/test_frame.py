@@ -109,6 +109,10 @@ class TestRefusedAnalyses:
         with pytest.raises(ls.InputError, match="unit"):
             analysis(ls.Frame(*fcc(4, 4, 4), radii=radii))
 
+    def test_nothing_but_coincident_atoms(self, analysis):
+        with pytest.raises(ls.InputError, match="atoms 1 and 2 are coincident"):
+            analysis(ls.Frame([[1, 2, 3], [1, 2, 3]]))
+
     def test_a_lone_atom_needs_a_radius(self, analysis):
         with pytest.raises(ls.InputError, match="pass radii="):
             analysis(ls.Frame([[0, 0, 0]]))
