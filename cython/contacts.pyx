@@ -21,7 +21,7 @@ def group_overlapping(const double[:, ::1] points, const double[:] radii, int ow
                 if not grid.at_home[slot]:
                     continue
                 a = find_root(parent, grid.rows[slot])
-                for k in range(find_slots(&grid, grid.atoms[slot].at, 0, overlap_distance(&grid, slot))):
+                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, overlap_distance(&grid, slot))):
                     other = grid.found[k]
                     if parent[grid.rows[other]] == a:
                         continue

@@ -1,6 +1,8 @@
 """Surfaces, voids and true per-atom volumes, inside a running LAMMPS or on arrays."""
 
+from . import points
 from .analysis.atom_classes import AtomClasses
+from .analysis.atom_clusters import AtomClusters, atom_clusters
 from .analysis.bodies import Bodies, Body, bodies
 from .analysis.bond_pairs import BondPairs, Bonds, bond_pairs
 from .analysis.defects import Defects, defects
@@ -25,6 +27,7 @@ from .io.grain_files import write_grains
 
 __all__ = [
     "AtomClasses",
+    "AtomClusters",
     "AtomicStress",
     "AtomicVolumes",
     "Bodies",
@@ -46,6 +49,7 @@ __all__ = [
     "SurfaceMesh",
     "TrackedVoids",
     "VoronoiCells",
+    "atom_clusters",
     "atomic_stress",
     "atomic_volumes",
     "attach",
@@ -57,6 +61,7 @@ __all__ = [
     "grain_interiors",
     "grains",
     "height_map",
+    "points",
     "probe_sweep",
     "simplices",
     "smooth_curve",

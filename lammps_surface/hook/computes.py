@@ -17,12 +17,24 @@ from .compute import Compute, Sample, checked_extras, checked_flag
 from .formulas import checked_formula
 from .frames import FrameSource
 from .grain_compute import Grains
-from .solid_computes import Bodies, Heights
+from .solid_computes import Bodies, Clusters, Heights
 from .stress_compute import Stress
 from .structure_computes import BondPairs, Defects, Voronoi
 from .void_compute import Voids
 
-__all__ = ["Bodies", "BondPairs", "Defects", "Grains", "Heights", "Stress", "Surface", "Voids", "Volumes", "Voronoi"]
+__all__ = [
+    "Bodies",
+    "BondPairs",
+    "Clusters",
+    "Defects",
+    "Grains",
+    "Heights",
+    "Stress",
+    "Surface",
+    "Voids",
+    "Volumes",
+    "Voronoi",
+]
 
 _NORMAL = ("normal_x", "normal_y", "normal_z")
 _VOLUME_EXTRAS = ("contact_area", "saddle_area", "concave_area", "accessible_area", "accessible_volume")

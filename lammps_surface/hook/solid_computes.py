@@ -1,4 +1,4 @@
-"""Separate bodies, and the roughness of a slab, as computes."""
+"""Separate bodies and clusters, and the roughness of a slab, as computes."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.atom_clusters import atom_clusters
 from ..analysis.bodies import Body, bodies, label_bodies
 from ..analysis.heights import HeightMap, height_map
 from ..analysis.rolling import Rolling
@@ -42,6 +43,18 @@ class Bodies(Compute):
             from_zero, _, _, counts = label_bodies(sample.frame, Rolling.of(sample.frame, sample.probe))
             body, sizes = from_zero + 1, counts.tolist()
         return {"body": body, "body_count": len(sizes), "largest_body_atoms": max(sizes, default=0)}
+
+
+class Clusters(Compute):
+    """Connected clusters of the hook's atoms, which its `group` and `select` choose."""
+
+    _totals = ("cluster_count", "largest_cluster_atoms")
+
+    def __init__(self, *, cutoff: float) -> None:
+        self._per_atom, self._cutoff = {"cluster": int}, positive_number(cutoff, "cutoff")
+
+    def _measure(self, sample: Sample) -> dict[str, Any]:
+        return self._fields_of(atom_clusters(sample.frame, self._cutoff))
 
 
 class Heights(Compute):

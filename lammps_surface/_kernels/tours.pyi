@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def insertion_tour(points: Floats) -> Ints: ...

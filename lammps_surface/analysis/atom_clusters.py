@@ -1,0 +1,45 @@
+"""Connected clusters of atoms, such as precipitates or the debris that dislocations leave."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.contacts import group_overlapping
+from ..core.arrays import Bools, Ints, positive_number
+from ..core.frame import Frame
+from .bodies import join_groups
+from .surroundings import halo_within, require_agreement, require_frame
+
+
+@dataclass(frozen=True, eq=False)
+class AtomClusters:
+    """`cluster` numbers each atom's cluster from 1, for the largest; the other arrays have a row for each cluster.
+
+    `percolates` says, for each cell vector, whether the cluster meets its own image displaced along it.
+    """
+
+    cluster: Ints
+    atom_counts: Ints
+    percolates: Bools
+
+    @property
+    def cluster_count(self) -> int:
+        return len(self.atom_counts)
+
+    @property
+    def largest_cluster_atoms(self) -> int:
+        return int(self.atom_counts.max(initial=0))
+
+
+def atom_clusters(frame: Frame, cutoff: float) -> AtomClusters:
+    """Join atoms that are closer than the cutoff, across periodic faces and ranks. `frame.select` chooses them."""
+    require_frame(frame)
+    require_agreement(frame.communicator, cutoff=cutoff)
+    scale = 2.0 ** -math.frexp(positive_number(cutoff, "cutoff"))[1]
+    halo, radius = halo_within(frame, cutoff, scale, f"cutoff={cutoff:g}"), cutoff * scale / 2
+    roots = group_overlapping(halo.points, np.broadcast_to(radius, len(halo.points)), halo.owned, radius)
+    cluster, _, wraps, sizes = join_groups(frame, halo, roots, np.ones(len(frame), bool))
+    return AtomClusters(cluster + 1, sizes, (wraps[:, None] >> np.arange(3) & 1).astype(bool))
