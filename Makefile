@@ -46,7 +46,7 @@ test-install: dist
 lint: $(VENV)/dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	"$(BIN)/cython-lint" cython/
+	PATH="$(BIN):$$PATH" cython-lint cython/
 	"$(BIN)/mypy"
 
 bench: $(VENV)/bench
