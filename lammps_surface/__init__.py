@@ -21,7 +21,10 @@ from .core.elements import element_radii
 from .core.errors import InputError
 from .core.frame import Frame
 from .hook import attach, computes
+from .io.file_frame import FileFrame
 from .io.grain_files import write_grains
+from .io.mesh_files import write_mesh
+from .io.reading import TruncatedFileWarning, iread, read
 
 __all__ = [
     "AtomClasses",
@@ -34,6 +37,7 @@ __all__ = [
     "CellFaces",
     "Defects",
     "Event",
+    "FileFrame",
     "Frame",
     "Grains",
     "HeightMap",
@@ -45,6 +49,7 @@ __all__ = [
     "SimplexNetwork",
     "SurfaceMesh",
     "TrackedVoids",
+    "TruncatedFileWarning",
     "VoronoiCells",
     "atomic_stress",
     "atomic_volumes",
@@ -57,7 +62,9 @@ __all__ = [
     "grain_interiors",
     "grains",
     "height_map",
+    "iread",
     "probe_sweep",
+    "read",
     "simplices",
     "smooth_curve",
     "smooth_surface",
@@ -66,4 +73,5 @@ __all__ = [
     "void_shapes",
     "voronoi",
     "write_grains",
+    "write_mesh",
 ]

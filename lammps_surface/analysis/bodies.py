@@ -45,7 +45,7 @@ class Body:
         return f"<Body {self.number}: {self.atom_count} atoms, volume {self.volume:g}, area {self.area:g}>"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bodies:
     """`body` gives each atom the number of its body, which is bodies[number - 1]."""
 
@@ -55,6 +55,10 @@ class Bodies:
     @property
     def body_count(self) -> int:
         return len(self.bodies)
+
+    def __repr__(self) -> str:
+        largest = f", the largest of {self.bodies[0].atom_count} atoms" if self.bodies else ""
+        return f"<Bodies: {self.body_count}{largest}>"
 
 
 def bodies(frame: Frame, probe: float | None = None) -> Bodies:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -88,6 +89,13 @@ class Frame:
         from ..hook.frames import frame_from_lammps
 
         return frame_from_lammps(lmp, radii, group)
+
+    @staticmethod
+    def from_ase(atoms: Any, radii: Radii | Mapping[str, float] | None = None) -> Frame:
+        """An `ase.Atoms`. Types are its `type` array or else the atomic numbers; `radii` may be keyed by symbol."""
+        from ..io.through_ase import frame_from_ase
+
+        return frame_from_ase(atoms, radii)
 
     @property
     def radii(self) -> Floats:

@@ -12,6 +12,7 @@ from ..analysis.mesh import SurfaceMesh
 from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
+from .mesh_files import PlainMesh
 from .vtp import replacing, write_vtp
 
 
@@ -28,7 +29,7 @@ class MeshSeries:
         self._path = Path(path).absolute()
         self._steps: list[int] | None = None
 
-    def write(self, step: int, mesh: SurfaceMesh, ranks: Communicator) -> None:
+    def write(self, step: int, mesh: SurfaceMesh | PlainMesh, ranks: Communicator) -> None:
         """Add the mesh at this step, or replace the last frame if that has the same step. Collective."""
         tags = {"id": mesh.vertex_ids}, {"region": mesh.triangle_regions}
         self.write_tagged(step, mesh.vertices, mesh.triangles, *tags, ranks)

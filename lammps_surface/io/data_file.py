@@ -1,0 +1,171 @@
+"""Reads the box and the atoms of a LAMMPS data file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.lattice import Lattice
+from .atom_styles import Clues, columns_of, infer_style, known_style
+from .dump import restricted_cell
+from .file_frame import Atoms, Header, Unparsed, checked_ids
+from .rows import Rows, finite_numbers, is_number
+from .species import ATOMIC_NUMBERS, is_type_number
+from .text import Text
+
+_BOX_KEYWORDS = {"xlo xhi": 2, "ylo yhi": 2, "zlo zhi": 2, "xy xz yz": 3}
+_GENERAL_KEYWORDS = ("avec", "bvec", "cvec", "abc origin")
+_BOX_KEYWORDS |= dict.fromkeys(_GENERAL_KEYWORDS, 3)
+# Farther out, wrapping would leave too few digits.
+_MOST_CELLS_AWAY = 1e9
+_COUNT = re.compile(r"atoms|bonds|angles|dihedrals|impropers|ellipsoids|lines|triangles|bodies|.* types|extra .*")
+
+
+def data_frames(text: Text, pbc: tuple[bool, ...] | None, atom_style: str | None) -> Iterator[Unparsed]:
+    counts, box = _read_header(text)
+    header, count = _header(text, box).with_pbc(pbc), counts["atoms"]
+    labels, elements, comment = _read_up_to_atoms(text)
+    if comment is None and count:
+        raise text.error(f"the file ends without an Atoms section, though its header claims {count} atoms")
+    place, title_line = f"{text.path}, line {text.number}", text.number
+    # LAMMPS skips the line after a section's title, and some files name their columns there.
+    if (text.peek() or "0")[0].isalpha() and text.number == title_line:
+        text.line()
+    rows = text.rows(count)
+    if rows.count < count:
+        raise _too_few(rows, count) or text.error(f"the file ends after {rows.count} of the {count} atoms it claims")
+    if count and not is_number(rows.words(count - 1)[0]) and (error := _too_few(rows, count)):
+        raise error
+    caveat = None
+    if is_number((text.peek() or "end").split()[0]):
+        if error := _too_few(rows, count):
+            raise error
+        text.line()
+        surplus = text.error(f"there are more atoms than the {count} that the header claims")
+        if text.peek() is not None:
+            raise surplus
+        caveat = f"{surplus}; this last line is left out, as LAMMPS leaves it out"
+    bonded = any(counts.get(name) for name in ("bonds", "angles", "dihedrals", "impropers"))
+    clues = Clues(counts.get("atom types"), labels, bonded)
+    style = atom_style or known_style(comment or "")
+    yield Unparsed(place, partial(_parse, header, rows, style, clues, elements), caveat=caveat)
+
+
+def _too_few(rows: Rows, count: int) -> Exception | None:
+    """The error for a block of atoms that runs on into the next section."""
+    passed = 0
+    for part in rows.parts:
+        if title := re.search(rb"(?m)^[ \t]*[A-Za-z]", part):
+            passed += len(re.findall(rb"(?m)^[ \t]*[^\s#]", part[: title.start()]))
+            return rows.error(
+                passed, f"the Atoms section ends after {passed} of the {count} atoms that the header claims"
+            )
+        passed += len(re.findall(rb"(?m)^[ \t]*[^\s#]", part))
+    return None
+
+
+def _read_header(text: Text) -> tuple[dict[str, int], dict[str, list[float]]]:
+    counts: dict[str, int] = {}
+    box: dict[str, list[float]] = {}
+    while (line := text.peek()) is not None:
+        words = line.partition("#")[0].lower().split()
+        if line[0].isalpha() and not is_number(words[0]) and (counts or box):
+            break
+        text.line()
+        keyword = next((key for key in _BOX_KEYWORDS if " ".join(words).endswith(key)), None)
+        if keyword is not None:
+            values = finite_numbers(words[: -len(keyword.split())])
+            if values is None or len(values) != _BOX_KEYWORDS[keyword]:
+                raise text.error(f"{keyword} needs {_BOX_KEYWORDS[keyword]} finite numbers before it: {line[:80]!r}")
+            if len(values) == 2 and values[0] >= values[1]:
+                raise text.error(f"the box has no volume: {line[:80]!r}")
+            box[keyword] = values
+        # The first line is a title, which may look like anything.
+        elif _COUNT.fullmatch(name := " ".join(words[1:])) and (text.number > 1 or words[0].isdigit()):
+            if name != "atoms" and not re.fullmatch("[0-9]{1,19}", words[0]):
+                raise text.error(f"the number of {name} must be a whole number, not {words[0][:40]!r}")
+            counts[name] = text.atom_count(words[0]) if name == "atoms" else int(words[0])
+        elif re.search(r"\b([xyz](lo|hi)|x[yz]|yz|[abc]vec)\b", " ".join(words)) and text.number > 1:
+            raise text.error(f"cannot make out this line of the box: {line[:80]!r}")
+    if "atoms" not in counts:
+        raise text.error("the header does not give the number of atoms")
+    return counts, box
+
+
+def _header(text: Text, box: dict[str, list[float]]) -> Header:
+    general = any(key in box for key in _GENERAL_KEYWORDS)
+    # LAMMPS's default of -0.5 to 0.5 serves two-dimensional files; elsewhere it would fold the atoms into a sliver.
+    for key in _GENERAL_KEYWORDS[:3] if general else ("xlo xhi", "ylo yhi", "zlo zhi"):
+        if key not in box:
+            raise text.error(f"the header has no line for {key}; a three-dimensional box needs one")
+    if general:
+        cell, origin = np.array([box[key] for key in _GENERAL_KEYWORDS[:3]]), np.array(box.get("abc origin", [0.0] * 3))
+    else:
+        origin, high = np.array([box[f"{axis}lo {axis}hi"] for axis in "xyz"]).T
+        cell = restricted_cell(high - origin, *box.get("xy xz yz", [0.0] * 3))
+    return Header(cell, origin, (True, True, True), pbc_assumed=True)
+
+
+def _read_up_to_atoms(text: Text) -> tuple[dict[str, int], dict[str, str], str | None]:
+    """The type labels, the elements that comments on the masses name, and the comment on the Atoms line."""
+    labels: dict[str, int] = {}
+    elements: dict[str, str] = {}
+    section = ""
+    while (line := text.next_filled()) is not None:
+        content, _, comment = line.partition("#")
+        words = content.split()
+        if words[0][0].isalpha() and words[0] not in labels:
+            section = " ".join(words).lower()
+            if section == "atoms":
+                return labels, elements, comment
+        elif section == "atom type labels":
+            if len(words) != 2 or not is_type_number(words[0]):
+                raise text.error(f"expected a type and its label, not {line[:40]!r}")
+            labels[words[1]] = int(words[0])
+        elif section == "masses" and comment.strip().capitalize() in ATOMIC_NUMBERS:
+            elements[words[0]] = comment.strip()
+    return labels, elements, None
+
+
+def _parse(header: Header, rows: Rows, style: str | None, clues: Clues, elements: dict[str, str]) -> Atoms:
+    style = style or infer_style(rows, clues)
+    columns, positions = rows.parse(columns_of(style, rows), {"type"} if clues.labels else (), "xyz")
+    types = columns["type"]
+    if clues.labels:
+        words, which = np.unique(types, return_inverse=True)
+        numbers = [int(word) if is_type_number(word) else clues.labels.get(word, 0) for word in words.tolist()]
+        columns["type"] = np.array(numbers, np.int64)[which]
+    highest = clues.type_count or 2**31
+    valid = (columns["type"] > 0) & (columns["type"] <= highest)
+    rows.require(valid, "type", types, f"one of the types from 1 to {highest} (read as atom style {style})")
+    by_number = {
+        "typelabel": {number: label for label, number in clues.labels.items()},
+        "element": {
+            int(key) if is_type_number(key) else clues.labels.get(key, 0): name for key, name in elements.items()
+        },
+    }
+    for name, names in by_number.items():
+        if names and (named := _named(columns["type"], names)) is not None:
+            columns[name] = named
+    positions = _wrapped(positions, header, rows)
+    return Atoms(replace(header, atom_style=style), positions, columns, checked_ids(rows, columns))
+
+
+def _named(types: Ints, names: dict[int, str]) -> np.ndarray | None:
+    present, which = np.unique(types, return_inverse=True)
+    return np.array([names[kind] for kind in present.tolist()], str)[which] if names.keys() >= set(present) else None
+
+
+def _wrapped(positions: Floats, header: Header, rows: Rows) -> Floats:
+    """As `read_data` brings atoms into a periodic box."""
+    lattice = Lattice(np.asarray(header.cell), np.array(header.pbc), header.origin)
+    cells_away = np.abs(lattice.fractions(positions) * lattice.pbc).max(axis=1)
+    rows.require(
+        cells_away < _MOST_CELLS_AWAY, "the atom's distance in box lengths", cells_away, "one that can be wrapped"
+    )
+    return positions - lattice.translations(lattice.cells_astray(positions))

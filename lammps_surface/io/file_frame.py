@@ -1,0 +1,162 @@
+"""What every reader produces, and the frame that is made of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.arrays import Bools, Floats, Ints, frozen
+from ..core.errors import InputError
+from ..core.frame import Frame
+from ..core.lattice import checked_cell
+from .rows import Columns, Rows
+from .species import radii_by_kind, types_from_names
+
+NAME_COLUMNS = ("typelabel", "element")
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that a file says of a frame besides its atoms."""
+
+    cell: Floats | None
+    origin: Floats
+    pbc: tuple[bool, ...]
+    step: int | None = None
+    time: float | None = None
+    units: str | None = None
+    # As a dump has them, to be written back unchanged.
+    box_lines: tuple[str, ...] = ()
+    # True where the format does not record the boundaries.
+    pbc_assumed: bool = False
+    atom_style: str | None = None
+
+    def with_pbc(self, pbc: tuple[bool, ...] | None) -> Header:
+        if pbc is None:
+            return self
+        lines = self.box_lines
+        if lines and pbc != self.pbc:
+            lines = (f"{lines[0].rsplit(maxsplit=3)[0]} {boundary_flags(pbc)}", *lines[1:])
+        return replace(self, pbc=pbc, pbc_assumed=False, box_lines=lines)
+
+
+@dataclass(frozen=True)
+class Atoms:
+    header: Header
+    positions: Floats
+    columns: Columns
+    ids: Ints | None
+
+    @property
+    def types(self) -> Ints:
+        given = next((self.columns[name] for name in ("type", *NAME_COLUMNS) if name in self.columns), None)
+        if given is None:
+            return np.ones(len(self.positions), np.int64)
+        return types_from_names(given) if given.dtype.kind == "U" else given
+
+    @property
+    def names(self) -> list[NDArray[np.str_]]:
+        columns = (self.columns.get(name) for name in ("type", *NAME_COLUMNS))
+        return [column for column in columns if column is not None and column.dtype.kind == "U"]
+
+    def subset(self, chosen: Bools) -> Atoms:
+        ids = np.arange(1, len(chosen) + 1) if self.ids is None else self.ids
+        columns = {name: values[chosen] for name, values in self.columns.items()}
+        return Atoms(self.header, self.positions[chosen], columns, ids[chosen])
+
+
+@dataclass(frozen=True)
+class Unparsed:
+    """A frame that was found in its file. Parsing, the costly part, is left to the thread or rank that needs it."""
+
+    place: str
+    parse: Callable[[], Atoms]
+    step: int | None = None
+    # A doubt about the frame that the user should hear of.
+    caveat: str | None = field(default=None, kw_only=True)
+
+
+class FileFrame(Frame):
+    """A frame as `read` and `iread` return it, with its atoms in the file's order.
+
+    Attributes:
+        step: The time step, or None if the file has none. Likewise `time`, and `units`, LAMMPS's unit style.
+        columns: Every per-atom column of the file, by name.
+    """
+
+    def __init__(self, atoms: Atoms, radii: Any, held_radius: list[float]) -> None:
+        header, types = atoms.header, atoms.types
+        if isinstance(radii, str):
+            radii = _radii_from_column(atoms.columns, radii)
+        elif isinstance(radii, Mapping):
+            radii = radii_by_kind(radii, types, atoms.names)
+        elif radii is not None and np.ndim(radii):
+            radii = np.array(radii)
+        super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, _borrow=True)
+        self.step, self.time, self.units = header.step, header.time, header.units
+        self._columns = {name: frozen(values) for name, values in atoms.columns.items()}
+        self._held_radius = held_radius
+
+    @property
+    def columns(self) -> Mapping[str, NDArray[Any]]:
+        return MappingProxyType(self._columns)
+
+    @property
+    def radii(self) -> Floats:
+        """One radius per atom. The frames of one `iread` share the default of the first that needs it."""
+        if self._radii is None and len(self):
+            if not self._held_radius:
+                self._held_radius.append(float(super().radii[0]))
+            self._radii = np.broadcast_to(self._held_radius[0], len(self))
+        return super().radii
+
+    def __repr__(self) -> str:
+        step = "" if self.step is None else f" at step {self.step}"
+        return f"<FileFrame of {len(self)} atoms{step}, pbc={self.pbc.tolist()}, columns {' '.join(self._columns)}>"
+
+
+def boundary_flags(pbc: tuple[bool, ...]) -> str:
+    return " ".join("pp" if periodic else "ff" for periodic in pbc)
+
+
+def checked_pbc(pbc: ArrayLike | None) -> tuple[bool, ...] | None:
+    if pbc is None:
+        return None
+    return tuple(checked_cell(np.eye(3), pbc, None)[1].tolist())
+
+
+def checked_ids(rows: Rows, columns: Columns) -> Ints | None:
+    ids = columns.get("id")
+    # `atom_modify id no` gives every atom the ID 0.
+    if ids is None or not ids.any():
+        return None
+    if (row := first_repeat(ids)) is not None:
+        raise rows.error(row, f"the atom ID {ids[row]} occurs a second time")
+    return ids
+
+
+def first_repeat(ids: Ints) -> int | None:
+    if np.all(ids[1:] > ids[:-1]):
+        return None
+    if ids.min() >= 0 and (highest := ids.max()) < 8 * len(ids):
+        seen = np.zeros(highest + 1, bool)
+        seen[ids] = True
+        if np.count_nonzero(seen) == len(ids):
+            return None
+    ordered = np.sort(ids)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return int(np.flatnonzero(ids == repeated[0])[1]) if len(repeated) else None
+
+
+def _radii_from_column(columns: Columns, name: str) -> Floats:
+    numeric = [known for known, values in columns.items() if values.dtype.kind != "U"]
+    if name == "radius" and name not in columns and "diameter" in numeric:
+        name = "diameter"
+    if name not in numeric:
+        raise InputError(f"there is no column {name!r} to take radii from, only {' '.join(numeric)}")
+    return columns[name] / (2 if name == "diameter" else 1)

@@ -1,0 +1,175 @@
+"""Meshes in the formats of other programs."""
+
+from __future__ import annotations
+
+import base64
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..analysis.mesh import SurfaceMesh
+from ..core.arrays import Floats, Ints
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from .vtp import replacing, write_vtp
+from .wrapping import wrapped
+
+# meshio's name for each, and its options. Text STL keeps all digits; Gmsh 2.2 has the most readers.
+_THROUGH_MESHIO: dict[str, tuple[str, dict[str, Any]]] = {
+    ".vtu": ("vtu", {}),
+    ".ply": ("ply", {}),
+    ".stl": ("stl", {"binary": False}),
+    ".obj": ("obj", {}),
+    ".msh": ("gmsh22", {}),
+}
+MESH_SUFFIXES = (".vtp", ".vtk", *_THROUGH_MESHIO)
+_VTK_TRIANGLE = 5
+
+
+@dataclass(frozen=True)
+class PlainMesh:
+    """What a file holds of a `SurfaceMesh`."""
+
+    vertices: Floats
+    triangles: Ints
+    vertex_ids: Ints
+    triangle_regions: Ints
+
+    @classmethod
+    def of(cls, mesh: SurfaceMesh, wrap: bool) -> PlainMesh:
+        if not wrap:
+            return cls(mesh.vertices, mesh.triangles, mesh.vertex_ids, mesh.triangle_regions)
+        lattice = mesh._layout.network.lattice
+        vertices, triangles, ids, source = wrapped(lattice, mesh.vertices, mesh.triangles, mesh.vertex_ids)
+        return cls(vertices, triangles, ids, mesh.triangle_regions[source])
+
+
+def write_mesh(path: str | os.PathLike[str], mesh: SurfaceMesh, *, wrap: bool = False) -> None:
+    """Write a mesh as .vtp, .vtu, .vtk, .ply, .stl, .obj or Gmsh's .msh. The file appears whole or not at all.
+
+    Only .vtp takes a mesh on several ranks. It and .vtk do without meshio.
+    With `wrap`, triangles are cut at the faces of the periodic cell
+    and moved into it; otherwise each closed surface stays in one piece.
+    """
+    if not isinstance(mesh, SurfaceMesh) or not isinstance(path, str | os.PathLike):
+        raise InputError(f"write_mesh needs a path and then a SurfaceMesh, not {path!r} and {mesh!r}")
+    write_plain_mesh(Path(path), PlainMesh.of(mesh, wrap), mesh._layout.network.communicator)
+
+
+def check_mesh_name(path: Path, suffixes: tuple[str, ...] = MESH_SUFFIXES) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: a mesh's name must end in {', '.join(suffixes)}")
+    if path.suffix.lower() in _THROUGH_MESHIO:
+        _meshio(path)
+
+
+def write_plain_mesh(path: Path, mesh: PlainMesh, ranks: Communicator) -> None:
+    check_mesh_name(path)
+    suffix, regions = path.suffix.lower(), mesh.triangle_regions.astype(np.int32)
+    if suffix == ".vtp":
+        write_vtp(path, mesh.vertices, mesh.triangles, {"id": mesh.vertex_ids}, {"region": regions}, ranks)
+        return
+    if ranks.size > 1:
+        raise InputError(f"{path}: a mesh on several ranks is written as .vtp")
+    if suffix == ".vtk":
+        _write_legacy_vtk(path, mesh)
+        return
+    # PLY has no 64-bit integers.
+    ids = mesh.vertex_ids.astype(np.int32 if mesh.vertex_ids.max(initial=0) < 2**31 else np.float64)
+    per_vertex = {"id": ids} if suffix in (".vtu", ".ply") else {}
+    per_triangle = {"region": [regions]} if suffix == ".vtu" else {}
+    if suffix == ".msh":
+        # Gmsh's tags are positive, so open regions are numbered on from the voids.
+        tags = np.where(regions > 0, regions, regions.max(initial=0) - regions)
+        per_triangle = {"gmsh:physical": [tags], "gmsh:geometrical": [tags]}
+    meshio, (name, options) = _meshio(path), _THROUGH_MESHIO[suffix]
+    content = meshio.Mesh(mesh.vertices, [("triangle", mesh.triangles.astype(np.int32))], per_vertex, per_triangle)
+    with replacing(path) as file:
+        meshio.write(file.name, content, name, **options)
+
+
+def _write_legacy_vtk(path: Path, mesh: PlainMesh) -> None:
+    """As text, since OVITO reads no other kind. meshio prints a warning with every such file."""
+    points, cells = len(mesh.vertices), len(mesh.triangles)
+    id_type = "int" if mesh.vertex_ids.max(initial=0) < 2**31 else "long"
+    sections: list[tuple[str, str, Any]] = [
+        (f"DATASET UNSTRUCTURED_GRID\nPOINTS {points} double", "%r %r %r", mesh.vertices),
+        (f"CELLS {cells} {4 * cells}", "3 %d %d %d", mesh.triangles),
+        (f"CELL_TYPES {cells}", "%d", np.full(cells, _VTK_TRIANGLE)),
+        (f"CELL_DATA {cells}\nSCALARS region int 1\nLOOKUP_TABLE default", "%d", mesh.triangle_regions),
+        (f"POINT_DATA {points}\nSCALARS id {id_type} 1\nLOOKUP_TABLE default", "%d", mesh.vertex_ids),
+    ]
+    with replacing(path) as file:
+        file.write(b"# vtk DataFile Version 3.0\nlammps-surface mesh\nASCII\n")
+        for title, row, values in sections:
+            file.write((f"{title}\n" + f"{row}\n" * len(values) % tuple(values.ravel().tolist())).encode())
+
+
+def read_mesh(path: Path) -> PlainMesh:
+    """Formats that do not record the regions give every triangle the region 0."""
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: No such file")
+    if path.suffix.lower() == ".vtp":
+        return _read_vtp(path)
+    meshio = _meshio(path)
+    try:
+        # meshio.read would end the process on a faulty file.
+        with np.errstate(over="ignore"):
+            content = getattr(meshio, {".msh": "gmsh"}.get(path.suffix.lower(), path.suffix.lower()[1:])).read(
+                str(path)
+            )
+        triangles = content.cells_dict.get("triangle", np.empty((0, 3), int))
+        regions = content.cell_data_dict.get("region", {}).get("triangle", np.zeros(len(triangles), int))
+        return _checked(np.reshape(content.points, (-1, 3)), triangles, np.ravel(regions))
+    except Exception as error:
+        raise InputError(f"{path}: meshio cannot read it: {' '.join(str(error).split()) or 'no cause given'}") from None
+
+
+def series_files(path: Path) -> list[tuple[str, Path]]:
+    """The step and the file of each frame of a .pvd series."""
+    try:
+        entries = ElementTree.parse(path).getroot().iter("DataSet")
+        return [(entry.attrib["timestep"], path.parent / entry.attrib["file"]) for entry in entries]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ElementTree.ParseError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is not a series of meshes: {error}") from None
+
+
+def _read_vtp(path: Path) -> PlainMesh:
+    """Only what `write_vtp` writes: meshio has no reader for PolyData."""
+    try:
+        root = ElementTree.parse(path).getroot()
+        elements = {element.get("Name"): element for element in root.iter("DataArray")}
+        if root.get("header_type") != "UInt64" or root.get("compressor"):
+            raise ValueError("it is encoded in another way")
+
+        def array(name: str) -> Any:
+            order = "<" if root.get("byte_order") == "LittleEndian" else ">"
+            kind = order + {"Float64": "f8", "Int64": "i8"}[elements[name].attrib["type"]]
+            return np.frombuffer(base64.b64decode(elements[name].text or "")[8:], kind)
+
+        return _checked(array("Points").reshape(-1, 3), array("connectivity").reshape(-1, 3), array("region"))
+    except (ElementTree.ParseError, KeyError, ValueError, TypeError, OSError) as error:
+        raise InputError(f"{path} is not a mesh that lammps-surface wrote ({error}); save it as .vtu or .ply") from None
+
+
+def _checked(vertices: Floats, triangles: Ints, regions: Ints) -> PlainMesh:
+    known = np.all((triangles >= 0) & (triangles < len(vertices)))
+    if not (known and len(regions) == len(triangles) and np.isfinite(vertices).all()):
+        raise ValueError("its triangles and vertices do not fit together")
+    return PlainMesh(vertices.astype(float), triangles, np.zeros(len(vertices), np.int64), regions)
+
+
+def _meshio(path: Path) -> Any:
+    try:
+        import meshio
+    except ImportError:
+        raise InputError(
+            f"{path}: this format needs meshio, unlike .vtp: pip install 'lammps-surface[formats]'"
+        ) from None
+    return meshio

@@ -1,0 +1,191 @@
+"""`read` and `iread`, and the trajectory behind them."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..core.errors import InputError
+from .atom_styles import checked_style
+from .data_file import data_frames
+from .dump import dump_frames
+from .file_frame import FileFrame, Unparsed, checked_pbc
+from .file_sets import Paths, file_groups, is_dump, joined
+from .text import CutOff, Text
+from .through_ase import ase_frames
+from .xyz import xyz_frames
+
+_DATA_FILE = re.compile(rb"(?im)^[ \t]*\S+[ \t]+(atom[ \t]+types|\S+[ \t]+xlo[ \t]+xhi|\S+[ \t]+\S+[ \t]+avec)\b")
+_XYZ = re.compile(rb"\s*[-+]?[0-9]+[ \t\r]*\n")
+_POSCAR = re.compile(r"POSCAR|CONTCAR|XDATCAR|\.(vasp|poscar)\b", re.IGNORECASE)
+
+
+class TruncatedFileWarning(UserWarning):
+    """A file ends within a frame. The frames before it are whole."""
+
+
+def read(
+    path: Paths,
+    index: int = -1,
+    radii: float | str | Mapping[Any, float] | ArrayLike | None = None,
+    *,
+    pbc: ArrayLike | None = None,
+    atom_style: str | None = None,
+) -> FileFrame:
+    """One frame of a LAMMPS dump or data file, of XYZ, or of any format that ASE reads.
+
+    Args:
+        path: A file, a list of files, or a name with `*` for the step and `%` for the rank.
+        index: The frame, from 0. Negative numbers count back from the last whole frame.
+        radii: As for `Frame`. A mapping may also have names as keys, and a string names a column of the file.
+        pbc: One or three booleans, in place of the file's. Data files are periodic by default.
+        atom_style: Of a data file, in place of the one that it names or that its columns imply.
+    """
+    if isinstance(index, bool) or not isinstance(index, Integral):
+        raise InputError(f"index must be a whole number, not {index!r}; iread reads several frames")
+    [(_, unparsed)] = Trajectory(path, pbc, atom_style, _warn).chosen(int(index))
+    with errors_at(unparsed):
+        return FileFrame(unparsed.parse(), radii, [])
+
+
+def iread(
+    path: Paths,
+    index: slice | None = None,
+    radii: float | str | Mapping[Any, float] | ArrayLike | None = None,
+    *,
+    pbc: ArrayLike | None = None,
+    atom_style: str | None = None,
+) -> Iterator[FileFrame]:
+    """Every frame, or a slice of them, one at a time. The other arguments are those of `read`."""
+    if index is not None and not isinstance(index, slice):
+        raise InputError(f"index must be a slice, such as slice(0, None, 10), not {index!r}; pass radii by name")
+    chosen = Trajectory(path, pbc, atom_style, _warn).chosen(index or slice(None))
+    held_radius: list[float] = []
+
+    def frame_of(numbered: tuple[int, Unparsed]) -> FileFrame:
+        with errors_at(numbered[1]):
+            return FileFrame(numbered[1].parse(), radii, held_radius)
+
+    return map(frame_of, chosen)
+
+
+@contextmanager
+def errors_at(unparsed: Unparsed) -> Iterator[None]:
+    """Give the frame's place to errors that have none."""
+    try:
+        yield
+    except InputError as error:
+        if re.match(r".*, line \d+: ", str(error)):
+            raise
+        raise InputError(f"{unparsed.place}: {error}") from None
+
+
+class Trajectory:
+    """The frames of some files. `warn` is told of each that is doubtful or cut off; `cut_off` records the latter."""
+
+    def __init__(
+        self, paths: Paths, pbc: ArrayLike | None, atom_style: str | None, warn: Callable[[Warning], None]
+    ) -> None:
+        self._pbc, self._atom_style, self._warn = checked_pbc(pbc), checked_style(atom_style), warn
+        self._groups = file_groups(paths)
+        self.files = [path for group in self._groups for path in group]
+        for path in self.files:
+            if not path.exists():
+                raise InputError(f"cannot read {path}: No such file or directory")
+        self.cut_off = False
+        self._size, self._bytes_read = sum(path.stat().st_size for path in self.files), 0
+
+    @property
+    def share_read(self) -> float:
+        return min(self._bytes_read / max(self._size, 1), 1.0)
+
+    def chosen(self, index: int | slice) -> Iterator[tuple[int, Unparsed]]:
+        """Frames with their numbers."""
+        if not isinstance(index, slice):
+            return self._one(index)
+        bounds = [bound for bound in (index.start, index.stop, index.step) if bound is not None]
+        if not all(isinstance(bound, Integral) for bound in bounds) or (index.step is not None and index.step < 1):
+            raise InputError(f"frames are read forwards, by whole numbers, unlike {index}")
+        if min(bounds, default=0) < 0:
+            index = slice(*index.indices(self._count()))
+        return itertools.islice(self._frames(self._warn), index.start, index.stop, index.step)
+
+    def _one(self, index: int) -> Iterator[tuple[int, Unparsed]]:
+        if index == -1:
+            yield from deque(self._frames(self._warn), maxlen=1)
+            return
+        wanted, count = index if index >= 0 else index + self._count(), 0
+        for count, numbered in enumerate(self._frames(self._warn), 1):  # noqa: B007  The message needs the count.
+            if numbered[0] == wanted:
+                yield numbered
+                return
+        raise InputError(f"{self.files[0]}: there is no frame {index}; the frames are numbered from 0 to {count - 1}")
+
+    def _count(self) -> int:
+        if not all(path.is_file() or path.is_char_device() for path in self.files):
+            raise InputError(f"{self.files[0]} can be read only once, so its frames cannot be counted from the end")
+        return sum(1 for _ in self._frames(lambda _: None))
+
+    def _frames(self, warn: Callable[[Warning], None]) -> Iterator[tuple[int, Unparsed]]:
+        number, self._bytes_read = 0, 0
+        for group in self._groups:
+            try:
+                for unparsed in self._frames_of(group):
+                    if unparsed.caveat:
+                        warn(UserWarning(unparsed.caveat))
+                    yield number, unparsed
+                    number += 1
+            except CutOff as cut:
+                if number == 0 and group is self._groups[-1]:
+                    raise InputError(str(cut)) from None
+                self.cut_off = True
+                step = "" if cut.step is None else f" (step {cut.step})"
+                warn(TruncatedFileWarning(f"{cut.place}: frame {number}{step} is cut off and left out: {cut.cause}"))
+
+    def _frames_of(self, group: list[Path]) -> Iterator[Unparsed]:
+        before = self._bytes_read
+        if missing := [path for path in group if len(group) > 1 and path.is_char_device()]:
+            present = next(path for path in group if path not in missing)
+            raise CutOff(f"{present}, line 1", f"{len(missing)} of the {len(group)} ranks have no file for this step")
+        with ExitStack() as stack:
+            texts = [stack.enter_context(Text(path)) for path in group]
+            for pieces in itertools.zip_longest(*map(self._frames_in, texts)):
+                self._bytes_read = before + sum(text.bytes_read for text in texts)
+                first = next(filter(None, pieces))
+                for text, piece in zip(texts, pieces, strict=True):
+                    if piece is None:
+                        raise text.cut_off("the file ends before those of the other ranks", first.step)
+                    if piece.step != first.step:
+                        raise InputError(
+                            f"{piece.place}: this is step {piece.step}, but {first.place} has {first.step}"
+                        )
+                yield first if len(pieces) == 1 else Unparsed(first.place, partial(joined, pieces), first.step)
+
+    def _frames_in(self, text: Text) -> Iterator[Unparsed]:
+        head, alone = text.head(), len(self.files) == 1
+        if not head.strip() and text.peek() is None:
+            raise text.cut_off("the file is empty")
+        if is_dump(head) or b"ITEM: TIMESTEP".startswith(head.strip()):
+            yield from dump_frames(text, self._pbc, alone)
+        elif _DATA_FILE.search(head):
+            yield from data_frames(text, self._pbc, self._atom_style)
+        elif _XYZ.match(head) and not _POSCAR.search(text.path.name):
+            yield from xyz_frames(text, self._pbc, alone)
+        else:
+            yield from ase_frames(text, self._pbc)
+        if text.broken:
+            raise text.cut_off("the compressed data break off")
+
+
+def _warn(warning: Warning) -> None:
+    warnings.warn(warning, stacklevel=2)

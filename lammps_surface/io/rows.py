@@ -1,0 +1,118 @@
+"""A block of atom lines, and its columns."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.rows import find_rows, parse_rows
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError
+from ..core.frame import _FARTHEST
+
+Columns = dict[str, NDArray[Any]]
+
+_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_WHOLE_COLUMN = re.compile(r"id|type|mol|procp?1?|i[xyz]|i2?_.*")
+_LONGEST_WORD = 256
+
+
+def error_at(path: Path, line: int, cause: str) -> InputError:
+    return InputError(f"{path}, line {line}: {cause}")
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def finite_numbers(words: Sequence[str]) -> list[float] | None:
+    values = [float(word.lower().replace("d", "e")) if is_number(word) else math.nan for word in words]
+    return values if all(abs(value) < _FARTHEST for value in values) else None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`count` rows as the file has them. Each part holds whole lines."""
+
+    path: Path
+    first_line: int
+    parts: list[memoryview]
+    count: int
+
+    def words(self, row: int) -> list[str]:
+        return self._find(row)[1]
+
+    def error(self, row: int, cause: str) -> InputError:
+        return error_at(self.path, self._find(row)[0], cause)
+
+    def sample(self, size: int) -> list[list[str]]:
+        """The words of about so many rows, from all over the block."""
+        stride = 1 + self.count // size | 1
+        lines = (line for part in self.parts for line in bytes(part).split(b"\n")[::stride])
+        return [words for line in lines if (words := _words_of(line))] or [self.words(0)]
+
+    def parse(
+        self, names: Sequence[str], worded: Collection[str] = (), coordinates: Sequence[str] = ()
+    ) -> tuple[Columns, Floats]:
+        """Text for the columns in `worded`, integers for IDs, types and the like, and floats for the rest.
+
+        The columns in `coordinates` must be finite. They are views of the array that is also returned.
+        """
+        # The rows that the text has room for, should the header list far more columns than they have.
+        room = min(self.count, sum(map(len, self.parts)) // (2 * len(names)) + 1)
+        kinds = ["w" if name in worded else "i" if _WHOLE_COLUMN.fullmatch(name) else "f" for name in names]
+        targets: list[NDArray[Any]] = [np.empty(room, np.float64 if kind == "f" else np.int64) for kind in kinds]
+        points = np.empty((room, len(coordinates)))
+        for axis, name in enumerate(coordinates):
+            targets[names.index(name)] = points[:, axis]
+        row, words = 0, list[bytes]()
+        for part in self.parts:
+            row, finished = parse_rows(part, "".join(kinds).encode(), targets, row, words)
+            if not finished:
+                raise self.error(row, _fault(self.words(row), names, kinds))
+        vocabulary = np.array([word[:_LONGEST_WORD].decode(errors="replace") for word in words], str)
+        columns: Columns = {}
+        for name, values in zip(names, targets, strict=True):
+            columns.setdefault(name, vocabulary[values] if name in worded else values)
+        if not -_FARTHEST < points.min(initial=0) <= points.max(initial=0) < _FARTHEST:
+            for name in coordinates:
+                self.require(np.abs(columns[name]) < _FARTHEST, name, columns[name], "a finite coordinate")
+        return columns, points
+
+    def require(self, valid: Bools, name: str, values: NDArray[Any], expected: str) -> None:
+        if not valid.all():
+            row = int(np.argmin(valid))
+            raise self.error(row, f"{name} is {values[row].item()!r}, not {expected}")
+
+    def _find(self, row: int) -> tuple[int, list[str]]:
+        line, wanted = self.first_line - 1, row + 1
+        for part in self.parts:
+            size, rows, lines = find_rows(part, wanted)
+            line, wanted = line + lines, wanted - rows
+            if wanted == 0:
+                return line, _words_of(bytes(part[: size - 1]).rpartition(b"\n")[2])
+        raise IndexError(row)
+
+
+def _words_of(line: bytes) -> list[str]:
+    return [word.decode(errors="replace") for word in line.partition(b"#")[0].split()]
+
+
+def _fault(words: list[str], names: Sequence[str], kinds: list[str]) -> str:
+    if len(words) == len(names):
+        for name, word, kind in zip(names, words, kinds, strict=True):
+            if kind != "w" and not is_number(word):
+                hint = "; the decimal mark must be a point" if is_number(word.replace(",", ".")) else ""
+                return f"{name} is {word[:40]!r}, not a number{hint}"
+            if kind == "i" and not (word.isdigit() and len(word) < 19):
+                [value] = finite_numbers([word]) or [math.inf]
+                if not (abs(value) < 2**53 and value.is_integer()):
+                    return f"{name} is {word[:40]}, not a whole number of ordinary size"
+    return f"expected {len(names)} values ({' '.join(names)[:200]}) but found {len(words)}"

@@ -1,0 +1,78 @@
+"""ASE's atoms, and the formats that only ASE reads."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.frame import Frame
+from .file_frame import Atoms, Header, Unparsed
+from .species import radii_by_kind
+from .text import Text
+
+_NOT_OURS = "it is not a LAMMPS text dump, a data file or XYZ"
+
+
+def frame_from_ase(atoms: Any, radii: Any) -> Frame:
+    if not all(hasattr(atoms, name) for name in ("get_chemical_symbols", "arrays", "cell")):
+        raise InputError(f"from_ase needs one ase.Atoms, not {type(atoms).__name__}")
+    own = _converted(atoms, None)
+    if isinstance(radii, Mapping):
+        radii = radii_by_kind(radii, own.types, own.names)
+    return Frame(own.positions, own.header.cell, own.header.pbc, radii, own.types, own.ids, own.header.origin)
+
+
+def ase_frames(text: Text, pbc: tuple[bool, ...] | None) -> Iterator[Unparsed]:
+    binary = b"\0" in text.head()
+    ours = f"{_NOT_OURS} (convert a binary dump or restart file with LAMMPS)" if binary else _NOT_OURS
+    try:
+        from ase.io import formats, iread
+    except ImportError:
+        raise text.error(f"{ours}; other formats need ASE: pip install 'lammps-surface[formats]'") from None
+    path = str(text.path.absolute())
+    try:
+        form = formats.ioformats[formats.filetype(path)]
+        if not form.can_read or form.name.startswith("lammps"):
+            raise KeyError(form.name)
+    except Exception:
+        raise text.error(f"{ours}, nor in a format that ASE knows") from None
+    try:
+        source: Any = path
+        if form.acceptsfd and not binary:
+            content = "".join(f"{line}\n" for line in iter(text.line, None)) if form.name in ("vasp", "cif") else None
+            if content is not None:
+                source = io.BytesIO(content.encode()) if form.isbinary else io.StringIO(content)
+        found, images = False, iread(source, ":", form.name, parallel=False, do_not_split_by_at_sign=True)
+        while (atoms := _next_quietly(images)) is not None:
+            found = True
+            yield Unparsed(str(text.path), partial(_converted, atoms, pbc))
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{text.path}: ASE cannot read it as {form.name}: {cause}") from None
+    if not found:
+        raise InputError(f"{text.path}: ASE finds no atoms in it, read as {form.name}")
+
+
+def _next_quietly(images: Iterator[Any]) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return next(images, None)
+
+
+def _converted(atoms: Any, pbc: tuple[bool, ...] | None) -> Atoms:
+    positions, cell = np.array(atoms.positions, float), np.array(atoms.cell[:], float)
+    header = Header(cell if cell.any() else None, np.ravel(atoms.get_celldisp()), tuple(atoms.pbc.tolist()))
+    columns = {name: atoms.arrays[name] for name in ("id", "type") if name in atoms.arrays}
+    columns = {name: values for name, values in columns.items() if values.dtype.kind in "iu" and values.ndim == 1}
+    columns.setdefault("type", np.array(atoms.numbers))
+    # Repeating a cell in ASE repeats its IDs too.
+    if "id" in columns and len(np.unique(columns["id"])) < len(positions):
+        del columns["id"]
+    columns |= {"element": np.array(atoms.get_chemical_symbols(), str), **dict(zip("xyz", positions.T, strict=True))}
+    return Atoms(header.with_pbc(pbc), positions, columns, columns.get("id"))
