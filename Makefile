@@ -7,12 +7,13 @@ PYTEST_FLAGS ?=
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
-.PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean
+.PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean test-examples
 
 demo: $(VENV)/built
 	rm -rf output/demo
 	mkdir -p output/demo
 	cd output/demo && "$(BIN)/mpiexec" -n 2 "$(BIN)/lammps-surface" run -in ../../input_decks/in.void_growth
+	cd output/demo && "$(BIN)/lammps-surface" plot voids.pvd -o void.png
 	@echo "The files are in output/demo:" $$(ls output/demo)
 
 test: $(VENV)/dev
@@ -31,7 +32,13 @@ test-long: $(VENV)/dev
 validate: $(VENV)/bench
 	cd tests && OMP_NUM_THREADS=1 "$(BIN)/python" -m geometry.validate
 
-pictures: test-decks
+# Compares each data file of Debian's lammps-examples with what LAMMPS reads from it.
+test-examples: $(VENV)/built
+	"$(BIN)/python" tests/files/debian_examples.py
+
+pictures: test-decks demo
+	mkdir -p docs/images
+	cp output/demo/void.png docs/images/void.png
 	"$(BIN)/python" examples/plot_decks.py output/decks/wheel docs/images
 
 # The wheel is built from the sdist, and so proves that the sdist is complete.
@@ -59,7 +66,7 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: $(SOURCES) | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[lammps]"
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[lammps,plot]"
 	touch $@
 
 # An extra's packages are installed by name, since installing ".[extra]" would compile the kernels again.

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 import time
 from importlib.metadata import version
+from typing import NoReturn
 
 from ..core.errors import InputError
-from . import info, run
+from . import analyze, info, plot, run
+
+_INTERRUPTED_STATUS, _BROKEN_PIPE_STATUS = 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lammps-surface: ERROR: {message}; see `{self.prog} --help`\n")
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="lammps-surface", description="Surfaces, voids and volumes inside LAMMPS.")
+    parser = _Parser(prog="lammps-surface", description="Surfaces, voids and volumes inside LAMMPS.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {version('lammps-surface')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands.add_parser(
@@ -22,14 +31,33 @@ def main(arguments: list[str] | None = None) -> int:
         usage="[mpiexec -n RANKS] lammps-surface run -in DECK [lmp flags]",
         description="Runs a deck unchanged. Flags such as -var, -log and -partition go to LAMMPS.",
     )
+    for name, module, purpose in (
+        ("analyze", analyze, "analyse each frame of dumps, data files and other atom files"),
+        ("plot", plot, "draw time series, histograms or a mesh"),
+    ):
+        module.add_flags(
+            commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
+        )
     commands.add_parser("info", help="say which LAMMPS and MPI are installed and how to run a deck with them")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         # LAMMPS's flags follow rules of their own, which argparse would misread.
         if arguments[:1] == ["run"] and arguments[1:] not in (["-h"], ["--help"]):
             return run.main(arguments[1:])
-        parser.parse_args(arguments)
-        return info.main()
+        options = parser.parse_args(_with_values_attached(arguments))
+        if options.command == "info":
+            return info.main()
+        return (analyze if options.command == "analyze" else plot).main(options)
+    except KeyboardInterrupt:
+        print("lammps-surface: interrupted", file=sys.stderr)
+        return _INTERRUPTED_STATUS
+    except BrokenPipeError:
+        # Otherwise Python complains again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE_STATUS
+    except MemoryError:
+        print("lammps-surface: ERROR: out of memory; analyze needs less with --threads 1", file=sys.stderr)
+        return 1
     except InputError as error:
         # MPI may be what failed, so the rank comes from mpiexec.
         if os.environ.get("PMI_RANK", os.environ.get("OMPI_COMM_WORLD_RANK", "0")) == "0":
@@ -37,3 +65,14 @@ def main(arguments: list[str] | None = None) -> int:
         else:
             time.sleep(0.5)  # mpiexec kills rank 0 as soon as another rank fails
         return 1
+
+
+def _with_values_attached(arguments: list[str]) -> list[str]:
+    """argparse would take the values in `--frames -5:` and `--face -z` for flags."""
+    attached: list[str] = []
+    for word in arguments:
+        if attached[-1:] in (["--frames"], ["--face"]) and re.match(r"-[0-9xyz]", word):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached

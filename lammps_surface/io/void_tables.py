@@ -55,7 +55,7 @@ class VoidTables:
             max(numbers, default=0),
         )
 
-    def rewind(self, step: int) -> None:
+    def rewind(self, step: float) -> None:
         cut_tables([self._voids, self._events], step)
 
     def write(self, tracked: TrackedVoids, shapes: Sequence[Shape]) -> None:

@@ -1,0 +1,120 @@
+"""The analyses that `analyze` offers. Each is a function and a line of the table; the computes name the fields."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..analysis.bodies import bodies
+from ..analysis.heights import height_map
+from ..analysis.mesh import SurfaceMesh
+from ..analysis.shape import void_shapes
+from ..analysis.surface import surface_mesh
+from ..analysis.tracking import track_voids
+from ..analysis.volumes import atomic_volumes
+from ..core.frame import Frame
+from ..core.radii import default_probe
+from ..hook import computes
+from ..io.void_tables import KINDS
+
+Fields = dict[str, Any]
+
+VOID_ORDER = 4
+
+
+@dataclass
+class Job:
+    """One frame under analysis. `carried` holds what the analyses in order hand from frame to frame."""
+
+    frame: Frame
+    step: int
+    options: Namespace
+    carried: dict[str, Any] = field(default_factory=dict)
+    # The tracked voids and their shapes, for the tables.
+    voids: Any = None
+
+    @cached_property
+    def mesh(self) -> SurfaceMesh:
+        return surface_mesh(self.frame, self.options.probe)
+
+    @cached_property
+    def smoothed(self) -> SurfaceMesh:
+        return self.mesh.smoothed(self.options.smooth) if self.options.smooth else self.mesh
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Arrays among the fields are per atom, and numbers are global.
+
+    Attributes:
+        measure: Runs on any thread or rank, for several frames at once.
+        in_order: Runs afterwards, on one frame after another.
+        defaults: For each option that is chosen from the first frame and then held: how, and that in words.
+    """
+
+    name: str
+    help: str
+    measure: Callable[[Job], Fields]
+    in_order: Callable[[Job], Fields] | None = None
+    defaults: Mapping[str, tuple[Callable[[Frame], float], str]] = field(default_factory=dict)
+
+
+def _surface(job: Job) -> Fields:
+    pores = sum(region.kind == "pore" for region in job.mesh.regions)
+    return computes.Surface()._fields_of(job.mesh, smoothed_area=job.smoothed.area, pore_count=pores)
+
+
+def _volumes(job: Job) -> Fields:
+    return computes.Volumes()._fields_of(atomic_volumes(job.frame, job.options.probe))
+
+
+def _bodies(job: Job) -> Fields:
+    found = bodies(job.frame, job.options.probe)
+    largest = max((body.atom_count for body in found.bodies), default=0)
+    return computes.Bodies()._fields_of(found, largest_body_atoms=largest)
+
+
+def _heights(job: Job) -> Fields:
+    if len(job.frame) == 0:
+        return dict.fromkeys(computes.Heights._totals, 0.0)
+    heights = height_map(job.mesh, job.options.face)
+    rises = heights.step_heights
+    mean, largest = (rises.mean(), rises.max()) if len(rises) else (0.0, 0.0)
+    return computes.Heights()._fields_of(heights, mean_step_height=mean, largest_step_height=largest)
+
+
+def _void_shapes(job: Job) -> Fields:
+    mesh = job.mesh
+    job.voids = void_shapes(mesh, VOID_ORDER) if job.options.void_table and mesh.voids else ()
+    return {}
+
+
+def _track_voids(job: Job) -> Fields:
+    carried = job.carried
+    tracked = track_voids(job.mesh, job.step, carried.get("voids"), min_volume=job.options.min_volume)
+    counts = carried.setdefault("events", dict.fromkeys(KINDS, 0))
+    for event in tracked.events:
+        counts[event.kind] += 1
+    carried["voids"], job.voids = tracked, (tracked, job.voids)
+    volumes = [void.volume for void in tracked.voids.values()]
+    return {
+        "void": tracked.void,
+        "tracked_count": len(volumes),
+        "tracked_volume": float(sum(volumes)),
+        "largest_void_volume": max(volumes, default=0.0),
+        **{f"{kind}_count": count for kind, count in counts.items()},
+    }
+
+
+_PROBE = {"probe": (default_probe, "from the smallest radius")}
+
+ANALYSES = (
+    Analysis("surface", "surfaces and voids (the default)", _surface, defaults=_PROBE),
+    Analysis("volumes", "a volume and areas for every atom, also at surfaces", _volumes, defaults=_PROBE),
+    Analysis("voids", "lasting numbers for the voids, and their events", _void_shapes, _track_voids, _PROBE),
+    Analysis("bodies", "separate solid bodies", _bodies, defaults=_PROBE),
+    Analysis("heights", "roughness and steps of one face of a slab", _heights, defaults=_PROBE),
+)

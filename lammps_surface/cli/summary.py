@@ -1,0 +1,95 @@
+"""What `analyze` shows a person: progress, warnings and a summary."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..io.file_frame import Header
+
+_BAR_WIDTH = 30
+_SECONDS_PER_REDRAW = 0.1
+
+
+class Progress:
+    """A bar on standard error, if that is a terminal."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._on, self._shown = wanted and sys.stderr.isatty(), False
+        self._started, self._drawn = time.monotonic(), 0.0
+
+    def show(self, share: float, frames: int) -> None:
+        now = time.monotonic()
+        if not self._on or (self._shown and now - self._drawn < _SECONDS_PER_REDRAW):
+            return
+        filled, spent = round(share * _BAR_WIDTH), now - self._started
+        line = f"[{'#' * filled:.<{_BAR_WIDTH}}] {share:4.0%}  {_counted(frames, 'frame')}  {_clock(spent)}"
+        line += f", about {_clock(spent * (1 - share) / share)} to go" if frames and 0 < share < 1 else ""
+        print(f"\r{line[: shutil.get_terminal_size().columns - 1]}\033[K", end="", file=sys.stderr, flush=True)
+        self._shown, self._drawn = True, now
+
+    def clear(self) -> None:
+        if self._shown:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+        self._shown = False
+
+
+class Summary:
+    """The first, last, least and greatest value of each field, so that memory does not grow with the frames."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self._header: Header | None = None
+        self._values: dict[str, tuple[Any, ...]] = {}
+
+    def add(self, record: Mapping[str, Any], header: Header) -> None:
+        self.frames, self._header = self.frames + 1, self._header or header
+        for name, value in record.items():
+            first, _, least, most = self._values.get(name, (value,) * 4)
+            self._values[name] = first, value, min(least, value), max(most, value)
+
+    @property
+    def most_atoms(self) -> int:
+        return self._values["atoms"][3]
+
+    def setting(self, files: list[Path], options: Namespace, names: list[str], chosen: Mapping[str, str]) -> list[str]:
+        source = str(files[0]) if len(files) == 1 else f"{files[0]} and {_counted(len(files) - 1, 'more file')}"
+        first, last = self._values["step"][:2]
+        header, lines = self._header, {}
+        if header is None:
+            return []
+        steps = "" if header.step is None else f", step {first}" if self.frames == 1 else f", steps {first} to {last}"
+        lines["boundary"] = " ".join("p" if periodic else "f" for periodic in header.pbc)
+        lines["boundary"] += " (assumed; set it with --boundary)" if header.pbc_assumed else ""
+        lines |= {"atom style": header.atom_style} if header.atom_style else {}
+        lines |= {"types": " ".join(map(str, options.types))} if options.types else {}
+        for name in names:
+            if (value := getattr(options, name)) is not None:
+                lines[name] = _shown(value) + (f" ({chosen[name]}; set it with --{name})" if name in chosen else "")
+        return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<11}{v}" for k, v in lines.items())]
+
+    def table(self) -> list[str]:
+        rows = {name: values for name, values in self._values.items() if name not in ("frame", "step")}
+        width, count = max(map(len, rows)), 4 if self.frames > 1 else 1
+        rows = {"": ("first", "last", "least", "greatest"), **rows} if count > 1 else rows
+        cells = {name: "".join(f"{_shown(value):>13}" for value in values[:count]) for name, values in rows.items()}
+        return [f"  {name:<{width}}{text}" for name, text in cells.items()]
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={_shown(entry)}" for key, entry in value.items())
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _clock(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02}"

@@ -1,0 +1,110 @@
+"""Reads tables of results back, for plots: CSV, a JSON list of objects, or an object a line."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .rows import error_at, is_number
+from .text import Text
+from .void_tables import KINDS
+
+_TRUTHS = {"true": 1.0, "false": 0.0}
+
+
+def is_table(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".json", ".jsonl"))
+
+
+def read_columns(path: Path) -> dict[str, Floats]:
+    """The columns that hold numbers. Empty cells are NaN."""
+    records = _records(path)
+    columns = {}
+    for name in dict.fromkeys(name for _, record in records for name in record):
+        cells = [_number(record.get(name)) for _, record in records]
+        if all(cell is None or math.isnan(cell) for cell in cells):
+            continue
+        if None in cells:
+            line, record = records[cells.index(None)]
+            raise error_at(path, line, f"{name} is {str(record[name])[:40]!r}, not a number")
+        columns[name] = np.array(cells)
+    if not columns:
+        raise InputError(f"{path} has no rows of numbers to draw")
+    return columns
+
+
+def read_events(path: Path) -> list[tuple[float, str]]:
+    events = []
+    for line, record in _records(path):
+        step, kind = _number(record.get("step")), str(record.get("kind")).lower()
+        if step is None or not math.isfinite(step) or kind not in KINDS:
+            raise error_at(path, line, f"an event needs a step, and a kind from {', '.join(KINDS)}")
+        events.append((step, kind))
+    return events
+
+
+def _records(path: Path) -> list[tuple[int, dict[str, Any]]]:
+    """Each with its line."""
+    with Text(path) as text:
+        lines = [(text.number, line) for line in iter(text.next_filled, None)]
+        if text.broken:
+            raise text.error("the compressed data break off")
+    if not lines:
+        return []
+    return _from_json(path, lines) if lines[0][1].startswith(("[", "{")) else _from_csv(path, lines)
+
+
+def _from_json(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict[str, Any]]]:
+    text, records = "\n".join(line for _, line in lines), list[tuple[int, dict[str, Any]]]()
+    listed, decoder = text.startswith("["), json.JSONDecoder()
+    at, row, counted = int(listed), 0, 0
+    while True:
+        while at < len(text) and text[at] in " \t\n,":
+            at += 1
+        if text[at : at + 2] in ("", "]" if listed else ""):
+            return records
+        row, counted = row + text.count("\n", counted, at), at
+        try:
+            record, at = decoder.raw_decode(text, at)
+        except json.JSONDecodeError as error:
+            raise error_at(path, lines[error.lineno - 1][0], f"this is not JSON: {error.msg}") from None
+        if not isinstance(record, dict):
+            raise error_at(path, lines[row][0], "expected an object for each frame")
+        records.append((lines[row][0], {name.strip().lower(): value for name, value in record.items()}))
+
+
+def _from_csv(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict[str, Any]]]:
+    if lines[0][1].lower().startswith("sep=") and len(lines) > 1:
+        del lines[0]
+    delimiter = max(",;\t|", key=lines[0][1].count)
+    header: list[str] = []
+    records = []
+    for number, line in lines:
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        except csv.Error as error:
+            raise error_at(path, number, str(error)) from None
+        if not header:
+            header = (
+                [cell.lower() if cell.isupper() or cell.istitle() else cell for cell in cells] if any(cells) else []
+            )
+            if any(map(is_number, header)):
+                raise error_at(path, number, "expected the names of the columns")
+        elif any(cells[len(header) :]):
+            raise error_at(path, number, f"there are more cells than the {len(header)} columns of the first line")
+        elif any(cells):
+            cells = cells if delimiter == "," else [cell.replace(",", ".") for cell in cells]
+            records.append((number, {name: cell for name, cell in zip(header, cells, strict=False) if name}))
+    return records
+
+
+def _number(cell: Any) -> float | None:
+    word = "" if cell is None else str(cell).lower()
+    return float(word.replace("d", "e")) if is_number(word) else math.nan if word == "" else _TRUTHS.get(word)
