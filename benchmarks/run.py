@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-NAMES = ["surfaces", "peers", "voids", "grains", "structure"]
+NAMES = ["surfaces", "peers", "voids", "grains", "structure", "reading"]
 
 if __name__ == "__main__":
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OVITO_THREAD_COUNT"):

@@ -2,7 +2,7 @@
 
 OPTIONAL = {
     "system_lammps": "runs the `lmp` on PATH; DIR holds a `pip install --target` of this package",
-    "viewers": "reads meshes with VTK and OVITO",
+    "viewers": "reads files back with VTK, PyVista and OVITO",
     "full_size": "runs a deck at its default size, for about a minute",
     "installs": "installs what `make dist` has built in new environments",
     "long_runs": "takes minutes",
