@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,7 +19,7 @@ from ..analysis.volumes import atomic_volumes
 from ..core.frame import Frame
 from ..core.radii import default_probe
 from ..hook import computes
-from ..io.void_tables import KINDS
+from ..hook.void_compute import tracked_fields
 
 Fields = dict[str, Any]
 
@@ -95,18 +96,10 @@ def _void_shapes(job: Job) -> Fields:
 def _track_voids(job: Job) -> Fields:
     carried = job.carried
     tracked = track_voids(job.mesh, job.step, carried.get("voids"), min_volume=job.options.min_volume)
-    counts = carried.setdefault("events", dict.fromkeys(KINDS, 0))
-    for event in tracked.events:
-        counts[event.kind] += 1
+    counts = carried.setdefault("events", Counter())
+    counts.update(event.kind for event in tracked.events)
     carried["voids"], job.voids = tracked, (tracked, job.voids)
-    volumes = [void.volume for void in tracked.voids.values()]
-    return {
-        "void": tracked.void,
-        "tracked_count": len(volumes),
-        "tracked_volume": float(sum(volumes)),
-        "largest_void_volume": max(volumes, default=0.0),
-        **{f"{kind}_count": count for kind, count in counts.items()},
-    }
+    return tracked_fields(tracked, counts)
 
 
 _PROBE = {"probe": (default_probe, "from the smallest radius")}

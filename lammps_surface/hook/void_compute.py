@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..analysis.mesh import SurfaceMesh
 from ..analysis.surface import surface_mesh
-from ..analysis.tracking import track_from
+from ..analysis.tracking import TrackedVoids, track_from
 from ..core.arrays import Floats, as_floats, positive_number, whole_number
 from ..core.errors import InputError
 from ..io.mesh_series import MeshSeries
@@ -78,14 +79,7 @@ class Voids(Compute):
             self._followed = mesh if self._following else None
             if self._series is not None and sample.scheduled:
                 self._series.write(sample.step, mesh, sample.frame.communicator)
-        volumes = [void.volume for void in tracked.voids.values()]
-        return {
-            "void": tracked.void,
-            "tracked_count": len(volumes),
-            "tracked_volume": float(sum(volumes)),
-            "largest_void_volume": max(volumes, default=0.0),
-            **{f"{kind}_count": history.counts[kind] for kind in KINDS},
-        }
+        return tracked_fields(tracked, history.counts)
 
     def _mesh(self, sample: Sample, history: VoidHistory) -> SurfaceMesh:
         every = self._search_every
@@ -96,6 +90,17 @@ class Voids(Compute):
         if start is None:
             start = history.memory.centres if history.memory is not None and history.placed else self._points
         return sample.result(surface_mesh) if start is None else surface_mesh(sample.frame, sample.probe, follow=start)
+
+
+def tracked_fields(tracked: TrackedVoids, event_counts: Mapping[str, int]) -> dict[str, Any]:
+    volumes = [void.volume for void in tracked.voids.values()]
+    return {
+        "void": tracked.void,
+        "tracked_count": len(volumes),
+        "tracked_volume": float(sum(volumes)),
+        "largest_void_volume": max(volumes, default=0.0),
+        **{f"{kind}_count": event_counts[kind] for kind in KINDS},
+    }
 
 
 def _checked_points(follow: Any) -> Floats:
