@@ -10,12 +10,16 @@ from functools import cached_property
 from typing import Any
 
 from ..analysis.bodies import bodies
+from ..analysis.bond_pairs import bond_pairs
+from ..analysis.defects import defects
 from ..analysis.heights import height_map
 from ..analysis.mesh import SurfaceMesh
 from ..analysis.shape import void_shapes
+from ..analysis.spacing import default_cutoff, default_reach
 from ..analysis.surface import surface_mesh
 from ..analysis.tracking import track_voids
 from ..analysis.volumes import atomic_volumes
+from ..analysis.voronoi import voronoi
 from ..core.frame import Frame
 from ..core.radii import default_probe
 from ..hook import computes
@@ -34,8 +38,8 @@ class Job:
     step: int
     options: Namespace
     carried: dict[str, Any] = field(default_factory=dict)
-    # The tracked voids and their shapes, for the tables.
-    voids: Any = None
+    # What files need besides the fields, by the name of the flag that writes it.
+    for_files: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def mesh(self) -> SurfaceMesh:
@@ -72,6 +76,26 @@ def _volumes(job: Job) -> Fields:
     return computes.Volumes()._fields_of(atomic_volumes(job.frame, job.options.probe))
 
 
+def _voronoi(job: Job) -> Fields:
+    return computes.Voronoi()._fields_of(voronoi(job.frame, reach=job.options.reach))
+
+
+def _bond_pairs(job: Job) -> Fields:
+    options = job.options
+    found = bond_pairs(job.frame, options.cutoff, adaptive=options.adaptive, classes=job.carried.get("classes"))
+    job.carried["classes"] = job.for_files["class_table"] = found.classes
+    return computes.BondPairs()._fields_of(found)
+
+
+def _lasting_classes(job: Job) -> Fields:
+    """Classes are numbered as they turn up, so where the numbers are written they must follow the frames' order."""
+    return _bond_pairs(job) if job.options.output or job.options.class_table else {}
+
+
+def _defects(job: Job) -> Fields:
+    return computes.Defects()._fields_of(defects(job.frame, job.options.cutoff))
+
+
 def _bodies(job: Job) -> Fields:
     found = bodies(job.frame, job.options.probe)
     largest = max((body.atom_count for body in found.bodies), default=0)
@@ -89,7 +113,7 @@ def _heights(job: Job) -> Fields:
 
 def _void_shapes(job: Job) -> Fields:
     mesh = job.mesh
-    job.voids = void_shapes(mesh, VOID_ORDER) if job.options.void_table and mesh.voids else ()
+    job.for_files["void_table"] = void_shapes(mesh, VOID_ORDER) if job.options.void_table and mesh.voids else ()
     return {}
 
 
@@ -98,15 +122,20 @@ def _track_voids(job: Job) -> Fields:
     tracked = track_voids(job.mesh, job.step, carried.get("voids"), min_volume=job.options.min_volume)
     counts = carried.setdefault("events", Counter())
     counts.update(event.kind for event in tracked.events)
-    carried["voids"], job.voids = tracked, (tracked, job.voids)
+    carried["voids"], job.for_files["void_table"] = tracked, (tracked, job.for_files["void_table"])
     return tracked_fields(tracked, counts)
 
 
 _PROBE = {"probe": (default_probe, "from the smallest radius")}
+_CUTOFF = {"cutoff": (default_cutoff, "the first minimum of the RDF")}
+_REACH = {"reach": (default_reach, "a cell that reaches farther is open")}
 
 ANALYSES = (
     Analysis("surface", "surfaces and voids (the default)", _surface, defaults=_PROBE),
     Analysis("volumes", "a volume and areas for every atom, also at surfaces", _volumes, defaults=_PROBE),
+    Analysis("voronoi", "radical cells and their shapes", _voronoi, defaults=_REACH),
+    Analysis("bond_pairs", "crystal structure, atom classes and planar faults", _bond_pairs, _lasting_classes, _CUTOFF),
+    Analysis("defects", "coordination and measures of symmetry", _defects, defaults=_CUTOFF),
     Analysis("voids", "lasting numbers for the voids, and their events", _void_shapes, _track_voids, _PROBE),
     Analysis("bodies", "separate solid bodies", _bodies, defaults=_PROBE),
     Analysis("heights", "roughness and steps of one face of a slab", _heights, defaults=_PROBE),

@@ -55,6 +55,9 @@ def add_flags(parser: ArgumentParser) -> None:
         help="a number, TYPE=R,..., a column's name or 'elements'",
     )
     add("--probe", type=values.positive, metavar="P", help="the probe's radius")
+    add("--cutoff", type=values.positive, metavar="D", help="the longest bond, for --bond-pairs and --defects")
+    add("--adaptive", action="store_true", help="--bond-pairs gives each atom its own cutoff")
+    add("--reach", type=values.positive, metavar="D", help="how far a closed cell of --voronoi may reach")
     add("--smooth", type=values.whole(0), default=0, metavar="SWEEPS", help="for smoothed_area and --mesh")
     add("--min-volume", type=values.not_negative, default=0.0, metavar="V", help="--voids leaves out smaller ones")
     add("--face", default="+z", choices=[s + axis for axis in "xyz" for s in "+-"], help="for --heights; +z by default")
@@ -66,6 +69,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--mesh", **several, help="a .pvd series, or .vtp .vtu .vtk .ply .stl .obj .msh, with * for the step")
     add("--wrap", action="store_true", help="cut meshes at the faces of the periodic cell")
     add("--void-table", type=Path, metavar="OUT.csv", help="a row per void and frame; events go to OUT.events.csv")
+    add("--class-table", type=Path, metavar="OUT.json", help="the bonds behind each number of atom_class")
     add("-q", "--quiet", action="store_true", help="no progress bar and no summary")
     add("--threads", type=values.whole(1), metavar="N", help="frames to analyse at once on each rank")
 
@@ -137,6 +141,7 @@ def main(options: Namespace) -> int:
 
 def _chosen_analyses(options: Namespace) -> list[Analysis]:
     options.voids = options.voids or options.void_table is not None
+    options.bond_pairs = options.bond_pairs or options.adaptive or options.class_table is not None
     asked = any(getattr(options, analysis.name) for analysis in ANALYSES)
     options.surface = options.surface or bool(options.mesh or options.smooth) or not asked
     return [analysis for analysis in ANALYSES if getattr(options, analysis.name)]

@@ -44,6 +44,8 @@ class Destinations:
             names.claim(csv_path(self._table, "--void-table"))
             names.claim(self._table.with_suffix(".events.csv"))
         self._void_tables = None if self._table is None else VoidTables(self._table.absolute(), VOID_ORDER)
+        self._class_table: Path | None = options.class_table and names.claim(options.class_table)
+        self._class_count = 0
         self._last_mesh: PlainMesh | None = None
         self._last_step: int | None = None
         self._frames = 0
@@ -68,7 +70,10 @@ class Destinations:
         if self._void_tables is not None:
             if self._last_step is None or step < self._last_step:
                 self._void_tables.rewind(-math.inf if self._last_step is None else step)
-            self._void_tables.write(*report.voids)
+            self._void_tables.write(*report.for_files["void_table"])
+        if self._class_table is not None and len(classes := report.for_files["class_table"]) > self._class_count:
+            classes.write(self._class_table)
+            self._class_count = len(classes)
         self._last_mesh, self._last_step, self._frames = mesh, step, self._frames + 1
 
     def close(self, complete: bool) -> list[str]:
@@ -82,4 +87,5 @@ class Destinations:
             elif complete and self._last_mesh is not None:
                 write_plain_mesh(self._last_only[path], self._last_mesh, Communicator())
                 written.append(f"{path}{' (the last frame; a * in the name writes all)' if self._frames > 1 else ''}")
+        written += [str(self._class_table)] if self._class_table else []
         return written + ([str(self._table), str(self._table.with_suffix(".events.csv"))] if self._table else [])

@@ -34,7 +34,7 @@ class Report:
     has_ids: bool
     texts: list[bytes]
     mesh: PlainMesh | None
-    voids: Any
+    for_files: dict[str, Any]
 
 
 @dataclass
@@ -182,7 +182,7 @@ class Pipeline:
         has_ids = work.atoms.ids is not None or not len(job.frame)
         # Results refer back to their frame; only the cycle collector would free them otherwise.
         job.frame._shared.clear()
-        return Report(record | {"atoms": len(job.frame)} | totals, header, has_ids, texts, mesh, job.voids)
+        return Report(record | {"atoms": len(job.frame)} | totals, header, has_ids, texts, mesh, job.for_files)
 
 
 def _spread(values: np.ndarray, chosen: Bools | None) -> np.ndarray:

@@ -25,7 +25,8 @@ _PICTURES = (".png", ".svg", ".pdf")
 _SERIES_PANELS = 3
 _MOST_PANELS = 24
 _HORIZONTAL = ("step", "time", "frame")
-_FAVOURITES = ("void_count", "void_volume", "area", "volume", "sphericity", "total_volume", "roughness")
+_FAVOURITES = ["void_count", "void_volume", "volume", "area", "sphericity", "total_volume", "roughness"]
+_FAVOURITES += ["fcc_atoms", "hcp_atoms", "other_atoms"]
 
 
 def add_flags(parser: ArgumentParser) -> None:

@@ -76,6 +76,28 @@ def test_selecting_frames_types_and_radii(command, written):
     assert record["total_volume"] == ls.atomic_volumes(by_element).total_volume
 
 
+def test_local_structure_with_class_numbers_that_last(command, written):
+    paths = [written / "upright.plain.dump", written / "slab.dump", written / "general.plain.dump"]
+    flags = ("--voronoi", "--bond-pairs", "--defects", "--cutoff", 3.1, "--reach", 4, "--radius", 1.28, "--threads", 3)
+    records = command("analyze", *paths, *flags, "-o", "a.dump", "--class-table", "c.json", "--json").records
+    classes = None
+    for record, frame in zip(records, ls.iread("a.dump", radii=1.28), strict=True):
+        pairs, cells = ls.bond_pairs(frame, 3.1, classes=classes), ls.voronoi(frame, reach=4)
+        classes = pairs.classes
+        assert (record["fcc_atoms"], record["open_cells"]) == (pairs.fcc_atoms, cells.open_cells)
+        assert np.array_equal(frame.columns["atom_class"], pairs.atom_class)
+        assert np.array_equal(frame.columns["shape"], cells.shape)
+        assert np.array_equal(frame.columns["coordination"], ls.defects(frame, 3.1).coordination)
+    assert ls.AtomClasses.read("c.json") == classes and records[0]["fcc_atoms"] > 0
+
+
+def test_a_trajectory_that_starts_without_atoms(command, written):
+    paths = [written / "run.15.step", written / "upright.plain.dump"]
+    empty, filled = command("analyze", *paths, *EVERYTHING, "--json", "-o", "a.xyz").records
+    assert empty["atoms"] == empty["fcc_atoms"] == empty["total_volume"] == 0
+    assert filled["void_volume"] == ls.surface_mesh(ls.read(paths[1])).void_volume
+
+
 def test_smoothing_heights_and_boundaries(command, written):
     path = written / "slab.dump"
     [record] = command("analyze", path, *SIZES, "--smooth", 5, "--heights", "--face", "-z", "--json").records
