@@ -9,9 +9,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..analysis.bodies import bodies
 from ..analysis.bond_pairs import bond_pairs
 from ..analysis.defects import defects
+from ..analysis.grains import grains
 from ..analysis.heights import height_map
 from ..analysis.mesh import SurfaceMesh
 from ..analysis.shape import void_shapes
@@ -20,21 +23,26 @@ from ..analysis.surface import surface_mesh
 from ..analysis.tracking import track_voids
 from ..analysis.volumes import atomic_volumes
 from ..analysis.voronoi import voronoi
+from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.radii import default_probe
 from ..hook import computes
 from ..hook.void_compute import tracked_fields
+from ..io.file_frame import FileFrame
+from ..io.grain_files import side_tags
+from ..io.species import types_from_names
 
 Fields = dict[str, Any]
 
 VOID_ORDER = 4
+_GRAIN_SWEEPS = 10
 
 
 @dataclass
 class Job:
     """One frame under analysis. `carried` holds what the analyses in order hand from frame to frame."""
 
-    frame: Frame
+    frame: FileFrame
     step: int
     options: Namespace
     carried: dict[str, Any] = field(default_factory=dict)
@@ -96,6 +104,27 @@ def _defects(job: Job) -> Fields:
     return computes.Defects()._fields_of(defects(job.frame, job.options.cutoff))
 
 
+def _grains(job: Job) -> Fields:
+    options, frame, carried = job.options, job.frame, job.carried
+    if options.labels is not None:
+        if options.labels not in frame.columns:
+            raise InputError(f"there is no column {options.labels!r} for --labels, only {' '.join(frame.columns)}")
+        labels = frame.columns[options.labels]
+        found = grains(frame, types_from_names(labels) if labels.dtype.kind == "U" else labels, probe=options.probe)
+    else:
+        ids, numbers, unused = carried.get("grains", (frame.ids[:0], frame.ids[:0], 1))
+        previous = np.zeros(len(frame), np.int64)
+        _, now, before = np.intersect1d(frame.ids, ids, assume_unique=True, return_indices=True)
+        previous[now] = numbers[before]
+        found = grains(frame, probe=options.probe, previous=previous, cutoff=options.cutoff, _unused=unused)
+        carried["grains"] = frame.ids, found.grain, found._next_number
+    sweeps = _GRAIN_SWEEPS if options.smooth is None else options.smooth
+    found = found.smoothed(sweeps) if sweeps else found
+    if options.grain_mesh:
+        job.for_files["grain_mesh"] = found.vertices, found.triangles, {}, side_tags(found)
+    return computes.Grains()._fields_of(found)
+
+
 def _bodies(job: Job) -> Fields:
     found = bodies(job.frame, job.options.probe)
     largest = max((body.atom_count for body in found.bodies), default=0)
@@ -136,6 +165,7 @@ ANALYSES = (
     Analysis("voronoi", "radical cells and their shapes", _voronoi, defaults=_REACH),
     Analysis("bond_pairs", "crystal structure, atom classes and planar faults", _bond_pairs, _lasting_classes, _CUTOFF),
     Analysis("defects", "coordination and measures of symmetry", _defects, defaults=_CUTOFF),
+    Analysis("grains", "grains with lasting numbers, and their boundaries", lambda _: {}, _grains, _PROBE | _CUTOFF),
     Analysis("voids", "lasting numbers for the voids, and their events", _void_shapes, _track_voids, _PROBE),
     Analysis("bodies", "separate solid bodies", _bodies, defaults=_PROBE),
     Analysis("heights", "roughness and steps of one face of a slab", _heights, defaults=_PROBE),

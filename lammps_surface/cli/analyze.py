@@ -55,10 +55,11 @@ def add_flags(parser: ArgumentParser) -> None:
         help="a number, TYPE=R,..., a column's name or 'elements'",
     )
     add("--probe", type=values.positive, metavar="P", help="the probe's radius")
-    add("--cutoff", type=values.positive, metavar="D", help="the longest bond, for --bond-pairs and --defects")
+    add("--cutoff", type=values.positive, metavar="D", help="of a bond, for --bond-pairs, --defects and --grains")
     add("--adaptive", action="store_true", help="--bond-pairs gives each atom its own cutoff")
     add("--reach", type=values.positive, metavar="D", help="how far a closed cell of --voronoi may reach")
-    add("--smooth", type=values.whole(0), default=0, metavar="SWEEPS", help="for smoothed_area and --mesh")
+    add("--smooth", type=values.whole(0), metavar="SWEEPS", help="0 for surfaces and 10 for grains by default")
+    add("--labels", metavar="COLUMN", help="--grains takes them from this column, such as type or mol")
     add("--min-volume", type=values.not_negative, default=0.0, metavar="V", help="--voids leaves out smaller ones")
     add("--face", default="+z", choices=[s + axis for axis in "xyz" for s in "+-"], help="for --heights; +z by default")
 
@@ -67,6 +68,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print one object per frame")
     add("-o", "--output", **several, help="atoms as a dump or .xyz; global fields as .csv, .json or .jsonl")
     add("--mesh", **several, help="a .pvd series, or .vtp .vtu .vtk .ply .stl .obj .msh, with * for the step")
+    add("--grain-mesh", type=Path, metavar="OUT.pvd", help="a series of the grains' boundaries")
     add("--wrap", action="store_true", help="cut meshes at the faces of the periodic cell")
     add("--void-table", type=Path, metavar="OUT.csv", help="a row per void and frame; events go to OUT.events.csv")
     add("--class-table", type=Path, metavar="OUT.json", help="the bonds behind each number of atom_class")
@@ -95,8 +97,8 @@ def main(options: Namespace) -> int:
         frames = trajectory.chosen(options.frames)
 
     def deliver(report: Report) -> None:
-        if options.voids and summary.frames == 1 and report.header.box_lines and not report.has_ids:
-            warn("the dump has no atom IDs, so voids are tracked rightly only if the atoms keep their order")
+        if (options.voids or options.grains) and summary.frames == 1 and report.header.box_lines and not report.has_ids:
+            warn("the dump has no atom IDs, so voids and grains keep their numbers only if the atoms keep their order")
         if files is not None:
             files.add(report)
         summary.add(report.record, report.header)
@@ -142,8 +144,9 @@ def main(options: Namespace) -> int:
 def _chosen_analyses(options: Namespace) -> list[Analysis]:
     options.voids = options.voids or options.void_table is not None
     options.bond_pairs = options.bond_pairs or options.adaptive or options.class_table is not None
+    options.grains = options.grains or options.labels is not None or options.grain_mesh is not None
     asked = any(getattr(options, analysis.name) for analysis in ANALYSES)
-    options.surface = options.surface or bool(options.mesh or options.smooth) or not asked
+    options.surface = options.surface or bool(options.mesh or (options.smooth and not options.grains)) or not asked
     return [analysis for analysis in ANALYSES if getattr(options, analysis.name)]
 
 

@@ -46,6 +46,8 @@ class Destinations:
         self._void_tables = None if self._table is None else VoidTables(self._table.absolute(), VOID_ORDER)
         self._class_table: Path | None = options.class_table and names.claim(options.class_table)
         self._class_count = 0
+        self._grain_path: Path | None = options.grain_mesh
+        self._grain_series = None if self._grain_path is None else MeshSeries(names.claim(self._grain_path))
         self._last_mesh: PlainMesh | None = None
         self._last_step: int | None = None
         self._frames = 0
@@ -58,7 +60,8 @@ class Destinations:
         step, mesh, alone = report.record["step"], report.mesh, Communicator()
         for output, text in zip(self._outputs, report.texts, strict=True):
             output.add(report.record, text)
-        if (self._series or self._void_tables) and self._last_step is not None and step <= self._last_step:
+        by_step = self._series or self._void_tables or self._grain_series
+        if by_step and self._last_step is not None and step <= self._last_step:
             fate = "replaces it" if step == self._last_step else "moves the later ones to NAME.old1 and so on"
             self._warn(f"step {step} follows step {self._last_step}; in .pvd series and void tables it {fate}")
         for path in self._meshes:
@@ -71,6 +74,9 @@ class Destinations:
             if self._last_step is None or step < self._last_step:
                 self._void_tables.rewind(-math.inf if self._last_step is None else step)
             self._void_tables.write(*report.for_files["void_table"])
+        if self._grain_series is not None:
+            vertices, triangles, per_vertex, per_triangle = report.for_files["grain_mesh"]
+            self._grain_series.write_tagged(step, vertices, triangles, per_vertex, per_triangle, alone)
         if self._class_table is not None and len(classes := report.for_files["class_table"]) > self._class_count:
             classes.write(self._class_table)
             self._class_count = len(classes)
@@ -87,5 +93,5 @@ class Destinations:
             elif complete and self._last_mesh is not None:
                 write_plain_mesh(self._last_only[path], self._last_mesh, Communicator())
                 written.append(f"{path}{' (the last frame; a * in the name writes all)' if self._frames > 1 else ''}")
-        written += [str(self._class_table)] if self._class_table else []
+        written += [str(path) for path in (self._class_table, self._grain_path) if path]
         return written + ([str(self._table), str(self._table.with_suffix(".events.csv"))] if self._table else [])

@@ -26,7 +26,7 @@ _SERIES_PANELS = 3
 _MOST_PANELS = 24
 _HORIZONTAL = ("step", "time", "frame")
 _FAVOURITES = ["void_count", "void_volume", "volume", "area", "sphericity", "total_volume", "roughness"]
-_FAVOURITES += ["fcc_atoms", "hcp_atoms", "other_atoms"]
+_FAVOURITES += ["grain_count", "boundary_area", "fcc_atoms", "hcp_atoms", "other_atoms"]
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -111,7 +111,7 @@ def _time_series(options: Namespace) -> tuple[Any, ...]:
     path, table = options.file, read_columns(options.file)
     against = options.against or next((name for name in _HORIZONTAL if name in table), next(iter(table)))
     [(against, along)] = _picked(path, table, [against]).items()
-    item = next((name for name in ("void", "body") if name in table), None)
+    item = next((name for name in ("void", "body", "grain") if name in table and "other_grain" not in table), None)
     others = [name for name in table if name not in (*_HORIZONTAL, against, item)]
     varying = [name for name in others if np.ptp(table[name]) and name != "atoms"]
     fields = options.fields or [name for name in _FAVOURITES if name in others][:3] or (varying or others)[:4]

@@ -153,7 +153,9 @@ def _read_vtp(path: Path) -> PlainMesh:
             kind = order + {"Float64": "f8", "Int64": "i8"}[elements[name].attrib["type"]]
             return np.frombuffer(base64.b64decode(elements[name].text or "")[8:], kind)
 
-        return _checked(array("Points").reshape(-1, 3), array("connectivity").reshape(-1, 3), array("region"))
+        # A network of grain boundaries is coloured by grain.
+        regions = array("region") if "region" in elements else np.maximum(array("behind"), array("in_front"))
+        return _checked(array("Points").reshape(-1, 3), array("connectivity").reshape(-1, 3), regions)
     except (ElementTree.ParseError, KeyError, ValueError, TypeError, OSError) as error:
         raise InputError(f"{path} is not a mesh that lammps-surface wrote ({error}); save it as .vtu or .ply") from None
 

@@ -10,6 +10,8 @@ import subprocess
 import tracemalloc
 from pathlib import Path
 
+import ase.build
+import ase.io
 import numpy as np
 import pandas
 import pytest
@@ -89,6 +91,26 @@ def test_local_structure_with_class_numbers_that_last(command, written):
         assert np.array_equal(frame.columns["shape"], cells.shape)
         assert np.array_equal(frame.columns["coordination"], ls.defects(frame, 3.1).coordination)
     assert ls.AtomClasses.read("c.json") == classes and records[0]["fcc_atoms"] > 0
+
+
+def test_grains_keep_their_numbers_as_atoms_are_reordered_and_removed(command):
+    left = ase.build.bulk("Cu", cubic=True).repeat((7, 5, 5))
+    right = ase.build.fcc111("Cu", (9, 8, 9), orthogonal=True)
+    right.translate([left.cell[0, 0] + 0.5, 0, 0])
+    both = ase.Atoms(positions=np.vstack([left.positions, right.positions]))
+    both.set_array("id", np.arange(1, len(both) + 1))
+    both.set_array("side", 1 + (both.arrays["id"] > len(left)))
+    ase.io.write("in.xyz", [both, both[both.positions[:, 0] > 10][::-1]])
+    flags = (*SIZES, "--cutoff", 3.1, "--json")
+    records = command("analyze", "in.xyz", *flags, "--grain-mesh", "g.pvd", "-o", "a.xyz").records
+    first, second = ls.iread("a.xyz", radii=1.28)
+    assert records[0]["boundary_area"] == ls.grains(first, probe=1.1, cutoff=3.1).smoothed(10).boundary_area
+    for frame in (first, second):
+        assert np.mean(frame.columns["grain"] == frame.columns["side"]) > 0.9
+    assert np.mean(ls.grains(second, probe=1.1, cutoff=3.1).grain == second.columns["side"]) < 0.1
+    labelled = command("analyze", "in.xyz", *flags, "--labels", "side", "--smooth", 0).records
+    assert labelled[0]["boundary_area"] == ls.grains(first, first.columns["side"], probe=1.1).boundary_area
+    command("plot", "g.pvd")
 
 
 def test_a_trajectory_that_starts_without_atoms(command, written):
