@@ -23,7 +23,10 @@ from .core.elements import element_radii
 from .core.errors import InputError
 from .core.frame import Frame
 from .hook import attach, computes
+from .io.file_frame import FileFrame
 from .io.grain_files import write_grains
+from .io.mesh_files import write_mesh
+from .io.reading import TruncatedFileWarning, iread, read
 
 __all__ = [
     "AtomClasses",
@@ -37,6 +40,7 @@ __all__ = [
     "CellFaces",
     "Defects",
     "Event",
+    "FileFrame",
     "Frame",
     "Grains",
     "HeightMap",
@@ -48,6 +52,7 @@ __all__ = [
     "SimplexNetwork",
     "SurfaceMesh",
     "TrackedVoids",
+    "TruncatedFileWarning",
     "VoronoiCells",
     "atom_clusters",
     "atomic_stress",
@@ -61,8 +66,10 @@ __all__ = [
     "grain_interiors",
     "grains",
     "height_map",
+    "iread",
     "points",
     "probe_sweep",
+    "read",
     "simplices",
     "smooth_curve",
     "smooth_surface",
@@ -71,4 +78,5 @@ __all__ = [
     "void_shapes",
     "voronoi",
     "write_grains",
+    "write_mesh",
 ]
