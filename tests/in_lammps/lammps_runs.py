@@ -14,6 +14,12 @@ SCRIPTS = Path(sysconfig.get_path("scripts"))
 TIME_LIMIT = 150
 
 
+def plain_environment():
+    """Without what importing the wheel's LAMMPS, as other tests do, has put there."""
+    leaked = ("LAMMPS_POTENTIALS", "LAMMPS_PLUGIN_PATH", "LD_LIBRARY_PATH")
+    return {name: value for name, value in os.environ.items() if name not in leaked}
+
+
 @dataclass
 class Result:
     folder: Path
@@ -79,12 +85,11 @@ class Build:
 
     @classmethod
     def wheel(cls, scripts=SCRIPTS):
-        environment = {name: value for name, value in os.environ.items() if name != "LAMMPS_POTENTIALS"}
-        return cls("wheel", [scripts / "mpiexec", "-n"], [scripts / "lammps-surface", "run"], environment)
+        return cls("wheel", [scripts / "mpiexec", "-n"], [scripts / "lammps-surface", "run"], plain_environment())
 
     @classmethod
     def system(cls, target):
-        environment = os.environ | {
+        environment = plain_environment() | {
             "PATH": "/usr/bin:/bin",  # the embedded Python takes its library from the first python3 on PATH
             "PYTHONPATH": str(Path(target).resolve()),
             "OMPI_ALLOW_RUN_AS_ROOT": "1",
