@@ -1,10 +1,20 @@
 """Hands what a kernel has collected to NumPy."""
 
-from libc.stdint cimport uint64_t
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
 from vectors cimport Vec
 
 cdef extern from * nogil:
+    """
+    #define BITS_4(k) 1U << (k), 2U << (k), 4U << (k), 8U << (k)
+    #define BITS_16(k) BITS_4(k), BITS_4(k + 4), BITS_4(k + 8), BITS_4(k + 12)
+    static const uint32_t NARROW_BIT[16] = {BITS_16(0)};
+    static const uint64_t BIT[32] = {BITS_16(0), BITS_16(16)};
+    """
+    # Loops that collect a mask from these tables compile to vector instructions; those that shift do not.
+    const uint32_t NARROW_BIT[16]
+    const uint64_t BIT[32]
     int lowest_bit "__builtin_ctzll"(uint64_t word)
 
 
@@ -17,7 +27,7 @@ cdef inline int push_vec(vector[double]* values, Vec a) except -1 nogil:
 
 cdef inline object _copied(const void* data, size_t size, str dtype):
     import numpy
-    return numpy.frombuffer(bytearray((<const char*>data)[:size]) if size else bytearray(), dtype)
+    return numpy.frombuffer(PyByteArray_FromStringAndSize(<char*>data, size), dtype)
 
 
 cdef inline object int_array(const vector[int]& values):

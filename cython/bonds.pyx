@@ -16,6 +16,8 @@ from libcpp.vector cimport vector
 from tolerances cimport COINCIDENT, MAX_BONDS
 from vectors cimport Vec, dot, minus, norm, plus, row_of, vec
 
+from .facets import CoincidentAtoms
+
 MOST_BONDS = tolerances.MAX_BONDS
 
 # Midway between the first two shells of fcc, in units of the first; and between the next two of bcc, of the second.
@@ -45,6 +47,7 @@ cdef struct Bonding:
 
 cdef struct Classifying:
     Bonding bonding
+    Py_ssize_t start, end
     const uint64_t* terms
     uint64_t* keys
 
@@ -138,7 +141,7 @@ cdef int _sum_terms(void* pointer) except -1 nogil:
     cdef Py_ssize_t row
     cdef int k
     _clear(&shell)
-    for row in range(work.bonding.owned):
+    for row in range(work.start, work.end):
         _type_bonds(&shell, &work.bonding, row)
         key = 0
         for k in range(shell.size):
@@ -221,32 +224,11 @@ cdef class BondTyper:
                 cutoffs[row] = _adapt(&shell)
                 self.bonding.count[row] = shell.size
 
-    def classify(self, const uint64_t[::1] terms):
-        """An atom's key is the sum of terms[code] over its bonds.
-
-        Returns each atom's place among the distinct keys, those keys, and a row that has each.
-        """
-        places, all_keys = np.empty(self.bonding.owned, np.int32), np.empty(self.bonding.owned + 1, np.uint64)
-        cdef int[::1] place = places
-        cdef uint64_t[::1] key = all_keys
-        cdef Classifying work = Classifying(self.bonding, &terms[0], &key[0])
-        cdef unordered_map[uint64_t, int] seen
-        cdef vector[int] examples
-        cdef int* known
-        cdef Py_ssize_t row
+    def sum_terms(self, Py_ssize_t start, Py_ssize_t end, const uint64_t[::1] terms, uint64_t[::1] keys):
+        """Set the key of each atom in this range of rows: the sum of terms[code] over its bonds."""
+        cdef Classifying work = Classifying(self.bonding, start, end, &terms[0], &keys[0])
         with nogil:
             run_widest(_sum_terms, &work)
-            for row in range(self.bonding.owned):
-                if row and key[row] == key[row - 1]:
-                    place[row] = place[row - 1]
-                    continue
-                known = &seen[key[row]]
-                if known[0] == 0:
-                    examples.push_back(row)
-                    known[0] = examples.size()
-                place[row] = known[0] - 1
-        rows = int_array(examples)
-        return places, all_keys[rows], rows
 
     def codes(self, const int[::1] rows):
         """The type of each bond of these atoms, laid out as the table is, with -1 for no bond."""
@@ -264,18 +246,42 @@ cdef class BondTyper:
         return codes
 
 
-def find_coincident(const double[:, ::1] points, const int[:, ::1] table, const int[::1] count):
-    """The rows of two neighbours that are at one place, or None."""
+def distinct_keys(const uint64_t[::1] keys):
+    """Each key's place among the distinct ones, and for each of those a row that has it and how many do."""
+    places = np.empty(keys.shape[0], np.int32)
+    cdef int[::1] place = places
+    cdef unordered_map[uint64_t, int] seen
+    cdef vector[int] examples, counts
+    cdef int* known = NULL
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(keys.shape[0]):
+            if row == 0 or keys[row] != keys[row - 1]:
+                known = &seen[keys[row]]
+            if known[0] == 0:
+                examples.push_back(row)
+                counts.push_back(0)
+                known[0] = examples.size()
+            place[row] = known[0] - 1
+            counts[known[0] - 1] += 1
+    return places, int_array(examples), int_array(counts)
+
+
+def refuse_coincident(
+    Py_ssize_t start, Py_ssize_t end, const double[:, ::1] points, const int[:, ::1] table, const int[::1] count
+):
+    """Raises CoincidentAtoms if an atom in this range of rows has a neighbour at its own place."""
     cdef Py_ssize_t row
     cdef double x
     cdef int k
-    for row in range(table.shape[0]):
-        x = points[row, 0]
-        for k in range(count[row]):
-            if abs(points[table[row, k], 0] - x) < COINCIDENT:
-                if norm(minus(row_of(points, table[row, k]), row_of(points, row))) < COINCIDENT:
-                    return row, table[row, k]
-    return None
+    with nogil:
+        for row in range(start, end):
+            x = points[row, 0]
+            for k in range(count[row]):
+                if abs(points[table[row, k], 0] - x) < COINCIDENT:
+                    if norm(minus(row_of(points, table[row, k]), row_of(points, row))) < COINCIDENT:
+                        with gil:
+                            raise CoincidentAtoms(row, table[row, k])
 
 
 def bond_sums(const double[:, ::1] points, const int[:, ::1] table, const int[::1] count):

@@ -51,9 +51,7 @@ def find_faces(
         start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius)
         start_cells(&work.cell, grid)
         while next_tile(grid, points, radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
+            for slot in grid.home:
                 row = grid.rows[slot]
                 highest, least = labels[row], 0
                 for k in range(find_slots(grid, grid.atoms[slot].at, 0, overlap_distance(grid, slot))):
@@ -168,9 +166,7 @@ def cut_faces(
     with nogil:
         start_tiles(&grid, faces, points.shape[0], largest_radius, 2.4 * largest_radius)
         while next_tile(&grid, points, radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
+            for slot in grid.home:
                 face = grid.rows[slot]
                 outline, across = <const Vec*>&corners[starts[face], 0], row_of(normals, face)
                 inside[face] = <int>landmarks[face, 3]

@@ -1,7 +1,5 @@
 """Radical cells: their volumes, faces and contracted shapes, and the tetrahedra that are dual to their corners."""
 
-import numpy as np
-
 cimport tolerances
 from arrays cimport float_array, int_array
 from contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognise
@@ -11,8 +9,8 @@ from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_coincident, next_tile, start_tiles
-from polytope cimport WALL, Polytope, corner, face_area, measure
+from neighbours cimport Grid, find_coincident, next_tile, start_part
+from polytope cimport WALL, Measure, Polytope, corner, face_area, measure
 from power_cell cimport Cell, build_cell_within, start_cells
 from signs cimport Sphere
 from tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
@@ -35,6 +33,8 @@ cdef cppclass Work:
     double x, y
     bint wants_faces
     double* volume
+    double* area  # NULL unless areas and extents are wanted
+    double* extent
     uint8_t* is_open
     int16_t* index
     Signature* signature
@@ -67,19 +67,15 @@ cdef inline int _record_faces(Work* work, Py_ssize_t row) except -1 nogil:
 
 
 cdef inline bint _index_plain_cell(Work* work, Py_ssize_t row) except -1 nogil:
-    """Count the edges of each face, unless an edge has no length. That is rare off a perfect lattice."""
+    """Count the edges of each face, unless an edge may have no length. That is rare off a perfect lattice."""
     cdef const Polytope* p = &work.cell.shape
-    cdef vector[int]* sides = &work.contraction.sides
-    cdef int index, h
+    cdef int sides
     cdef size_t f
-    if p.shortest2 < NO_LENGTH * NO_LENGTH or work.wants_faces:
+    if p.shortest < 2 * NO_LENGTH or work.wants_faces:
         return False
-    sides.assign(p.faces.size(), 0)
-    for index in range(p.count):
-        for h in range(4 * index, 4 * index + 3):
-            sides[0][p.face[h]] += 1
-    for f in range(sides.size()):
-        work.index[row * SIGNATURE_WIDTH + min(max(sides[0][f] - 3, 0), SIGNATURE_WIDTH - 1)] += sides[0][f] > 2
+    for f in range(p.sums.size()):
+        sides = <int>p.sums[f].sides
+        work.index[row * SIGNATURE_WIDTH + min(max(sides - 3, 0), SIGNATURE_WIDTH - 1)] += sides > 2
     return True
 
 
@@ -88,14 +84,18 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
     cdef Py_ssize_t row
     cdef int slot
     cdef bint plain
-    for slot in range(<int>work.grid.atoms.size()):
+    cdef Measure whole
+    for slot in work.grid.home:
         row = work.grid.rows[slot]
-        if not (work.grid.at_home[slot] and work.is_centre[row]):
+        if not work.is_centre[row]:
             continue
         if not _build(work, slot):
             work.is_open[row] = True
             continue
-        work.volume[row] = max(measure(&work.cell.shape).volume, 0.0)
+        whole = measure(&work.cell.shape)
+        work.volume[row] = max(whole.volume, 0.0)
+        if work.area:
+            work.area[row], work.extent[row] = whole.flat_area, work.cell.extent
         plain = _index_plain_cell(work, row)
         if work.pattern_count or not plain:
             list_edges(&work.contraction, &work.cell.shape)
@@ -115,8 +115,8 @@ cdef int _list_tetrahedra_of_tile(void* pointer) except -1 nogil:
     cdef int slot, index, k, neighbour
     cdef bint first
     cdef Vec at
-    for slot in range(<int>work.grid.atoms.size()):
-        if not (work.grid.at_home[slot] and work.is_centre[work.grid.rows[slot]]):
+    for slot in work.grid.home:
+        if not work.is_centre[work.grid.rows[slot]]:
             continue
         _build(work, slot)
         for index in range(p.count):
@@ -146,84 +146,70 @@ def search_distance(double reach, double largest_radius):
 
 
 cdef class Tessellator:
-    """The cells of the first `owned` points. One that has a corner farther than `reach` from its atom is open.
+    """Cells of the points, a part at a time. One that has a corner farther than `reach` from its atom is open.
 
     `exact` lets planes cut however slightly, which suits points that were moved out of any degeneracy.
     """
 
-    cdef unique_ptr[Work] holder
     cdef const double[:, ::1] points
-    cdef const double[::1] radii
-    cdef Py_ssize_t owned
+    cdef const double[:] radii
+    cdef double largest_radius, reach, slack
 
     def __init__(
-        self, const double[:, ::1] points, const double[::1] radii, Py_ssize_t owned, double largest_radius,
-        double reach, bint exact,
+        self, const double[:, ::1] points, const double[:] radii, double largest_radius, double reach, bint exact
     ):
-        self.holder = make_unique[Work]()
-        self.points, self.radii, self.owned = points, radii, owned
-        cdef Work* work = self.holder.get()
-        work.reach, work.largest_radius, work.slack = reach, largest_radius, 0 if exact else GRAZING
+        self.points, self.radii = points, radii
+        self.reach, self.largest_radius, self.slack = reach, largest_radius, 0 if exact else GRAZING
 
-    cdef int _start(self, const uint8_t[::1] is_centre) except -1:
-        cdef Work* work = self.holder.get()
-        work.is_centre = &is_centre[0] if self.owned else NULL
-        work.whole_numbers.clear()
-        work.reals.clear()
-        start_tiles(
-            &work.grid, self.owned, self.points.shape[0], 0.5 * work.reach,
-            search_distance(work.reach, work.largest_radius),
-        )
+    cdef int _start(
+        self, Work* work, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_centre
+    ) except -1:
+        work.reach, work.largest_radius, work.slack = self.reach, self.largest_radius, self.slack
+        work.is_centre = &is_centre[0]
+        start_part(&work.grid, home, margin, 0.5 * work.reach, search_distance(work.reach, work.largest_radius))
         start_cells(&work.cell, &work.grid)
         return 0
 
     def measure(
-        self, const uint8_t[::1] is_centre, const uint8_t[::1] bounds, const int16_t[:, :, ::1] patterns,
-        double x, double y, bint faces,
+        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_centre, const uint8_t[::1] bounds,
+        const int16_t[:, :, ::1] patterns, double x, double y, bint faces, double[::1] volume, uint8_t[::1] is_open,
+        int16_t[:, ::1] index, int16_t[:, :, ::1] signature, int[::1] pattern, double[::1] threshold,
+        double[::1] area, double[::1] extent,
     ):
-        """Arrays by name. Those of the contraction are empty without patterns, and the faces' unless asked for.
+        """Fill the part's rows of the arrays, and return its faces as (row, neighbour's row, edges) and their areas.
 
-        `bounds` tells for every point whether it bounds other cells, or is empty if all do.
+        `bounds` tells for every point whether it bounds other cells, or is empty if all do. The arrays of the
+        contraction are used only with patterns, and `area` and `extent` may be empty.
         """
-        cdef Work* work = self.holder.get()
-        cdef Py_ssize_t owned = self.owned, contracted = owned if patterns.shape[0] else 0
+        cdef unique_ptr[Work] holder = make_unique[Work]()
+        cdef Work* work = holder.get()
         cdef int pair[2]
-        # A spare row gives even an empty array an address.
-        cdef double[::1] volume = np.zeros(owned + 1), threshold = np.full(contracted + 1, np.nan)
-        cdef uint8_t[::1] is_open = np.zeros(owned + 1, np.uint8)
-        cdef int16_t[:, ::1] index = np.zeros((owned + 1, SIGNATURE_WIDTH), np.int16)
-        cdef int16_t[:, :, ::1] signature = np.zeros((contracted + 1, 3, SIGNATURE_WIDTH), np.int16)
-        cdef int[::1] pattern = np.full(contracted + 1, patterns.shape[0], np.int32)
-        self._start(is_centre)
-        work.cell.bounds = &bounds[0] if bounds.shape[0] else NULL
-        work.volume, work.threshold, work.is_open, work.index = &volume[0], &threshold[0], &is_open[0], &index[0, 0]
-        work.signature, work.pattern = <Signature*>&signature[0, 0, 0], &pattern[0]
-        work.pattern_count, work.x, work.y, work.wants_faces = patterns.shape[0], x, y, faces
-        work.patterns = <const Signature*>&patterns[0, 0, 0] if patterns.shape[0] else NULL
+        self._start(work, home, margin, is_centre)
+        work.volume, work.is_open, work.index, work.wants_faces = &volume[0], &is_open[0], &index[0, 0], faces
+        if bounds.shape[0]:
+            work.cell.bounds = &bounds[0]
+        if area.shape[0]:
+            work.area, work.extent = &area[0], &extent[0]
+        if patterns.shape[0]:
+            work.patterns, work.pattern_count = <const Signature*>&patterns[0, 0, 0], patterns.shape[0]
+            work.signature, work.pattern, work.threshold = <Signature*>&signature[0, 0, 0], &pattern[0], &threshold[0]
+            work.x, work.y = x, y
         with nogil:
             while next_tile(&work.grid, self.points, self.radii):
                 if find_coincident(&work.grid, pair):
                     with gil:
                         raise CoincidentAtoms(pair[0], pair[1])
                 run_widest(_measure_tile, work)
-        return {
-            "volume": np.asarray(volume)[:owned],
-            "is_open": np.asarray(is_open)[:owned].view(bool),
-            "index": np.asarray(index)[:owned],
-            "signature": np.asarray(signature)[:contracted],
-            "pattern": np.asarray(pattern)[:contracted],
-            "threshold": np.asarray(threshold)[:contracted],
-            "faces": int_array(work.whole_numbers).reshape(-1, 3),  # row, neighbour's row, edges
-            "areas": float_array(work.reals),
-        }
+        return int_array(work.whole_numbers).reshape(-1, 3), float_array(work.reals)
 
-    def tetrahedra(self, const uint8_t[::1] is_closed):
+    def tetrahedra(self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_closed):
         """The rows of each tetrahedron that has a closed cell, and its corner of that cell as seen from the first row.
 
         `is_closed` covers all points. A tetrahedron is listed by the lexicographically first of its closed cells.
         """
-        cdef Work* work = self.holder.get()
-        self._start(is_closed)
+        cdef unique_ptr[Work] holder = make_unique[Work]()
+        cdef Work* work = holder.get()
+        self._start(work, home, margin, is_closed)
         with nogil:
             while next_tile(&work.grid, self.points, self.radii):
                 _list_tetrahedra_of_tile(work)

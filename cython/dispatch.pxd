@@ -1,7 +1,7 @@
 """Runs a kernel as compiled for the processor in hand.
 
-The whole call tree is compiled a second time with AVX2. Arithmetic is neither fused nor reordered, so both copies give
-the same bits. LAMMPS_SURFACE_SIMD=0 chooses the plain copy.
+The whole call tree is compiled again for AVX2 and for AVX-512. Arithmetic is neither fused nor reordered, so all copies
+give the same bits. LAMMPS_SURFACE_SIMD=0 chooses the plain copy, and 1 at most AVX2.
 """
 
 from libc.stdint cimport uint64_t
@@ -14,11 +14,25 @@ cdef extern from * nogil:
     __attribute__((target("avx2,bmi,bmi2,popcnt"), flatten)) static int run_with_avx2(void* work) {
         return kernel(work);
     }
-    static inline bool avx2_is_usable() {
-        const char* setting = std::getenv("LAMMPS_SURFACE_SIMD");
-        return !(setting && *setting == '0') && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    template <class Kernel, Kernel* kernel>
+    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,bmi,bmi2,popcnt"), flatten))
+    static int run_with_avx512(void* work) {
+        return kernel(work);
     }
-    #define RUN_WIDEST(kernel, work) (avx2_is_usable() ? run_with_avx2<decltype(kernel), kernel>(work) : kernel(work))
+    static inline int vector_level() {
+        const char* setting = std::getenv("LAMMPS_SURFACE_SIMD");
+        int allowed = setting && (*setting == '0' || *setting == '1') ? *setting - '0' : 2;
+        if (allowed == 0 || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return 0;
+        /* Processors from before VBMI2 lower their clock for AVX-512, which would slow the simulation. */
+        return allowed == 2 && __builtin_cpu_supports("avx512vbmi2") ? 2 : 1;
+    }
+    template <class Kernel, Kernel* kernel>
+    static int run_widest(void* work) {
+        int level = vector_level();
+        return level == 2 ? run_with_avx512<Kernel, kernel>(work)
+            : level == 1 ? run_with_avx2<Kernel, kernel>(work) : kernel(work);
+    }
+    #define RUN_WIDEST(kernel, work) run_widest<decltype(kernel), kernel>(work)
     #else
     #define RUN_WIDEST(kernel, work) kernel(work)
     #endif

@@ -5,7 +5,7 @@ from coverage cimport Coverage, mark_suspects
 from libc.math cimport sqrt
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, append_neighbours, find_coincident, next_tile, overlap_distance, start_tiles
+from neighbours cimport Grid, append_neighbours, find_coincident, next_tile, overlap_distance, start_part, start_tiles
 from polytope cimport deepest
 from power_cell cimport Cell, build_cell, start_cells
 from signs cimport Sphere, Triple, cover_margin, covers_exactly, spheres_meet, triple_of
@@ -28,24 +28,25 @@ cdef cppclass Search:
 
 
 def find_facets(
-    const double[:, ::1] points, const double[:] radii, Py_ssize_t searched, double largest_radius
+    const int[::1] home, const int[::1] margin, const double[:, ::1] points, const double[:] radii,
+    double largest_radius,
 ):
-    """The facets with an atom among the first `searched` rows, each once, anticlockwise seen from its probe."""
+    """The facets whose first row is in the part, each once, anticlockwise seen from its probe."""
     cdef unique_ptr[Search] holder = make_unique[Search]()
     cdef Search* search = holder.get()
     cdef Grid* grid = &search.grid
     cdef int pair[2]
-    cdef size_t slot
+    cdef int slot
     with nogil:
-        start_tiles(grid, searched, points.shape[0], largest_radius, 2.001 * largest_radius)
+        start_part(grid, home, margin, largest_radius, 2.001 * largest_radius)
         start_cells(&search.cell, grid)
         while next_tile(grid, points, radii):
             if find_coincident(grid, pair):
                 with gil:
                     raise CoincidentAtoms(pair[0], pair[1])
             mark_suspects(&search.coverage, grid, &search.suspect)
-            for slot in range(grid.atoms.size()):
-                if search.suspect[slot] & grid.at_home[slot]:
+            for slot in grid.home:
+                if search.suspect[slot]:
                     _search_around(search, slot)
     return int_array(search.facets).reshape(-1, 3)
 
@@ -133,7 +134,6 @@ def fills_space(const double[:, ::1] points, const double[:] radii, Py_ssize_t r
     cdef Grid* grid = &search.grid
     cdef Vec gap
     cdef Py_ssize_t other
-    cdef size_t slot = 0
     start_tiles(grid, 0, 0, largest_radius, 0)
     grid.waiting[0].home.push_back(row)
     for other in range(points.shape[0]):
@@ -141,8 +141,6 @@ def fills_space(const double[:, ::1] points, const double[:] radii, Py_ssize_t r
         if other != row and dot(gap, gap) < 4 * largest_radius * largest_radius:
             grid.waiting[0].margin.push_back(other)
     next_tile(grid, points, radii)
-    while not grid.at_home[slot]:
-        slot += 1
     start_cells(&search.cell, grid)
-    build_cell(&search.cell, grid, slot)
+    build_cell(&search.cell, grid, grid.home[0])
     return search.cell.extent < radii[row] * (1 + 1e-6)

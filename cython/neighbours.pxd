@@ -4,20 +4,17 @@ Owned atoms are cut into tiles, each with a margin of the atoms within reach of 
 a small dense grid, so the work stays in cache, memory does not grow with the sample, and vacuum costs nothing.
 """
 
-from libc.math cimport INFINITY, cbrt, fabs
+from arrays cimport NARROW_BIT, lowest_bit
+from libc.math cimport cbrt, fabs
+from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
 from signs cimport Sphere, level_of
+from tiles cimport Box, Tile, begin_with, bounds, take_tile
 from tolerances cimport COINCIDENT, MAX_NEIGHBOURS, SMALL_TILE, TILE_WIDTH
-from vectors cimport Vec, dot, minus, row_of, vec
+from vectors cimport Vec, dot, minus, row_of, times, vec
 
-
-cdef struct Box:
-    double low[3]
-    double high[3]
-
-
-cdef cppclass Tile:
-    vector[int] home, margin
+cdef enum:
+    RUN = 16  # slots that are tested at once
 
 
 cdef struct Atom:
@@ -36,30 +33,19 @@ cdef cppclass Grid:
     vector[Atom] atoms
     vector[int] rows
     vector[char] at_home
+    vector[int] home  # the slots of the tile's own atoms
     vector[int] found
-
-
-cdef inline Box _bounds(const double[:, ::1] points, const vector[int]& rows, Box box) noexcept nogil:
-    cdef size_t i
-    cdef int axis
-    for i in range(rows.size()):
-        for axis in range(3):
-            box.low[axis] = min(box.low[axis], points[rows[i], axis])
-            box.high[axis] = max(box.high[axis], points[rows[i], axis])
-    return box
-
-
-cdef inline Box _no_box() noexcept nogil:
-    cdef Box box
-    cdef int axis
-    for axis in range(3):
-        box.low[axis], box.high[axis] = INFINITY, -INFINITY
-    return box
+    # Positions in single precision, in largest radii from the box's corner; and the runs in which they are sifted.
+    vector[float] x, y, z
+    double roughness
+    vector[int] run_start
+    vector[uint64_t] hits
 
 
 cdef inline int start_tiles(
     Grid* grid, Py_ssize_t owned, Py_ssize_t total, double largest_radius, double reach
 ) except -1 nogil:
+    """For the first `owned` of the points."""
     cdef Py_ssize_t row
     grid.reach, grid.largest_radius = reach, largest_radius
     grid.waiting.resize(1)
@@ -72,58 +58,22 @@ cdef inline int start_tiles(
     return 0
 
 
-cdef inline int _append_within(
-    vector[int]* chosen, const vector[int]& rows, const double[:, ::1] points, int axis, double low, double high
+cdef inline int start_part(
+    Grid* grid, const int[::1] home, const int[::1] margin, double largest_radius, double reach
 ) except -1 nogil:
-    cdef size_t i, count = chosen.size()
-    chosen.resize(count + rows.size())
-    cdef int* out = chosen.data()
-    for i in range(rows.size()):
-        out[count] = rows[i]
-        count += (points[rows[i], axis] >= low) & (points[rows[i], axis] < high)
-    chosen.resize(count)
-    return 0
-
-
-cdef inline int _halve(Grid* grid, const Tile* tile, const double[:, ::1] points, Box box, int axis) except -1 nogil:
-    cdef double middle = 0.5 * (box.low[axis] + box.high[axis]), reach = grid.reach
-    grid.waiting.resize(grid.waiting.size() + 2)
-    cdef Tile* lower = &grid.waiting.back()
-    cdef Tile* upper = lower - 1
-    if middle <= box.low[axis]:
-        middle = box.high[axis]
-    _append_within(&lower.home, tile.home, points, axis, -INFINITY, middle)
-    _append_within(&upper.home, tile.home, points, axis, middle, INFINITY)
-    _append_within(&lower.margin, upper.home, points, axis, middle, middle + reach)
-    _append_within(&upper.margin, lower.home, points, axis, middle - reach, middle)
-    _append_within(&lower.margin, tile.margin, points, axis, box.low[axis] - reach, middle + reach)
-    _append_within(&upper.margin, tile.margin, points, axis, middle - reach, box.high[axis] + 1.001 * reach)
-    return 0
+    grid.reach, grid.largest_radius = reach, largest_radius
+    return begin_with(&grid.waiting, home, margin)
 
 
 cdef inline bint next_tile(Grid* grid, const double[:, ::1] points, const double[:] radii) except -1 nogil:
     """Load the next tile into the grid, or return False if none is left."""
     cdef Tile tile
-    cdef Box box
-    cdef int axis, longest
-    while not grid.waiting.empty():
-        tile.home.swap(grid.waiting.back().home)
-        tile.margin.swap(grid.waiting.back().margin)
-        grid.waiting.pop_back()
-        if tile.home.empty():
-            continue
-        box = _bounds(points, tile.home, _no_box())
-        longest = 0
-        for axis in range(1, 3):
-            if box.high[axis] - box.low[axis] > box.high[longest] - box.low[longest]:
-                longest = axis
-        if tile.home.size() > SMALL_TILE and box.high[longest] - box.low[longest] > TILE_WIDTH * grid.largest_radius:
-            _halve(grid, &tile, points, box, longest)
-        else:
-            grid.box = _bounds(points, tile.margin, box)
-            _sort_into_bins(grid, &tile, points, radii)
-            return True
-    return False
+    if not take_tile(&grid.waiting, &tile, points, grid.reach, SMALL_TILE, TILE_WIDTH * grid.largest_radius):
+        return False
+    grid.box = bounds(points, tile.margin, tile.box)
+    _sort_into_bins(grid, &tile, points, radii)
+    _prepare_search(grid)
+    return True
 
 
 cdef inline double box_volume(const Grid* grid) noexcept nogil:
@@ -169,7 +119,6 @@ cdef inline int _sort_into_bins(
     grid.atoms.resize(count)
     grid.rows.resize(count)
     grid.at_home.resize(count)
-    grid.found.resize(count + 1)
     for i in range(count):
         at = row_of(points, tile.home[i] if i < homes else tile.margin[i - homes])
         b = (_bin_along(grid, 2, at.z) * grid.bins[1] + _bin_along(grid, 1, at.y)) * grid.bins[0]
@@ -189,6 +138,30 @@ cdef inline int _sort_into_bins(
     return 0
 
 
+cdef inline int _prepare_search(Grid* grid) except -1 nogil:
+    cdef size_t slot, homes = 0, count = grid.atoms.size(), runs = count // RUN + grid.bins[1] * grid.bins[2] + 4
+    cdef Vec at, corner = box_corner(grid)
+    cdef double per_radius = 1 / grid.largest_radius
+    cdef int axis
+    grid.found.resize(count + 1)
+    grid.run_start.resize(runs)
+    grid.hits.resize(runs // 4 + 1)
+    grid.x.resize(count + RUN)
+    grid.y.resize(count + RUN)
+    grid.z.resize(count + RUN)
+    grid.home.resize(count + 1)
+    for slot in range(count):
+        at = times(per_radius, minus(grid.atoms[slot].at, corner))
+        grid.x[slot], grid.y[slot], grid.z[slot] = <float>at.x, <float>at.y, <float>at.z
+        grid.home[homes] = slot
+        homes += grid.at_home[slot]
+    grid.home.resize(homes)
+    grid.roughness = 0
+    for axis in range(3):
+        grid.roughness += 4e-7 * (grid.box.high[axis] - grid.box.low[axis])
+    return 0
+
+
 cdef inline bint find_coincident(const Grid* grid, int* rows) noexcept nogil:
     """Whether two atoms of the tile are at one place; if so, their rows."""
     cdef int b, i, j
@@ -203,25 +176,64 @@ cdef inline bint find_coincident(const Grid* grid, int* rows) noexcept nogil:
     return False
 
 
-cdef inline int find_slots(Grid* grid, Vec centre, double beyond, double within) noexcept nogil:
-    """Put the slots with beyond < distance <= within into grid.found and count them."""
+cdef inline uint32_t _sift_run(const Grid* grid, int first, float x, float y, float z, float outer2) noexcept nogil:
+    """A bit for each slot of the run that may be near. So is one whose position has overflowed."""
+    cdef const float* xs = &grid.x[first]
+    cdef const float* ys = &grid.y[first]
+    cdef const float* zs = &grid.z[first]
+    cdef uint32_t far = 0
+    cdef float dx, dy, dz
+    cdef int k
+    for k in range(RUN):
+        dx, dy, dz = xs[k] - x, ys[k] - y, zs[k] - z
+        far |= NARROW_BIT[k] & -<uint32_t>(dx * dx + dy * dy + dz * dz > outer2)
+    return ~far
+
+
+cdef inline int _sift(Grid* grid, Vec centre, double within) noexcept nogil:
+    """Sets bits in grid.hits, RUN for each run, for at least the atoms within the distance. Returns the words used."""
     cdef int x0 = _bin_along(grid, 0, centre.x - within), x1 = _bin_along(grid, 0, centre.x + within)
     cdef int y0 = _bin_along(grid, 1, centre.y - within), y1 = _bin_along(grid, 1, centre.y + within)
     cdef int z0 = _bin_along(grid, 2, centre.z - within), z1 = _bin_along(grid, 2, centre.z + within)
-    cdef double inner2 = beyond * fabs(beyond), outer2 = within * within, distance2
-    cdef const Atom* atoms = grid.atoms.data()
-    cdef const int* run
-    cdef int* found = grid.found.data()
-    cdef int y, z, slot, count = 0
-    cdef Vec gap
+    cdef double per_radius = 1 / grid.largest_radius, outer = 1.000001 * (within + grid.roughness) * per_radius
+    cdef Vec at = times(per_radius, minus(centre, box_corner(grid)))
+    cdef const int* row
+    cdef int y, z, first, end
+    cdef unsigned int runs = 0
+    cdef uint64_t near, word = 0
     for z in range(z0, z1 + 1):
         for y in range(y0, y1 + 1):
-            run = &grid.first_slot[(z * grid.bins[1] + y) * grid.bins[0]]
-            for slot in range(run[x0], run[x1 + 1]):
-                gap = minus(atoms[slot].at, centre)
-                distance2 = dot(gap, gap)
-                found[count] = slot
-                count += (distance2 <= outer2) & (distance2 > inner2)
+            row = &grid.first_slot[(z * grid.bins[1] + y) * grid.bins[0]]
+            first, end = row[x0], row[x1 + 1]
+            while True:
+                near = _sift_run(grid, first, <float>at.x, <float>at.y, <float>at.z, <float>(outer * outer))
+                near &= (1 << min(end - first, <int>RUN)) - 1
+                word = word * (runs % 4 != 0) | near << RUN * (runs % 4)
+                grid.hits[runs // 4], grid.run_start[runs] = word, first
+                runs, first = runs + 1, first + RUN
+                if first >= end:
+                    break
+    return (runs + 3) // 4
+
+
+cdef inline int find_slots(Grid* grid, Vec centre, double beyond, double within) noexcept nogil:
+    """Put the slots with beyond < distance <= within into grid.found and count them."""
+    cdef double inner2 = beyond * fabs(beyond), outer2 = within * within, distance2
+    cdef const Atom* atoms = grid.atoms.data()
+    cdef int* found = grid.found.data()
+    cdef int word, slot, count = 0
+    cdef unsigned int bit
+    cdef uint64_t hits
+    cdef Vec gap
+    for word in range(_sift(grid, centre, within)):
+        hits = grid.hits[word]
+        while hits:
+            bit, hits = lowest_bit(hits), hits & hits - 1
+            slot = grid.run_start[4 * word + bit // RUN] + bit % RUN
+            gap = minus(atoms[slot].at, centre)
+            distance2 = dot(gap, gap)
+            found[count] = slot
+            count += (distance2 <= outer2) & (distance2 > inner2)
     return count
 
 

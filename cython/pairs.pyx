@@ -6,11 +6,12 @@ row is spoilt, and the caller tries again with a wider table.
 
 import numpy as np
 
+from dispatch cimport run_widest
 from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_slots, next_tile, start_tiles
+from neighbours cimport Grid, find_slots, next_tile, start_part, start_tiles
 from tolerances cimport MAX_BONDS
 from vectors cimport Vec, dot, minus, precedes, row_of
 
@@ -28,45 +29,51 @@ cdef struct Candidate:
     int row
 
 
+cdef cppclass Filling:
+    Grid grid
+    double distance, usual
+    int* table
+    int* count
+    Py_ssize_t width
+    vector[Candidate] near
+
+
+cdef int _fill_tile_within(void* pointer) except -1 nogil:
+    cdef Filling* work = <Filling*>pointer
+    cdef Grid* grid = &work.grid
+    cdef int slot, row, k, found, filled
+    cdef int* out
+    for slot in grid.home:
+        row, found = grid.rows[slot], find_slots(grid, grid.atoms[slot].at, -1, work.distance)
+        work.count[row] = found - 1
+        if found - 1 > MAX_BONDS:
+            grid.waiting.clear()
+            break
+        if found <= work.width:
+            out, filled = work.table + row * work.width, 0
+            for k in range(found):
+                out[filled] = grid.rows[grid.found[k]]
+                filled += grid.found[k] != slot
+    return 0
+
+
 def fill_within(
-    const double[:, ::1] points,
-    const int[::1] home,
-    const int[::1] margin,
-    double cutoff,
-    int[:, ::1] table,
+    const int[::1] home, const int[::1] margin, const double[:, ::1] points, double cutoff, int[:, ::1] table,
     int[::1] count,
 ):
-    """Fill the rows `home` with the points of `home` and `margin` that are within the cutoff.
+    """Fill the part's rows with the points that are within the cutoff.
 
     Stops at the first atom with more than MAX_BONDS, so that a cutoff in the wrong unit costs no time.
     """
-    cdef unique_ptr[Grid] holder = make_unique[Grid]()
-    cdef Grid* grid = holder.get()
-    cdef const double[::1] no_radii = np.zeros(points.shape[0])
-    cdef int slot, row, k, found, filled, width = table.shape[1]
-    cdef int* out
-    if home.shape[0] == 0:
-        return
+    cdef unique_ptr[Filling] holder = make_unique[Filling]()
+    cdef Filling* work = holder.get()
+    cdef const double[:] no_radii = np.broadcast_to(0.0, points.shape[0])
+    work.distance, work.table, work.count, work.width = cutoff, &table[0, 0], &count[0], table.shape[1]
     with nogil:
         # Bins of this size are one cutoff wide.
-        start_tiles(grid, 0, 0, 0.66 * cutoff, 1.001 * cutoff)
-        grid.waiting[0].home.assign(&home[0], &home[0] + home.shape[0])
-        if margin.shape[0]:
-            grid.waiting[0].margin.assign(&margin[0], &margin[0] + margin.shape[0])
-        while next_tile(grid, points, no_radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
-                row, found = grid.rows[slot], find_slots(grid, grid.atoms[slot].at, -1, cutoff)
-                count[row] = found - 1
-                if found - 1 > MAX_BONDS:
-                    grid.waiting.clear()
-                    break
-                if found <= width:
-                    out, filled = &table[row, 0], 0
-                    for k in range(found):
-                        out[filled] = grid.rows[grid.found[k]]
-                        filled += grid.found[k] != slot
+        start_part(&work.grid, home, margin, 0.66 * cutoff, 1.001 * cutoff)
+        while next_tile(&work.grid, points, no_radii):
+            run_widest(_fill_tile_within, work)
 
 
 cdef inline bint _nearer(const Candidate& a, const Candidate& b) noexcept nogil:
@@ -87,38 +94,52 @@ cdef inline void _sort_first(vector[Candidate]& near, int wanted) noexcept nogil
         near[j] = moving
 
 
-def fill_nearest(const double[:, ::1] points, double reach, int[:, ::1] table, int[::1] count):
-    """Fill each row with the nearest points within reach, in order. Ties go by position, so alike on every rank."""
-    cdef unique_ptr[Grid] holder = make_unique[Grid]()
-    cdef Grid* grid = holder.get()
-    cdef const double[::1] no_radii = np.zeros(points.shape[0])
-    cdef vector[Candidate] near
+cdef int _fill_tile_nearest(void* pointer) except -1 nogil:
+    cdef Filling* work = <Filling*>pointer
+    cdef Grid* grid = &work.grid
     cdef Candidate other
-    cdef double distance, usual = 0.6 * reach
-    cdef int slot, row, k, found, wanted = table.shape[1]
+    cdef double distance, reach = work.distance
+    cdef int slot, row, k, found, wanted = work.width
+    for slot in grid.home:
+        distance = work.usual
+        found = find_slots(grid, grid.atoms[slot].at, -1, distance)
+        work.usual = min(work.usual * (0.999 if found > wanted else 1.02), reach)
+        while found <= wanted and distance < reach:
+            distance = min(1.25 * distance, reach)
+            found = find_slots(grid, grid.atoms[slot].at, -1, distance)
+        work.near.clear()
+        for k in range(found):
+            if grid.found[k] != slot:
+                other.at = minus(grid.atoms[grid.found[k]].at, grid.atoms[slot].at)
+                other.distance2, other.row = dot(other.at, other.at), grid.rows[grid.found[k]]
+                work.near.push_back(other)
+        row = grid.rows[slot]
+        work.count[row] = min(found - 1, wanted)
+        _sort_first(work.near, work.count[row])
+        for k in range(work.count[row]):
+            work.table[row * work.width + k] = work.near[k].row
+    return 0
+
+
+def fill_nearest(const double[:, ::1] points, double reach, int[:, ::1] table, int[::1] count, part=None):
+    """Fill each row, or those of a part, with the nearest points within reach, in order.
+
+    Ties go by position, so alike on every rank.
+    """
+    if table.shape[0] == 0:
+        return
+    cdef unique_ptr[Filling] holder = make_unique[Filling]()
+    cdef Filling* work = holder.get()
+    cdef const double[:] no_radii = np.broadcast_to(0.0, points.shape[0])
+    work.distance, work.usual = reach, 0.6 * reach
+    work.table, work.count, work.width = &table[0, 0], &count[0], table.shape[1]
+    if part is None:
+        start_tiles(&work.grid, table.shape[0], points.shape[0], 0.5 * reach, 1.001 * reach)
+    else:
+        start_part(&work.grid, part[0], part[1], 0.5 * reach, 1.001 * reach)
     with nogil:
-        start_tiles(grid, table.shape[0], points.shape[0], 0.5 * reach, 1.001 * reach)
-        while next_tile(grid, points, no_radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
-                distance = usual
-                found = find_slots(grid, grid.atoms[slot].at, -1, distance)
-                usual = min(usual * (0.999 if found > wanted else 1.02), reach)
-                while found <= wanted and distance < reach:
-                    distance = min(1.25 * distance, reach)
-                    found = find_slots(grid, grid.atoms[slot].at, -1, distance)
-                near.clear()
-                for k in range(found):
-                    if grid.found[k] != slot:
-                        other.at = minus(grid.atoms[grid.found[k]].at, grid.atoms[slot].at)
-                        other.distance2, other.row = dot(other.at, other.at), grid.rows[grid.found[k]]
-                        near.push_back(other)
-                row = grid.rows[slot]
-                count[row] = min(found - 1, wanted)
-                _sort_first(near, count[row])
-                for k in range(count[row]):
-                    table[row, k] = near[k].row
+        while next_tile(&work.grid, points, no_radii):
+            _fill_tile_nearest(work)
 
 
 cdef bint _lists_pairs_twice(ListReader read, void* handle, int index, int owned) noexcept nogil:

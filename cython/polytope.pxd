@@ -6,12 +6,18 @@ corner on each edge that it cuts, by interpolation, and joins the new corners by
 graph whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
 """
 
-from libc.math cimport atan2, fabs, sqrt
-from libc.stdint cimport uint16_t
+from arrays cimport BIT, lowest_bit
+from libc.math cimport INFINITY, NAN, atan2, fabs, sqrt
+from libc.stdint cimport uint16_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 from tolerances cimport MAX_CORNERS
-from vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
+from vectors cimport Vec, along, askew, cross, dot, minus, norm, times, unit, vec
+
+cdef extern from *:
+    """typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));"""
+    # Four doubles, which GCC and Clang add and multiply lane by lane.
+    ctypedef double Quad
 
 
 cdef struct Face:
@@ -20,8 +26,14 @@ cdef struct Face:
     int neighbour  # what lies across it, or WALL
 
 
+cdef struct FaceSums:
+    double z, x, y  # twice the vector area
+    double sides
+
+
 cdef enum:
     WALL = -1
+    BLOCK = 32  # corners that are tested against a plane at once
 
 
 cdef cppclass Polytope:
@@ -33,10 +45,16 @@ cdef cppclass Polytope:
     uint16_t twin[4 * MAX_CORNERS]
     uint16_t face[4 * MAX_CORNERS]
     int lost[MAX_CORNERS]
-    int cut[MAX_CORNERS]
+    int severed[3 * MAX_CORNERS]
+    int made_on[MAX_CORNERS]
+    int gaps[MAX_CORNERS]
+    int span, gap_count
     vector[Face] faces
-    vector[Vec] sums
-    double shortest2  # the squared length of the shortest edge, after `measure`
+    # What `measure` works with and leaves: each corner's (x, y, z, -) and (y, z, x, -), and each face's sums.
+    double cycled[8 * MAX_CORNERS]
+    vector[FaceSums] sums
+    double shortest  # no edge is shorter
+    vector[Vec] directions
 
 
 cdef struct Measure:
@@ -130,49 +148,118 @@ cdef inline double farthest2(const Polytope* p) noexcept nogil:
     return most
 
 
-cdef inline bint clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
+cdef inline uint64_t _corners_beyond(Polytope* p, int first, Vec normal, double offset, double slack) noexcept nogil:
+    """Sets the depths of a block of corners, and returns a bit for each that is deeper than `slack`."""
+    cdef uint64_t beyond = 0
+    cdef double* depth = &p.depth[first]
+    cdef int k
+    for k in range(BLOCK):
+        depth[k] = normal.x * p.x[first + k] + normal.y * p.y[first + k] + normal.z * p.z[first + k] - offset
+        beyond |= BIT[k] if depth[k] > slack else 0
+    return beyond
+
+
+cdef inline void start_cuts(Polytope* p) noexcept nogil:
+    """Until `finish_cuts`, corners stay where they are, and the `count` of them lie among gaps that hold NaN."""
+    cdef int index
+    p.span, p.gap_count = (p.count + BLOCK - 1) & -BLOCK, 0
+    for index in range(p.span - 1, p.count - 1, -1):
+        _open_gap(p, index)
+
+
+cdef inline void _open_gap(Polytope* p, int index) noexcept nogil:
+    p.x[index], p.gaps[p.gap_count] = NAN, index
+    p.gap_count += 1
+
+
+cdef inline int _add_block(Polytope* p) except -1 nogil:
+    cdef int index
+    if p.span == MAX_CORNERS:
+        raise OverflowError(f"a cell has more than {MAX_CORNERS // 8} faces")
+    p.span += BLOCK
+    for index in range(p.span - 1, p.span - BLOCK - 1, -1):
+        _open_gap(p, index)
+    return 0
+
+
+cdef inline bint cut(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
     """Keep the part with normal.x <= offset. Corners within `slack` of that stay. Returns whether any went."""
-    cdef int index, k, h, back, new, label, old = p.count, losses = 0, cuts = 0
+    cdef int index, k, h, back, new, label, block, losses = 0, cuts = 0
+    cdef uint64_t beyond
     cdef double kept_depth, fraction
-    for index in range(old):
-        p.depth[index] = normal.x * p.x[index] + normal.y * p.y[index] + normal.z * p.z[index] - offset
-    for index in range(old):
-        p.lost[losses] = index
-        losses += p.depth[index] > slack
+    for block in range(p.span // BLOCK):
+        beyond = _corners_beyond(p, BLOCK * block, normal, offset, slack)
+        while beyond:
+            p.lost[losses] = BLOCK * block + lowest_bit(beyond)
+            losses += 1
+            beyond &= beyond - 1
     if losses == 0:
         return False
-    if losses == old:
-        p.count = 0
-        return True
-    if old + 3 * losses >= MAX_CORNERS:
-        raise OverflowError(f"a cell has more than {MAX_CORNERS // 8} faces")
     for index in range(losses):
         for k in range(3):
             h = 4 * p.lost[index] + k
-            p.cut[cuts] = h
+            p.severed[cuts] = h
             cuts += not p.depth[p.twin[h] >> 2] > slack
+    while p.gap_count < cuts:
+        _add_block(p)
 
     label = _add_face(p, normal, offset, neighbour)
+    p.gap_count -= cuts
+    cdef const int* made = &p.gaps[p.gap_count]
     for k in range(cuts):
-        h, new = p.cut[k], old + k
+        h, new = p.severed[k], made[k]
         back = p.twin[h]
         kept_depth = p.depth[back >> 2]
         fraction = max(kept_depth / (kept_depth - p.depth[h >> 2]), 0.0)
         _set_corner(p, new, along(corner(p, back >> 2), fraction, minus(corner(p, h >> 2), corner(p, back >> 2))))
-        p.twin[4 * new], p.twin[back], p.twin[h] = back, 4 * new, 4 * new
+        p.twin[4 * new], p.twin[back] = back, 4 * new
         p.face[4 * new], p.face[4 * new + 1], p.face[4 * new + 2] = p.face[h], p.face[back], label
-    for k in range(cuts):
-        h = p.twin[turn(p.cut[k])]
-        while h < 4 * old:
-            h = p.twin[turn(h)]
-        p.twin[4 * (old + k) + 1], p.twin[h + 2] = h + 2, 4 * (old + k) + 1
-
-    p.count = old + cuts
-    for k in range(losses - 1, -1, -1):
-        p.count -= 1
-        if p.lost[k] != p.count:
-            _move_corner(p, p.count, p.lost[k])
+        p.made_on[p.face[h] % MAX_CORNERS] = new
+    if not _join_by_faces(p, made, cuts):
+        _join_by_walking(p, made, cuts, slack)
+    for index in range(losses):
+        _open_gap(p, p.lost[index])
+    p.count += cuts - losses
     return True
+
+
+cdef inline void _join(Polytope* p, int earlier, int later) noexcept nogil:
+    p.twin[4 * earlier + 1], p.twin[4 * later + 2] = 4 * later + 2, 4 * earlier + 1
+
+
+cdef inline bint _join_by_faces(Polytope* p, const int* made, int cuts) noexcept nogil:
+    """Joins the two new corners on each face. False if round-off has put more than two on one."""
+    cdef int k, crowded = 0
+    for k in range(cuts):
+        crowded |= p.made_on[p.face[4 * made[k]] % MAX_CORNERS] ^ made[k]
+        _join(p, made[k], p.made_on[p.face[4 * made[k] + 1] % MAX_CORNERS])
+    return not crowded
+
+
+cdef inline void _join_by_walking(Polytope* p, const int* made, int cuts, double slack) noexcept nogil:
+    """Follows each face through the lost corners, to where it comes out."""
+    cdef int k, h
+    for k in range(cuts):
+        h = turn(p.severed[k])
+        while p.depth[p.twin[h] >> 2] > slack:
+            h = turn(p.twin[h])
+        _join(p, made[k], p.twin[p.twin[h]] >> 2)
+
+
+cdef inline void finish_cuts(Polytope* p) noexcept nogil:
+    """Moves the last corners into the gaps."""
+    cdef int k, index, holes = 0, strays = 0
+    for index in range(p.span):
+        p.depth[index] = 0
+    for k in range(p.gap_count):
+        p.depth[p.gaps[k]] = INFINITY
+        p.gaps[holes] = p.gaps[k]
+        holes += p.gaps[k] < p.count
+    for index in range(p.count, p.span):
+        p.lost[strays] = index
+        strays += p.depth[index] != INFINITY
+    for k in range(holes):
+        _move_corner(p, p.lost[k], p.gaps[k])
 
 
 cdef inline void _move_corner(Polytope* p, int source, int target) noexcept nogil:
@@ -184,35 +271,65 @@ cdef inline void _move_corner(Polytope* p, int source, int target) noexcept nogi
     memcpy(&p.face[4 * target], &p.face[4 * source], 4 * sizeof(uint16_t))
 
 
+cdef inline int clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
+    """One cut."""
+    if deepest(p, normal, offset) > slack:
+        start_cuts(p)
+        cut(p, normal, offset, neighbour, slack)
+        finish_cuts(p)
+    return 0
+
+
+cdef inline void _sum_faces(Polytope* p) noexcept nogil:
+    cdef double[4] one_side = [0, 0, 0, 1]
+    cdef double shortest = INFINITY
+    cdef double* cycled
+    cdef const Quad* start
+    cdef const Quad* end
+    cdef Quad* sums = <Quad*>p.sums.data()
+    cdef int index, k, other
+    for index in range(p.count):
+        cycled = &p.cycled[8 * index]
+        cycled[0] = cycled[6] = p.x[index]
+        cycled[1] = cycled[4] = p.y[index]
+        cycled[2] = cycled[5] = p.z[index]
+        cycled[3] = cycled[7] = 0
+    for index in range(p.count):
+        start = <const Quad*>&p.cycled[8 * index]
+        for k in range(3):
+            other = p.twin[4 * index + k] >> 2
+            end = <const Quad*>&p.cycled[8 * other]
+            sums[p.face[4 * index + k]] += start[0] * end[1] - start[1] * end[0] + (<const Quad*>one_side)[0]
+            shortest = min(shortest, fabs(p.depth[other] - p.depth[index]))
+    p.shortest = shortest
+
+
+cdef inline double _doubled_area(const Polytope* p, int face) noexcept nogil:
+    """Times the length of the face's normal."""
+    return dot(vec(p.sums[face].x, p.sums[face].y, p.sums[face].z), p.faces[face].normal)
+
+
 cdef inline Measure measure(Polytope* p) noexcept nogil:
     cdef Measure total = Measure(0, 0, 0)
     cdef const Face* face
-    cdef double doubled, per_length
-    cdef int index, h
-    cdef size_t f
-    cdef Vec start, step
-    cdef double shortest2 = 1e300
-    p.sums.assign(p.faces.size(), vec(0, 0, 0))
+    cdef double doubled, length2
+    cdef int index, f
     for index in range(p.count):
-        start = corner(p, index)
-        for h in range(4 * index, 4 * index + 3):
-            step = minus(corner(p, p.twin[h] >> 2), start)
-            shortest2 = min(shortest2, dot(step, step))
-            p.sums[p.face[h]] = plus(p.sums[p.face[h]], cross(start, step))
-    p.shortest2 = shortest2
-    for f in range(p.faces.size()):
+        p.depth[index] = dot(askew(), corner(p, index))
+    p.sums.assign(p.faces.size(), FaceSums(0, 0, 0, 0))
+    _sum_faces(p)
+    for f in range(<int>p.faces.size()):
         face = &p.faces[f]
-        doubled = dot(p.sums[f], face.normal)
-        if doubled != 0:
-            per_length = 1 / norm(face.normal)
-            total.volume += doubled * per_length * per_length * face.offset / 6
-            total.flat_area += 0.5 * doubled * per_length * (face.neighbour != WALL)
-    return total
+        length2 = max(dot(face.normal, face.normal), 1e-300)
+        doubled = _doubled_area(p, f) / length2
+        total.volume += doubled * face.offset
+        total.flat_area += doubled * sqrt(length2) * (face.neighbour != WALL)
+    return Measure(total.volume / 6, total.flat_area / 2, 0)
 
 
 cdef inline double face_area(const Polytope* p, int face) noexcept nogil:
     """Valid after `measure`."""
-    return 0.5 * dot(p.sums[face], unit(p.faces[face].normal))
+    return 0.5 * _doubled_area(p, face) / norm(p.faces[face].normal)
 
 
 cdef inline bint chord(Vec start, Vec step, double radius, double* enters, double* leaves) noexcept nogil:
@@ -226,12 +343,12 @@ cdef inline bint chord(Vec start, Vec step, double radius, double* enters, doubl
     return enters[0] < leaves[0]
 
 
-cdef struct _FaceSums:
+cdef struct _BallSums:
     double area  # within the ball
     double solid_angle  # of the part beyond the ball
 
 
-cdef inline void _add_outer_stretch(_FaceSums* sums, Vec a, Vec b, Vec n, double height, double radius) noexcept nogil:
+cdef inline void _add_outer_stretch(_BallSums* sums, Vec a, Vec b, Vec n, double height, double radius) noexcept nogil:
     """The triangle from the foot of the ball's centre on a face to a stretch of edge that is outside the ball."""
     cdef double swept = dot(n, cross(a, b)), to_a = norm(a), to_b = norm(b), angle
     sums.solid_angle += 2 * atan2(swept, to_a * to_b + dot(a, b) + height * (to_a + to_b))
@@ -244,18 +361,18 @@ cdef inline void _add_outer_stretch(_FaceSums* sums, Vec a, Vec b, Vec n, double
 cdef inline Measure measure_in_ball(Polytope* p, Vec centre, double radius) noexcept nogil:
     """Sums signed cones from the ball's centre, edge by edge, so it needs no topology and is continuous."""
     cdef Measure total = Measure(0, 0, 0)
-    cdef _FaceSums sums
+    cdef _BallSums sums
     cdef Vec n, a, b, step, entry, exit
     cdef double height, enters, leaves
     cdef int index, h
     cdef size_t f
-    p.sums.resize(p.faces.size())
+    p.directions.resize(p.faces.size())
     for f in range(p.faces.size()):
-        p.sums[f] = unit(p.faces[f].normal)
+        p.directions[f] = unit(p.faces[f].normal)
     for index in range(p.count):
         a = minus(corner(p, index), centre)
         for h in range(4 * index, 4 * index + 3):
-            n = p.sums[p.face[h]]
+            n = p.directions[p.face[h]]
             height = dot(n, a)
             if fabs(height) < 1e-15 and p.faces[p.face[h]].neighbour == WALL:
                 continue

@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from neighbours cimport Grid, append_neighbours, overlap_distance
-from polytope cimport Polytope, clip, farthest2, make_cube
+from polytope cimport Polytope, cut, farthest2, finish_cuts, make_cube, start_cuts
 from signs cimport Sphere
 from tolerances cimport GRAZING
 from vectors cimport dot, vec
@@ -86,13 +86,15 @@ cdef inline int _grow(
         start = cell.near.size()
         search_to(cell, grid, own, distance)
         _order_nearest_first(cell, start)
+        start_cuts(&cell.shape)
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
             if other.level > 0 and other.level * other.level > 4 * extent2 * dot(other.at, other.at):
                 continue
             if cell.bounds and not cell.bounds[grid.rows[other.slot]]:
                 continue
-            clip(&cell.shape, other.at, 0.5 * other.level, cell.order[k], slack)
+            cut(&cell.shape, other.at, 0.5 * other.level, cell.order[k], slack)
+        finish_cuts(&cell.shape)
         extent2 = farthest2(&cell.shape)
         # An atom at distance d has its plane at least (d^2 - excess) / 2d away.
         needed = min(sqrt(extent2) + sqrt(extent2 + excess), limit)

@@ -16,6 +16,7 @@ cdef extern from *:
     #define NO_LENGTH 1e-9
     #define TILE_WIDTH 40.0
     #define SMALL_TILE 256
+    #define PART_POINTS 24000
     #define PRUNE_ABOVE 72
     #define COINCIDENT 1e-9
     #define SIGN_FILTER 1e-11
@@ -46,6 +47,8 @@ cdef extern from *:
     # Tiles are halved until they are this many of the largest radii wide, or hold no more than SMALL_TILE atoms.
     const double TILE_WIDTH
     enum: SMALL_TILE
+    # Points in a part, the work that a thread takes at a time.
+    enum: PART_POINTS
     # With more neighbours than this, the search first keeps only those that touch the atom's cell.
     enum: PRUNE_ABOVE
     # Atoms closer than this along every axis are refused.

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+cimport cython
 from arrays cimport float_array, int_array
 from concave cimport Pieces, book_dent, book_facet, start_dent
 from cones cimport book_cones, clearance
+from dispatch cimport run_widest
 from ledger cimport ACCESSIBLE, COLUMNS, Ledger, open_account
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
+from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport lower_bound
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, next_tile, overlap_distance, start_tiles
+from neighbours cimport Grid, next_tile, overlap_distance, start_part
 from polytope cimport WALL, Measure, clip, measure, measure_in_ball
 from power_cell cimport Cell, build_cell, search_to, start_cells
 from revolved cimport Revolved
@@ -32,74 +35,90 @@ cdef cppclass Work:
     vector[int] arcs  # slots of the atoms that it shares an arc with
     vector[char] is_face
     double probe
+    double* volume
+    double* flat_area
+    const uint8_t* has_facets
+    # Called through a pointer, so that it is not compiled once more for each vector unit.
+    int (*book_exposed)(void* work, int slot) except -1 nogil
+    void* inputs
 
 
-def measure_cells(
-    const double[:, ::1] points,
-    const double[:] radii,
-    int owned,
-    double largest_radius,
-    double probe,
-    const int[::1] node_atom,
-    const int[::1] ring_start,
-    const int[::1] ring_atom,
-    const int[:, ::1] low_facets,
-    const double[:, ::1] nudges,
-    const int[:, ::1] gap_spans,
-    const double[:, ::1] gaps,
-):
-    """Returns each owned atom's volume and flat area within its sphere, then the ledger's rows and entries."""
-    volumes, flat_areas = np.empty(owned), np.empty(owned)
-    cdef double[::1] volume = volumes, flat_area = flat_areas
-    cdef const int[::1] low_atom = np.ascontiguousarray(np.asarray(low_facets)[:, 0])
-    cdef unique_ptr[Work] holder = make_unique[Work]()
-    cdef Work* work = holder.get()
-    cdef Grid* grid = &work.grid
-    cdef vector[char] has_facets
-    cdef double reach = 2.001 * largest_radius + (probe if low_atom.shape[0] else 0)
+@cython.final
+cdef class CellCutter:
+    """`dents` are the low probes' facets and nudges, and the vectors from each to the probes that overlap it."""
+
+    cdef const double[:, ::1] points, nudges, gaps
+    cdef const double[:] radii
+    cdef const int[::1] node_atom, ring_start, ring_atom, low_atom
+    cdef const int[:, ::1] low_facets, gap_spans
+    cdef double largest_radius, probe
+
+    def __init__(self, points, radii, double largest_radius, double probe, fans, dents):
+        self.points, self.radii, self.largest_radius, self.probe = points, radii, largest_radius, probe
+        self.node_atom, self.ring_start, self.ring_atom = fans
+        self.low_facets, self.nudges, self.gap_spans, self.gaps = dents
+        self.low_atom = np.ascontiguousarray(dents[0][:, 0])
+
+    def measure(
+        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] has_facets, double[::1] volume,
+        double[::1] flat_area,
+    ):
+        """Set the volume and flat area of each cell of the part, within its sphere. Returns the ledger."""
+        cdef unique_ptr[Work] holder = make_unique[Work]()
+        cdef Work* work = holder.get()
+        cdef double reach = 2.001 * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
+        work.probe = work.solid.probe = self.probe
+        work.solid.ledger, work.inputs, work.book_exposed = &work.ledger, <void*>self, _book_exposed
+        work.volume, work.flat_area, work.has_facets = &volume[0], &flat_area[0], &has_facets[0]
+        with nogil:
+            start_part(&work.grid, home, margin, self.largest_radius, reach)
+            start_cells(&work.cell, &work.grid)
+            while next_tile(&work.grid, self.points, self.radii):
+                run_widest(_measure_tile, work)
+        return int_array(work.ledger.rows), float_array(work.ledger.entries).reshape(-1, COLUMNS)
+
+    cdef int book(self, Work* work, int slot) except -1 nogil:
+        cdef Grid* grid = &work.grid
+        cdef int row = grid.rows[slot], node = _first_at_least(self.node_atom, row)
+        cdef int low = _first_at_least(self.low_atom, row)
+        cdef Measure whole = measure_in_ball(&work.cell.shape, vec(0, 0, 0), self.radii[row])
+        work.volume[row], work.flat_area[row] = whole.volume, whole.flat_area
+        search_to(&work.cell, grid, slot, overlap_distance(grid, slot))
+        open_account(&work.ledger, grid.rows.data(), slot, self.radii[row])
+        work.probes.clear()
+        work.arcs.clear()
+        while node < self.node_atom.shape[0] and self.node_atom[node] == row:
+            _book_fan(work, &self.ring_atom[self.ring_start[node]], self.ring_start[node + 1] - self.ring_start[node])
+            node += 1
+        _book_patches(work, whole.sphere_area)
+        while low < self.low_atom.shape[0] and self.low_atom[low] == row:
+            search_to(&work.cell, grid, slot, overlap_distance(grid, slot) + self.probe)
+            _book_low_probe(
+                work, sphere_between(self.points, self.radii, row, self.low_facets[low, 1]),
+                sphere_between(self.points, self.radii, row, self.low_facets[low, 2]),
+                row_of(self.nudges, low), self.gaps, self.gap_spans[low, 0], self.gap_spans[low, 1],
+            )
+            low += 1
+        return 0
+
+
+cdef int _book_exposed(void* work, int slot) except -1 nogil:
+    return (<CellCutter>(<Work*>work).inputs).book(<Work*>work, slot)
+
+
+cdef int _measure_tile(void* pointer) except -1 nogil:
+    cdef Work* work = <Work*>pointer
     cdef Measure whole
-    cdef int slot, row, node, low
-    with nogil:
-        work.probe = work.solid.probe = probe
-        work.solid.ledger = &work.ledger
-        has_facets.resize(owned)
-        for node in range(node_atom.shape[0]):
-            has_facets[node_atom[node]] = True
-        start_tiles(grid, owned, points.shape[0], largest_radius, reach)
-        start_cells(&work.cell, grid)
-        while next_tile(grid, points, radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
-                row = grid.rows[slot]
-                build_cell(&work.cell, grid, slot)
-                if work.cell.extent <= radii[row] and not has_facets[row]:
-                    whole = measure(&work.cell.shape)
-                    volume[row], flat_area[row] = whole.volume, whole.flat_area
-                    continue
-
-                whole = measure_in_ball(&work.cell.shape, vec(0, 0, 0), radii[row])
-                volume[row], flat_area[row] = whole.volume, whole.flat_area
-                search_to(&work.cell, grid, slot, overlap_distance(grid, slot))
-                open_account(&work.ledger, grid.rows.data(), slot, radii[row])
-                work.probes.clear()
-                work.arcs.clear()
-                node = _first_at_least(node_atom, row)
-                while node < node_atom.shape[0] and node_atom[node] == row:
-                    _book_fan(work, &ring_atom[ring_start[node]], ring_start[node + 1] - ring_start[node])
-                    node += 1
-                _book_patches(work, whole.sphere_area)
-
-                low = _first_at_least(low_atom, row)
-                while low < low_atom.shape[0] and low_atom[low] == row:
-                    search_to(&work.cell, grid, slot, overlap_distance(grid, slot) + probe)
-                    _book_low_probe(
-                        work, sphere_between(points, radii, row, low_facets[low, 1]),
-                        sphere_between(points, radii, row, low_facets[low, 2]),
-                        row_of(nudges, low), gaps, gap_spans[low, 0], gap_spans[low, 1],
-                    )
-                    low += 1
-    return volumes, flat_areas, int_array(work.ledger.rows), float_array(work.ledger.entries).reshape(-1, COLUMNS)
+    cdef int slot, row
+    for slot in work.grid.home:
+        row = work.grid.rows[slot]
+        build_cell(&work.cell, &work.grid, slot)
+        if work.cell.extent <= work.grid.atoms[slot].radius and not work.has_facets[row]:
+            whole = measure(&work.cell.shape)
+            work.volume[row], work.flat_area[row] = whole.volume, whole.flat_area
+        else:
+            work.book_exposed(work, slot)
+    return 0
 
 
 cdef inline int _first_at_least(const int[::1] ascending, int value) noexcept nogil:

@@ -1,5 +1,3 @@
-from typing import Any
-
 from ..core.arrays import Floats, Ints
 
 WIDTH: int
@@ -7,10 +5,24 @@ WIDTH: int
 def search_distance(reach: float, largest_radius: float) -> float: ...
 
 class Tessellator:
-    def __init__(
-        self, points: Floats, radii: Floats, owned: int, largest_radius: float, reach: float, exact: bool
-    ) -> None: ...
+    def __init__(self, points: Floats, radii: Floats, largest_radius: float, reach: float, exact: bool) -> None: ...
     def measure(
-        self, is_centre: Ints, bounds: Ints, patterns: Ints, x: float, y: float, faces: bool
-    ) -> dict[str, Any]: ...
-    def tetrahedra(self, is_closed: Ints) -> tuple[Ints, Floats]: ...
+        self,
+        home: Ints,
+        margin: Ints,
+        is_centre: Ints,
+        bounds: Ints,
+        patterns: Ints,
+        x: float,
+        y: float,
+        faces: bool,
+        volume: Floats,
+        is_open: Ints,
+        index: Ints,
+        signature: Ints,
+        pattern: Ints,
+        threshold: Floats,
+        area: Floats,
+        extent: Floats,
+    ) -> tuple[Ints, Floats]: ...
+    def tetrahedra(self, home: Ints, margin: Ints, is_closed: Ints) -> tuple[Ints, Floats]: ...

@@ -2,17 +2,16 @@ from ..core.arrays import Floats, Ints
 
 LEDGER_COLUMNS: tuple[str, ...]
 
-def measure_cells(
-    points: Floats,
-    radii: Floats,
-    owned: int,
-    largest_radius: float,
-    probe: float,
-    node_atom: Ints,
-    ring_start: Ints,
-    ring_atom: Ints,
-    low_facets: Ints,
-    nudges: Floats,
-    gap_spans: Ints,
-    gaps: Floats,
-) -> tuple[Floats, Floats, Ints, Floats]: ...
+class CellCutter:
+    def __init__(
+        self,
+        points: Floats,
+        radii: Floats,
+        largest_radius: float,
+        probe: float,
+        fans: tuple[Ints, Ints, Ints],
+        dents: tuple[Ints, Floats, Ints, Floats],
+    ) -> None: ...
+    def measure(
+        self, home: Ints, margin: Ints, has_facets: Ints, volume: Floats, flat_area: Floats
+    ) -> tuple[Ints, Floats]: ...

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.bonds import BondTyper
+from .._kernels.bonds import BondTyper, distinct_keys
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.frame import Frame
+from ..core.threads import row_ranges, run_jobs
 from .atom_classes import OTHER, TERMS, AtomClasses
 from .neighbours import Bonded, Cutoff, Nearest, Neighbours, checked_cutoff
 from .planar_faults import EXTRINSIC, INTRINSIC, TWIN, planar_faults
@@ -96,13 +97,16 @@ def bond_pairs(
     cutoff = default_cutoff(frame) if cutoff is None else cutoff
 
     neighbours, typer = _typer(frame, cutoff, adaptive)
-    place, keys, examples = typer.classify(TERMS)
-    atoms, numbers = np.bincount(place, minlength=len(keys)), classes._number(keys)
+    keys = np.empty(len(frame), np.uint64)
+    run_jobs(frame.threads, typer.sum_terms, row_ranges(len(frame)), TERMS, keys)
+    place, examples, atoms = distinct_keys(keys)
+    keys = keys[examples]
+    numbers = classes._number(keys)
     new = numbers == OTHER
     if len(classes) < classes.limit and frame.communicator.max(int(new.any())):
         classes = classes._grown(frame.communicator, keys[new], atoms[new], typer.codes(examples[new]))
         numbers = classes._number(keys)
-    atom_class = numbers[place]
+    atom_class = np.take(numbers, place)
     structure = np.minimum(atom_class, OTHER)
     fault = planar_faults(neighbours, typer, structure)
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels.bonds import MOST_BONDS, find_coincident
-from .._kernels.facets import CoincidentAtoms
+from .._kernels.bonds import MOST_BONDS, refuse_coincident
 from .._kernels.pairs import fill_from_list, fill_nearest, fill_within, keep_within
+from .._kernels.parts import split_into_parts
 from ..core.arrays import Floats, Ints, positive_number
 from ..core.errors import InputError
 from ..core.frame import Frame
+from ..core.threads import row_ranges, run_jobs
 from ..core.totals import labels_in_use
 from .surroundings import Surroundings, halo_within
 
@@ -49,9 +51,7 @@ class Neighbours(Surroundings):
         self.count = np.zeros(len(frame), np.int32)
 
     def _refuse_coincident(self) -> None:
-        rows = find_coincident(self.halo.points, self.table, self.count)
-        if rows is not None:
-            raise CoincidentAtoms(*rows)
+        run_jobs(self.threads, refuse_coincident, row_ranges(len(self.count)), self.halo.points, self.table, self.count)
 
 
 class Nearest(Neighbours):
@@ -61,7 +61,8 @@ class Nearest(Neighbours):
         super().__init__(frame, stretch * longest(cutoff), longest(cutoff))
         self.table = np.zeros((len(frame), most), np.int32)
         with self.kernel_errors():
-            fill_nearest(self.halo.points, self.length, self.table, self.count)
+            fill = partial(fill_nearest, self.halo.points, self.length, self.table, self.count)
+            run_jobs(self.threads, fill, [(part,) for part in self.halo.parts])
             self._refuse_coincident()
 
 
@@ -111,17 +112,17 @@ class Bonded(Neighbours):
         points, owned = self.halo.points, self.halo.owned
         self.table = np.zeros((owned, width), np.int32)
         self.count[:] = 0
-        margin = np.arange(owned, len(points), dtype=np.int32)
         if pair_list is None:
-            home = np.arange(owned, dtype=np.int32)
+            parts = self.halo.parts
         else:
             source = (pair_list.reader, pair_list.handle, pair_list.index)
             fill_from_list(points, *source, self.length, self.table, self.count)
             # A half list keeps a pair with a ghost on one side only, so atoms near ghosts are left to the grid.
             clearance = self._clearance_from_ghosts() / (1.001 * self.length)
             near = np.flatnonzero(clearance <= 2).astype(np.int32)
-            home, margin = near[clearance[near] <= 1], np.concatenate([near[clearance[near] > 1], margin])
-        fill_within(points, home, margin, self.length, self.table, self.count)
+            margin = np.concatenate([near[clearance[near] > 1], np.arange(owned, len(points), dtype=np.int32)])
+            parts = split_into_parts(points, near[clearance[near] <= 1], margin, 1.001 * self.length)
+        run_jobs(self.threads, fill_within, parts, points, self.length, self.table, self.count)
 
     def _clearance_from_ghosts(self) -> Floats:
         """How deep each atom is in a box that holds no ghost. Each ghost pushes in the face that it is nearest to."""

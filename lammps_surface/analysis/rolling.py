@@ -14,6 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.radii import checked_probe, radius_range
+from ..core.threads import run_jobs
 from .surroundings import Surroundings
 
 # Round radii on a lattice put centres exactly on cell faces, and squeeze cells exactly flat. A face's area is
@@ -58,9 +59,11 @@ class Rolling(Surroundings):
 
     def facets_of_first(self, count: int) -> Ints:
         """The facets that have an atom among the first rows of the frame."""
+        halo = self.halo
+        parts = halo.parts if count == halo.owned else halo.parts_of_first(count)
         with self.kernel_errors():
-            facets = find_facets(self.halo.points, self.radii, count, self.largest_radius)
-        return facets
+            facets = run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius)
+        return np.concatenate([np.empty((0, 3), np.int32), *facets])
 
     def fills_space(self) -> bool:
         """Without any facet, a periodic frame is all solid or has no solid. The largest atom's cell tells which."""

@@ -20,6 +20,7 @@ class Surroundings:
 
     def __init__(self, frame: Frame, halo: Halo, scale: float, lengths: str) -> None:
         self.communicator, self.halo, self.scale, self._lengths = frame.communicator, halo, scale, lengths
+        self.threads = frame.threads
         self._ids, self._ghost_ids = frame.ids, halo.fetch(frame.ids.astype(np.int64, copy=False))
 
     def ids_of(self, rows: Ints) -> Ints:

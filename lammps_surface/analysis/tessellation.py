@@ -10,12 +10,14 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.cells import WIDTH, Tessellator, search_distance
 from ..core.arrays import Bools, Ints, positive_number
 from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.radii import radius_range
+from ..core.threads import joined, run_jobs
 from .surroundings import Surroundings, halo_within
 
 Patterns: TypeAlias = Mapping[str, Sequence[Sequence[int]]]
@@ -75,20 +77,46 @@ class Tessellation(Surroundings):
         scale = 2.0 ** -math.frexp(max(reach, spread))[1]
         halo = halo_within(frame, search_distance(reach, spread), scale, f"reach={reach:g}")
         super().__init__(frame, halo, scale, "the radii and reach")
-        radii = np.zeros(len(halo.points))
+        radii = np.broadcast_to(0.0, len(halo.points))
         if spread:
             radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
-        self.cells = Tessellator(halo.points, radii, halo.owned, scale * spread, scale * reach, exact)
+        self._cells = Tessellator(halo.points, radii, scale * spread, scale * reach, exact)
 
     def measure(
-        self, centres: Bools, contraction: Contraction | None, faces: bool = False, bounding: Bools | None = None
+        self,
+        centres: Bools,
+        contraction: Contraction | None,
+        faces: bool = False,
+        bounding: Bools | None = None,
+        areas: bool = False,
     ) -> dict[str, Any]:
-        """See `Tessellator.measure`."""
+        """Arrays by name. Those of the contraction, the faces and the cells' areas are empty unless asked for."""
         patterns = np.empty((0, 3, WIDTH), np.int16) if contraction is None else contraction.table()
         x, y = (0.0, 0.0) if contraction is None else (contraction.x, contraction.y)
         bounds = np.empty(0, np.uint8) if bounding is None else self.halo.extend(bounding.astype(np.uint8))
+        owned = self.halo.owned
+        contracted = 0 if contraction is None else owned
+        cells: dict[str, Any] = {
+            "volume": np.zeros(owned),
+            "is_open": np.zeros(owned, np.uint8),
+            "index": np.zeros((owned, WIDTH), np.int16),
+            "signature": np.zeros((contracted, 3, WIDTH), np.int16),
+            "pattern": np.full(contracted, len(patterns), np.int32),
+            "threshold": np.full(contracted, np.nan),
+            "area": np.zeros(owned * areas),
+            "extent": np.full(owned * areas, np.inf),
+        }
+        arguments = (centres.astype(np.uint8), bounds, patterns, x, y, faces, *cells.values())
         with self.kernel_errors():
-            return self.cells.measure(centres.astype(np.uint8), bounds, patterns, x, y, faces)
+            listed = run_jobs(self.threads, self._cells.measure, self.halo.parts, *arguments)
+        cells["faces"], cells["face_areas"] = joined(listed, np.empty((0, 3), np.int32), np.empty(0))
+        return cells | {"is_open": cells["is_open"].view(bool)}
+
+    def tetrahedra(self, is_closed: Bools) -> list[NDArray[Any]]:
+        """See `Tessellator.tetrahedra`."""
+        with self.kernel_errors():
+            listed = run_jobs(self.threads, self._cells.tetrahedra, self.halo.parts, is_closed.view(np.uint8))
+        return joined(listed, np.empty((0, 4), np.int32), np.empty((0, 3)))
 
 
 def checked_reach(reach: object) -> float | None:

@@ -47,14 +47,14 @@ class Tetrahedra:
             ids=frame.ids,
             origin=frame.origin @ strain,
             comm=frame.comm,
+            threads=frame.threads,
         )
         tessellation = Tessellation(moved, reach, exact=True)
         self.halo = halo = tessellation.halo
         thresholds = tessellation.measure(np.ones(len(frame), bool), contraction)["threshold"]
         self.thresholds = halo.extend(thresholds / tessellation.scale)
         self.is_closed = ~np.isnan(self.thresholds)
-        with tessellation.kernel_errors():
-            rows, corners = tessellation.cells.tetrahedra(self.is_closed.view(np.uint8))
+        rows, corners = tessellation.tetrahedra(self.is_closed)
 
         place = np.empty(len(halo.points), np.int64)
         place[np.lexsort(halo.points.T[::-1])] = np.arange(len(place))

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._kernels.dents import find_gaps, find_low_probes, find_overlaps, merge_probes
-from .._kernels.volumes import LEDGER_COLUMNS, measure_cells
+from .._kernels.volumes import LEDGER_COLUMNS, CellCutter
 from ..core.arrays import Floats, Ints, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.post import Post
+from ..core.threads import joined, run_jobs
 from ..core.totals import totals_by
 from .bodies import label_bodies
 from .rolling import Rolling
@@ -96,11 +97,7 @@ class AtomicVolumes:
 def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
     rolling = Rolling.of(frame, probe)
-    halo, dents = rolling.halo, _dents(rolling)
-    arguments = (halo.points, rolling.radii, halo.owned, rolling.largest_radius, rolling.probe, *rolling.fans, *dents)
-    with rolling.kernel_errors():
-        volume, cell_area, rows, entries = measure_cells(*arguments)
-    rows, entries = _settle(rolling, rows, entries)
+    volume, cell_area, rows, entries = _cut_cells(frame, rolling)
     taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
 
     core_volume, exposed_area = volume.copy(), np.zeros(len(frame))
@@ -129,6 +126,20 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
         _rows=rows,
         _parts=parts,
     )
+
+
+def _cut_cells(frame: Frame, rolling: Rolling) -> tuple[Floats, Floats, Ints, Floats]:
+    """Each cell's volume and flat area within its sphere; and what the surface takes from them, for some rows."""
+    halo = rolling.halo
+    cutter = CellCutter(
+        halo.points, rolling.radii, rolling.largest_radius, rolling.probe, rolling.fans, _dents(rolling)
+    )
+    volume, area, has_facets = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
+    has_facets[rolling.node_atom] = True
+    with rolling.kernel_errors():
+        ledgers = run_jobs(rolling.threads, cutter.measure, halo.parts, has_facets, volume, area)
+    rows, entries = joined(ledgers, np.empty(0, np.int32), np.empty((0, len(LEDGER_COLUMNS))))
+    return volume, area, *_settle(rolling, rows, entries)
 
 
 def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:

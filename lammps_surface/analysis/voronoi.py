@@ -172,4 +172,6 @@ def _list_faces(tessellation: Tessellation, cells: dict[str, Any], rows: Ints | 
     ids, vectors = tessellation.ids_of(others), (points[others] - points[own]) / scale
     order = np.lexsort((*vectors.T[::-1], ids, own))
     start = np.concatenate([[0], np.cumsum(np.bincount(own if rows is None else rows[own], minlength=atom_count))])
-    return CellFaces(start, ids[order], np.maximum(cells["areas"][order], 0) / scale**2, edges[order], vectors[order])
+    return CellFaces(
+        start, ids[order], np.maximum(cells["face_areas"][order], 0) / scale**2, edges[order], vectors[order]
+    )

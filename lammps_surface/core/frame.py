@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Floats, Ints, as_labels, as_vectors, frozen
+from .arrays import Bools, Floats, Ints, as_labels, as_vectors, frozen, whole_number
 from .communicator import Communicator
 from .errors import InputError
 from .lattice import Lattice, checked_cell
 from .radii import Radii, default_radius, radius_per_atom
+from .threads import default_threads
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -34,6 +35,8 @@ class Frame:
         origin: The corner of the cell.
         comm: An mpi4py communicator. Each rank then passes its own atoms, shared out in any way, and the same cell.
             Making the frame and every analysis of it are collective.
+        threads: How many threads analyse it. By default LAMMPS_SURFACE_THREADS, or else the cores; or one on several
+            ranks and inside LAMMPS. Results do not depend on it.
     """
 
     def __init__(
@@ -47,10 +50,13 @@ class Frame:
         origin: ArrayLike | None = None,
         *,
         comm: MPI.Comm | None = None,
+        threads: int | None = None,
         _borrow: bool = False,
     ) -> None:
         self.comm, self.communicator = comm, Communicator(comm)
         with self.communicator.shared_errors():
+            shared = self.communicator.size > 1
+            self.threads = default_threads(shared) if threads is None else whole_number(threads, "threads", 1)
             self.positions: Floats = frozen(as_vectors(positions, "positions", not _borrow))
             vectors, periodic, corner = checked_cell(cell, pbc, origin)
             self._lattice = Lattice(np.zeros((3, 3)) if vectors is None else vectors, periodic, corner)
@@ -116,9 +122,8 @@ class Frame:
 
     def _subset(self, rows: Ints) -> Frame:
         columns = {"radii": self.radii[rows], "types": self.types[rows], "ids": self.ids[rows]}
-        return Frame(
-            self.positions[rows], self.cell, self.pbc, origin=self.origin, comm=self.comm, _borrow=True, **columns
-        )
+        setting: dict[str, Any] = {"origin": self.origin, "comm": self.comm, "threads": self.threads}
+        return Frame(self.positions[rows], self.cell, self.pbc, _borrow=True, **setting, **columns)
 
     def __len__(self) -> int:
         return len(self.positions)

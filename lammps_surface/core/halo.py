@@ -7,12 +7,14 @@ number on every rank and in every image. Ranks may share the points out in any w
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.images import GRID_BITS, MAX_NEIGHBOURS, place_on_grid, select_in_boxes
+from .._kernels.parts import split_into_parts
 from .arrays import Floats, Ints
 from .communicator import Communicator
 from .errors import InputError
@@ -39,7 +41,7 @@ class Halo:
         scale: float = 1.0,
         of_atoms: bool = True,
     ) -> None:
-        self.owned = len(positions)
+        self.owned, self.reach = len(positions), reach * scale
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
         step = _grid_step(communicator, lattice, positions, margin, scale)
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
@@ -63,6 +65,15 @@ class Halo:
         ghosts = self._post.send(self.points[self._rows] + self.lattice.translations(shifts)[box])
         self.points.resize((self.owned + len(ghosts), 3), refcheck=False)
         self.points[self.owned :] = ghosts
+
+    @cached_property
+    def parts(self) -> list[tuple[Ints, Ints]]:
+        """Jobs (home, margin) that share out the owned points. Does not communicate."""
+        return self.parts_of_first(self.owned)
+
+    def parts_of_first(self, count: int) -> list[tuple[Ints, Ints]]:
+        home, margin = np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32)
+        return split_into_parts(self.points, home, margin, self.reach * (1 + 1e-6))
 
     def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
         """The ghosts' values, given the owned points' on every rank."""

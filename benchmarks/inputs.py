@@ -1,0 +1,90 @@
+"""The five samples that the benchmarks share, each a live LAMMPS instance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from common import POTENTIALS, PROBE, RADIUS, copper_with_voids, start, two_voids, warm_copper
+
+import lammps_surface as ls
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    build: Callable[[], Any]
+    radii: Any = RADIUS
+    cutoff: float = 3.087
+    probe: float = PROBE
+
+    @cache  # noqa: B019  The five samples live as long as the process.
+    def _arrays(self) -> dict[str, Any]:
+        frame = ls.Frame.from_lammps(self.build(), 1.0)
+        return {name: getattr(frame, name) for name in ("positions", "cell", "pbc", "types", "origin")}
+
+    def frame(self, **options: Any) -> ls.Frame:
+        """A new frame, which has shared nothing with an earlier analysis."""
+        return ls.Frame(**self._arrays(), radii=self.radii, **options)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+@cache
+def perfect_lattice() -> Any:
+    return warm_copper((40, 40, 40), two_voids(40), steps=0)
+
+
+@cache
+def thin_plate() -> Any:
+    return warm_copper((70, 70, 10), boundary="p p s")
+
+
+@cache
+def nanoporous() -> Any:
+    """Half of a cube, where a sum of random waves is positive. Ligaments are about 3.5 nm thick."""
+    cells, random = 48, np.random.default_rng(1)
+    directions = random.normal(size=(20, 3))
+    waves = np.rint(2.6 * directions / np.linalg.norm(directions, axis=1, keepdims=True))
+    field = "+".join(
+        f"cos(2*PI*(({a})*x+({b})*y+({c})*z)/lx+{phase:.3f})"
+        for (a, b, c), phase in zip(waves, random.uniform(0, 2 * np.pi, len(waves)), strict=True)
+    )
+    carve = f"variable empty atom {field}<0\ngroup empty variable empty\ndelete_atoms group empty"
+    return warm_copper((cells, cells, cells), carve)
+
+
+@cache
+def glass() -> Any:
+    """Cu64Zr36 quenched from the melt, replicated, and run on at 300 K with new velocities."""
+    return start(f"""
+        units metal
+        lattice bcc 3.25
+        region box block 0 8 0 8 0 8
+        create_box 2 box
+        create_atoms 1 box
+        set type 1 type/ratio 2 0.36 2718
+        pair_style eam/fs
+        pair_coeff * * "{POTENTIALS / "CuZr_mm.eam.fs"}" Cu Zr
+        neighbor 1.0 bin
+        neigh_modify delay 0
+        velocity all create 4000 3141 mom yes
+        timestep 0.004
+        fix move all npt temp 2000 300 0.2 iso 0 0 2
+        run 2500 post no
+        unfix move
+        replicate 6 6 6
+        velocity all create 300 1 mom yes
+        fix move all nve
+        run 10 post no
+    """)
+
+
+THERMAL = Sample("thermal copper", copper_with_voids)
+PERFECT = Sample("perfect lattice", perfect_lattice)
+PLATE = Sample("thin plate", thin_plate)
+NANOPOROUS = Sample("nanoporous", nanoporous)
+GLASS = Sample("Cu-Zr glass", glass, {1: 1.28, 2: 1.60}, 3.7)
+SAMPLES = (THERMAL, PERFECT, PLATE, NANOPOROUS, GLASS)

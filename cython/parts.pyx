@@ -1,0 +1,22 @@
+"""Shares points out into parts that threads can work on."""
+
+from arrays cimport int_array
+from libcpp.vector cimport vector
+from tiles cimport Tile, begin_with, take_tile
+from tolerances cimport PART_POINTS
+
+
+def split_into_parts(const double[:, ::1] points, const int[::1] home, const int[::1] margin, double reach):
+    """Pairs (home, margin) of rows. Each margin holds the other points within reach of its part."""
+    cdef vector[Tile] waiting
+    cdef Tile tile
+    cdef bint found
+    parts = []
+    begin_with(&waiting, home, margin)
+    while True:
+        with nogil:
+            # A narrower part would be mostly margin.
+            found = take_tile(&waiting, &tile, points, reach, PART_POINTS, 4 * reach)
+        if not found:
+            return parts
+        parts.append((int_array(tile.home), int_array(tile.margin)))

@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def split_into_parts(points: Floats, home: Ints, margin: Ints, reach: float) -> list[tuple[Ints, Ints]]: ...

@@ -1,0 +1,77 @@
+"""Runs kernels on several threads. The work is cut up the same way for any number, so no result depends on it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+_Result = TypeVar("_Result")
+
+_SETTING = "LAMMPS_SURFACE_THREADS"
+_SET_BY_MPIEXEC = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+# More gain little, since a share of each analysis is serial, and each reserves address space.
+_MOST_BY_DEFAULT = 16
+_ROWS_PER_JOB = 32768
+
+
+def under_mpiexec() -> bool:
+    return any(name in os.environ for name in _SET_BY_MPIEXEC)
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_threads(cores_are_taken: bool) -> int:
+    """The user's setting; or else the cores, unless a simulation or other ranks have them."""
+    setting = os.environ.get(_SETTING, "").strip()
+    if setting:
+        if not (setting.isdecimal() and int(setting) > 0):
+            raise InputError(f"{_SETTING} must be a whole number, 1 or more, not {setting!r}")
+        return int(setting)
+    if cores_are_taken or under_mpiexec():
+        return 1
+    of_openmp = os.environ.get("OMP_NUM_THREADS", "").strip()
+    return min(cores(), int(of_openmp) if of_openmp.isdecimal() and int(of_openmp) else _MOST_BY_DEFAULT)
+
+
+def run_jobs(
+    threads: int, kernel: Callable[..., _Result], jobs: Sequence[Sequence[Any]], *shared: Any
+) -> list[_Result]:
+    """kernel(*job, *shared) for each job, in order. The kernel must not communicate, and should release the GIL."""
+    if threads == 1 or len(jobs) < 2:
+        return [kernel(*job, *shared) for job in jobs]
+    futures = [_pool(threads, os.getpid()).submit(kernel, *job, *shared) for job in jobs]
+    try:
+        # Waking once, rather than for each result, keeps this thread off the cores that work.
+        wait(futures, return_when="FIRST_EXCEPTION")
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def joined(results: Sequence[Sequence[NDArray[Any]]], *empty: NDArray[Any]) -> list[NDArray[Any]]:
+    """The jobs' arrays end to end, or the `empty` ones if there was no job."""
+    return [np.concatenate(arrays) for arrays in zip(empty, *results, strict=True)]
+
+
+def row_ranges(count: int, rows_per_job: int = _ROWS_PER_JOB) -> list[tuple[int, int]]:
+    """Jobs (start, end) of about equal size."""
+    jobs = -(-count // rows_per_job)
+    return [(count * job // jobs, count * (job + 1) // jobs) for job in range(jobs)]
+
+
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, so it gets a pool of its own."""
+    return ThreadPoolExecutor(threads, "lammps-surface")
