@@ -3,12 +3,17 @@
 Only an atom that reaches a clear voxel can touch a probe. The largest sphere is 7 voxels across, so any sphere fits
 a stamp of 8 x 8 x 8 bits, drawn in advance for each of 4 x 4 x 4 places within a voxel. The grid holds 16-bit
 words that start every 8 voxels along x and are consecutive along y, so a layer of a stamp is one vector operation.
+
+In a glass or a hot crystal, many voxels are filled by several spheres together but by none alone. Where an atom
+reaches only a few clear voxels, those are split into 4 x 4 x 4 cubes, and set if each cube is inside some sphere.
 """
 
-from libc.stdint cimport uint16_t
+from arrays cimport NARROW_BIT, lowest_bit
+from dispatch cimport bit_count
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 from neighbours cimport Atom, Grid, box_corner, box_volume
-from vectors cimport Vec, minus, times
+from vectors cimport Vec, minus, times, vec
 
 cdef extern from * nogil:
     """
@@ -24,15 +29,27 @@ cdef extern from * nogil:
             clear |= (*(const Lanes*)(stamp + 8 * z) << shift) & ~*(const Lanes*)(words + z * stride);
         return (((Halves)clear)[0] | ((Halves)clear)[1]) != 0;
     }
+    static inline void copy_clear_bits(const uint16_t* words, int stride, const uint16_t* stamp, int shift, void* out) {
+        for (int z = 0; z < 8; z++)
+            ((Lanes*)out)[z] = *(const Lanes*)(stamp + 8 * z) & ~(*(const Lanes*)(words + z * stride) >> shift);
+    }
     """
     # Leaves out the first and last layers, which a sphere 7 voxels across never fills.
     void stamp_layers(uint16_t* words, int stride, const uint16_t* stamp, int shift)
     bint meets_clear_bit(const uint16_t* words, int stride, const uint16_t* stamp, int shift)
+    # Sixteen 64-bit words, in which bit 128 z + 16 y + x stands for a voxel of the stamp.
+    void copy_clear_bits(const uint16_t* words, int stride, const uint16_t* stamp, int shift, void* out)
 
 cdef enum:
     PLACES = 4  # per axis, within a voxel
     STAMP = 64  # words in a stamp
     SIZES = 56  # steps into which the largest radius is divided
+    FEW_VOXELS = 48  # an atom that reaches more clear ones is at a surface
+
+
+cdef struct Split:
+    size_t word
+    uint64_t filled[8]  # the cubes of each voxel
 
 
 cdef cppclass Coverage:
@@ -42,6 +59,9 @@ cdef cppclass Coverage:
     int width, depth, height  # words along x, y and z
     double per_length
     Vec corner
+    # For each word that has a split voxel in its low byte, one more than its place in `split`.
+    vector[int] split_place
+    vector[Split] split
 
 
 cdef inline int _draw_stamps(vector[uint16_t]* stamps, double radius, bint wholly) except -1 nogil:
@@ -106,6 +126,90 @@ cdef inline void _merge_overlaps(Coverage* cover) noexcept nogil:
             left[k] |= <uint16_t>(right[k] << 8)
 
 
+cdef inline void _set_unwanted(Coverage* cover, const Grid* grid) noexcept nogil:
+    """Sets the voxels that none of the tile's own atoms reach, so that its outer face does not look like a surface."""
+    cdef int first[3]
+    cdef int last[3]
+    cdef int axis, x, y, z
+    cdef uint16_t beyond, in_layer
+    cdef uint16_t* row
+    for axis in range(3):
+        first[axis] = <int>((grid.home_box.low[axis] - grid.box.low[axis]) * cover.per_length) - 1
+        last[axis] = <int>((grid.home_box.high[axis] - grid.box.low[axis]) * cover.per_length) + 8
+    for x in range(cover.width):
+        beyond = (1 << min(max(first[0] - 8 * x, 0), 16)) - 1 | 0xffff << min(max(last[0] + 1 - 8 * x, 0), 16)
+        for z in range(cover.height):
+            row = &cover.words[(<size_t>x * cover.height + z) * cover.depth]
+            in_layer = beyond if first[2] <= z <= last[2] else 0xffff
+            for y in range(cover.depth):
+                row[y] |= in_layer if (y >= first[1]) & (y <= last[1]) else 0xffff
+
+
+cdef inline uint64_t _cubes_inside(float x, float y, float z, float radius2) noexcept nogil:
+    """Of the voxel whose low corner is at (x, y, z) from the sphere's centre."""
+    cdef float[16] along_x = [1, 3, 5, 7, 1, 3, 5, 7, 1, 3, 5, 7, 1, 3, 5, 7]
+    cdef float[16] along_y = [1, 1, 1, 1, 3, 3, 3, 3, 5, 5, 5, 5, 7, 7, 7, 7]
+    cdef float room[4]
+    cdef float eighth = 0.125, far_x, far_y, far2
+    cdef uint32_t low = 0, high = 0
+    cdef int k
+    for k in range(4):
+        far_x = abs(z + eighth * along_x[k]) + eighth
+        room[k] = radius2 - far_x * far_x
+    for k in range(16):
+        far_x, far_y = abs(x + eighth * along_x[k]) + eighth, abs(y + eighth * along_y[k]) + eighth
+        far2 = far_x * far_x + far_y * far_y
+        low |= NARROW_BIT[k] & -<uint32_t>(far2 < room[0]) | NARROW_BIT[k] << 16 & -<uint32_t>(far2 < room[1])
+        high |= NARROW_BIT[k] & -<uint32_t>(far2 < room[2]) | NARROW_BIT[k] << 16 & -<uint32_t>(far2 < room[3])
+    return <uint64_t>high << 32 | low
+
+
+cdef inline int _fill_cubes(Coverage* cover, const Atom* atom) except -1 nogil:
+    """Notes which cubes the atom fills in the clear voxels that it reaches, if those are few."""
+    cdef _Placed placed = _place(cover, atom)
+    cdef uint64_t clear[16]
+    cdef uint64_t packed
+    cdef int k, count = 0
+    cdef unsigned int bit, x, y, z
+    copy_clear_bits(placed.words, cover.depth, &cover.reached[placed.stamp], placed.shift, clear)
+    for k in range(16):
+        count += bit_count(clear[k])
+    if count > FEW_VOXELS:
+        return 0
+    cdef Vec at = times(cover.per_length, minus(atom.at, cover.corner))
+    cdef Vec low = vec(<int>at.x - at.x - 3.5, <int>at.y - at.y - 3.5, <int>at.z - at.z - 3.5)
+    cdef float radius2 = <float>(0.9999 * (atom.radius * cover.per_length) ** 2)
+    cdef size_t word, sheet = <size_t>cover.depth * cover.height
+    for z in range(8):
+        # The second four rows go into the bytes that the first four leave empty.
+        packed = clear[2 * z] | clear[2 * z + 1] << 8
+        while packed:
+            bit, packed = lowest_bit(packed), packed & packed - 1
+            x, y = bit % 8, bit // 16 + (bit & 8) // 2
+            word = placed.words - cover.words.data() + z * cover.depth + y + (placed.shift + x) // 8 * sheet
+            if not cover.split_place[word]:
+                cover.split.resize(cover.split.size() + 1)
+                cover.split.back().word, cover.split_place[word] = word, cover.split.size()
+            cover.split[cover.split_place[word] - 1].filled[(placed.shift + x) % 8] |= _cubes_inside(
+                <float>(low.x + x), <float>(low.y + y), <float>(low.z + z), radius2
+            )
+    return 0
+
+
+cdef inline void _set_filled_voxels(Coverage* cover) noexcept nogil:
+    cdef size_t k, word, sheet = <size_t>cover.depth * cover.height
+    cdef int x, filled
+    for k in range(cover.split.size()):
+        word, filled = cover.split[k].word, 0
+        for x in range(8):
+            filled |= (~cover.split[k].filled[x] == 0) << x
+        cover.words[word] |= filled
+        if word >= sheet:
+            cover.words[word - sheet] |= filled << 8
+        cover.split_place[word] = 0
+    cover.split.clear()
+
+
 cdef inline bint _reaches_clear_voxel(Coverage* cover, const Atom* atom) noexcept nogil:
     cdef _Placed placed = _place(cover, atom)
     return meets_clear_bit(placed.words, cover.depth, &cover.reached[placed.stamp], placed.shift)
@@ -121,12 +225,20 @@ cdef inline int mark_suspects(Coverage* cover, const Grid* grid, vector[char]* s
     if cover.reached.empty():
         _draw_stamps(&cover.reached, 3.5, False)
     cover.per_length, cover.corner = 3.5 / grid.largest_radius, box_corner(grid)
-    cover.width = <int>((grid.box.high[0] - grid.box.low[0]) * cover.per_length + 1) // 8 + 1
+    cover.width = <int>((grid.box.high[0] - grid.box.low[0]) * cover.per_length + 1) // 8 + 2
     cover.depth = <int>((grid.box.high[1] - grid.box.low[1]) * cover.per_length) + 9
     cover.height = <int>((grid.box.high[2] - grid.box.low[2]) * cover.per_length) + 9
     cover.words.assign(<size_t>cover.width * cover.depth * cover.height, 0)
     _stamp_all(cover, grid)
     _merge_overlaps(cover)
+    _set_unwanted(cover, grid)
+    cover.split_place.resize(cover.words.size())
     for slot in range(grid.atoms.size()):
         suspect[0][slot] = _reaches_clear_voxel(cover, &grid.atoms[slot])
+        if suspect[0][slot]:
+            _fill_cubes(cover, &grid.atoms[slot])
+    _set_filled_voxels(cover)
+    for slot in range(grid.atoms.size()):
+        if suspect[0][slot]:
+            suspect[0][slot] = _reaches_clear_voxel(cover, &grid.atoms[slot])
     return 0

@@ -24,7 +24,7 @@ cdef extern from * nogil:
         int allowed = setting && (*setting == '0' || *setting == '1') ? *setting - '0' : 2;
         if (allowed == 0 || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return 0;
         /* Processors from before VBMI2 lower their clock for AVX-512, which would slow the simulation. */
-        return allowed == 2 && __builtin_cpu_supports("avx512vbmi2") ? 2 : 1;
+        return allowed == 2 && __builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512bitalg") ? 2 : 1;
     }
     template <class Kernel, Kernel* kernel>
     static int run_widest(void* work) {
@@ -34,8 +34,10 @@ cdef extern from * nogil:
     }
     #define RUN_WIDEST(kernel, work) run_widest<decltype(kernel), kernel>(work)
     #else
+    #define vector_level() 0
     #define RUN_WIDEST(kernel, work) kernel(work)
     #endif
     """
+    int vector_level()  # 0 plain, 1 AVX2, 2 AVX-512
     int run_widest "RUN_WIDEST"(int (*kernel)(void*) except -1 nogil, void* work) except -1
     int bit_count "__builtin_popcountll"(uint64_t word)

@@ -2,6 +2,7 @@
 
 from arrays cimport int_array
 from coverage cimport Coverage, mark_suspects
+from dispatch cimport run_widest
 from libc.math cimport sqrt
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
@@ -44,11 +45,16 @@ def find_facets(
             if find_coincident(grid, pair):
                 with gil:
                     raise CoincidentAtoms(pair[0], pair[1])
-            mark_suspects(&search.coverage, grid, &search.suspect)
+            run_widest(_mark_suspects, search)
             for slot in grid.home:
                 if search.suspect[slot]:
                     _search_around(search, slot)
     return int_array(search.facets).reshape(-1, 3)
+
+
+cdef int _mark_suspects(void* pointer) except -1 nogil:
+    cdef Search* search = <Search*>pointer
+    return mark_suspects(&search.coverage, &search.grid, &search.suspect)
 
 
 cdef int _choose_neighbours(Search* search, int own) except -1 nogil:

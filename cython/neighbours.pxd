@@ -25,7 +25,7 @@ cdef struct Atom:
 cdef cppclass Grid:
     vector[Tile] waiting
     double reach, largest_radius
-    Box box  # of the tile in hand, with its margin
+    Box home_box, box  # of the tile in hand, without and with its margin
     double per_length[3]
     int bins[3]
     # Bins along x are consecutive, so a row of them is one run of slots.
@@ -70,7 +70,7 @@ cdef inline bint next_tile(Grid* grid, const double[:, ::1] points, const double
     cdef Tile tile
     if not take_tile(&grid.waiting, &tile, points, grid.reach, SMALL_TILE, TILE_WIDTH * grid.largest_radius):
         return False
-    grid.box = bounds(points, tile.margin, tile.box)
+    grid.home_box, grid.box = tile.box, bounds(points, tile.margin, tile.box)
     _sort_into_bins(grid, &tile, points, radii)
     _prepare_search(grid)
     return True

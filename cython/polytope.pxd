@@ -7,10 +7,12 @@ graph whole for any pattern of signs, so round-off on a perfect lattice can cost
 """
 
 from arrays cimport BIT, lowest_bit
-from libc.math cimport INFINITY, NAN, atan2, fabs, sqrt
-from libc.stdint cimport uint16_t, uint64_t
+from dispatch cimport bit_count
+from libc.math cimport INFINITY, atan2, fabs, sqrt
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
+from register_cuts cimport cut_in_registers
 from tolerances cimport MAX_CORNERS
 from vectors cimport Vec, along, askew, cross, dot, minus, norm, times, unit, vec
 
@@ -44,11 +46,13 @@ cdef cppclass Polytope:
     double depth[MAX_CORNERS]
     uint16_t twin[4 * MAX_CORNERS]
     uint16_t face[4 * MAX_CORNERS]
-    int lost[MAX_CORNERS]
+    # What a cut works with. The masks have a bit for each corner.
+    int blocks
+    uint32_t alive[MAX_CORNERS >> 5]
+    uint32_t lost[MAX_CORNERS >> 5]
     int severed[3 * MAX_CORNERS]
     int made_on[MAX_CORNERS]
-    int gaps[MAX_CORNERS]
-    int span, gap_count
+    int made[MAX_CORNERS]
     vector[Face] faces
     # What `measure` works with and leaves: each corner's (x, y, z, -) and (y, z, x, -), and each face's sums.
     double cycled[8 * MAX_CORNERS]
@@ -159,55 +163,51 @@ cdef inline uint64_t _corners_beyond(Polytope* p, int first, Vec normal, double 
     return beyond
 
 
-cdef inline void start_cuts(Polytope* p) noexcept nogil:
-    """Until `finish_cuts`, corners stay where they are, and the `count` of them lie among gaps that hold NaN."""
-    cdef int index
-    p.span, p.gap_count = (p.count + BLOCK - 1) & -BLOCK, 0
-    for index in range(p.span - 1, p.count - 1, -1):
-        _open_gap(p, index)
+cdef inline void _start_cuts(Polytope* p) noexcept nogil:
+    """Until `_finish_cuts`, corners stay where they are, and `alive` tells them from the gaps among them."""
+    cdef int block
+    p.blocks = p.count // BLOCK + 1
+    for block in range(p.blocks - 1):
+        p.alive[block] = ~<uint32_t>0
+    p.alive[p.blocks - 1] = (<uint32_t>1 << p.count % BLOCK) - 1
 
 
-cdef inline void _open_gap(Polytope* p, int index) noexcept nogil:
-    p.x[index], p.gaps[p.gap_count] = NAN, index
-    p.gap_count += 1
-
-
-cdef inline int _add_block(Polytope* p) except -1 nogil:
-    cdef int index
-    if p.span == MAX_CORNERS:
-        raise OverflowError(f"a cell has more than {MAX_CORNERS // 8} faces")
-    p.span += BLOCK
-    for index in range(p.span - 1, p.span - BLOCK - 1, -1):
-        _open_gap(p, index)
+cdef inline int _take_gaps(Polytope* p, int wanted) except -1 nogil:
+    """Lists the lowest gaps in p.made, and counts them as corners."""
+    cdef int k, block = 0
+    cdef uint32_t alive = p.alive[0]
+    for k in range(wanted):
+        while not ~alive:
+            p.alive[block], block = alive, block + 1
+            if block == p.blocks:
+                if p.blocks == MAX_CORNERS // BLOCK - 1:
+                    raise OverflowError(f"a cell has more than {MAX_CORNERS // 8} faces")
+                p.alive[block], p.blocks = 0, block + 1
+            alive = p.alive[block]
+        p.made[k] = BLOCK * block + lowest_bit(~alive)
+        alive |= alive + 1
+    p.alive[block] = alive
     return 0
 
 
-cdef inline bint cut(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
-    """Keep the part with normal.x <= offset. Corners within `slack` of that stay. Returns whether any went."""
-    cdef int index, k, h, back, new, label, block, losses = 0, cuts = 0
-    cdef uint64_t beyond
+cdef inline int _cut(Polytope* p, const Face* plane, double slack) except -1 nogil:
+    cdef int index, k, h, back, new, label = p.faces.size(), block, blocks = p.blocks, losses = 0, cuts = 0
+    cdef uint32_t beyond
     cdef double kept_depth, fraction
-    for block in range(p.span // BLOCK):
-        beyond = _corners_beyond(p, BLOCK * block, normal, offset, slack)
+    for block in range(blocks):
+        p.lost[block] = _corners_beyond(p, BLOCK * block, plane.normal, plane.offset, slack) & p.alive[block]
+    for block in range(blocks):
+        beyond = p.lost[block]
         while beyond:
-            p.lost[losses] = BLOCK * block + lowest_bit(beyond)
-            losses += 1
-            beyond &= beyond - 1
+            index, beyond, losses = BLOCK * block + lowest_bit(beyond), beyond & beyond - 1, losses + 1
+            for k in range(3):
+                p.severed[cuts] = 4 * index + k
+                cuts += not _is_lost(p, p.twin[4 * index + k], slack)
     if losses == 0:
-        return False
-    for index in range(losses):
-        for k in range(3):
-            h = 4 * p.lost[index] + k
-            p.severed[cuts] = h
-            cuts += not p.depth[p.twin[h] >> 2] > slack
-    while p.gap_count < cuts:
-        _add_block(p)
-
-    label = _add_face(p, normal, offset, neighbour)
-    p.gap_count -= cuts
-    cdef const int* made = &p.gaps[p.gap_count]
+        return 0
+    _take_gaps(p, cuts)
     for k in range(cuts):
-        h, new = p.severed[k], made[k]
+        h, new = p.severed[k], p.made[k]
         back = p.twin[h]
         kept_depth = p.depth[back >> 2]
         fraction = max(kept_depth / (kept_depth - p.depth[h >> 2]), 0.0)
@@ -215,51 +215,56 @@ cdef inline bint cut(Polytope* p, Vec normal, double offset, int neighbour, doub
         p.twin[4 * new], p.twin[back] = back, 4 * new
         p.face[4 * new], p.face[4 * new + 1], p.face[4 * new + 2] = p.face[h], p.face[back], label
         p.made_on[p.face[h] % MAX_CORNERS] = new
-    if not _join_by_faces(p, made, cuts):
-        _join_by_walking(p, made, cuts, slack)
-    for index in range(losses):
-        _open_gap(p, p.lost[index])
-    p.count += cuts - losses
-    return True
+    if not _join_by_faces(p, cuts):
+        _join_by_walking(p, cuts, slack)
+    for block in range(blocks):
+        p.alive[block] &= ~p.lost[block]
+    p.faces.push_back(plane[0])
+    return 0
+
+
+cdef inline bint _is_lost(const Polytope* p, int half_edge, double slack) noexcept nogil:
+    return p.depth[half_edge >> 2] > slack
 
 
 cdef inline void _join(Polytope* p, int earlier, int later) noexcept nogil:
     p.twin[4 * earlier + 1], p.twin[4 * later + 2] = 4 * later + 2, 4 * earlier + 1
 
 
-cdef inline bint _join_by_faces(Polytope* p, const int* made, int cuts) noexcept nogil:
+cdef inline bint _join_by_faces(Polytope* p, int cuts) noexcept nogil:
     """Joins the two new corners on each face. False if round-off has put more than two on one."""
     cdef int k, crowded = 0
     for k in range(cuts):
-        crowded |= p.made_on[p.face[4 * made[k]] % MAX_CORNERS] ^ made[k]
-        _join(p, made[k], p.made_on[p.face[4 * made[k] + 1] % MAX_CORNERS])
+        crowded |= p.made_on[p.face[4 * p.made[k]] % MAX_CORNERS] ^ p.made[k]
+        _join(p, p.made[k], p.made_on[p.face[4 * p.made[k] + 1] % MAX_CORNERS])
     return not crowded
 
 
-cdef inline void _join_by_walking(Polytope* p, const int* made, int cuts, double slack) noexcept nogil:
+cdef inline void _join_by_walking(Polytope* p, int cuts, double slack) noexcept nogil:
     """Follows each face through the lost corners, to where it comes out."""
     cdef int k, h
     for k in range(cuts):
         h = turn(p.severed[k])
-        while p.depth[p.twin[h] >> 2] > slack:
+        while _is_lost(p, p.twin[h], slack):
             h = turn(p.twin[h])
-        _join(p, made[k], p.twin[p.twin[h]] >> 2)
+        _join(p, p.made[k], p.twin[p.twin[h]] >> 2)
 
 
-cdef inline void finish_cuts(Polytope* p) noexcept nogil:
+cdef inline void _finish_cuts(Polytope* p) noexcept nogil:
     """Moves the last corners into the gaps."""
-    cdef int k, index, holes = 0, strays = 0
-    for index in range(p.span):
-        p.depth[index] = 0
-    for k in range(p.gap_count):
-        p.depth[p.gaps[k]] = INFINITY
-        p.gaps[holes] = p.gaps[k]
-        holes += p.gaps[k] < p.count
-    for index in range(p.count, p.span):
-        p.lost[strays] = index
-        strays += p.depth[index] != INFINITY
-    for k in range(holes):
-        _move_corner(p, p.lost[k], p.gaps[k])
+    cdef int block, low = 0
+    cdef uint32_t strays
+    p.count = 0
+    for block in range(p.blocks):
+        p.count += bit_count(p.alive[block])
+    for block in range(p.count // BLOCK, p.blocks):
+        strays = p.alive[block] & ~<uint32_t>0 << max(p.count - BLOCK * block, 0)
+        while strays:
+            while not ~p.alive[low]:
+                low += 1
+            _move_corner(p, BLOCK * block + lowest_bit(strays), BLOCK * low + lowest_bit(~p.alive[low]))
+            p.alive[low] |= p.alive[low] + 1
+            strays &= strays - 1
 
 
 cdef inline void _move_corner(Polytope* p, int source, int target) noexcept nogil:
@@ -271,13 +276,29 @@ cdef inline void _move_corner(Polytope* p, int source, int target) noexcept nogi
     memcpy(&p.face[4 * target], &p.face[4 * source], 4 * sizeof(uint16_t))
 
 
-cdef inline int clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
-    """One cut."""
-    if deepest(p, normal, offset) > slack:
-        start_cuts(p)
-        cut(p, normal, offset, neighbour, slack)
-        finish_cuts(p)
+cdef inline int clip_by_all(Polytope* p, const Face* planes, int count, double slack, bint avx512) except -1 nogil:
+    """Keep the part behind each plane in turn. Corners within `slack` of that stay."""
+    cdef int k, done = 0
+    cdef uint64_t cutting = 0
+    _start_cuts(p)
+    if avx512 and p.blocks == 1 and p.faces.size() < 128:
+        done = cut_in_registers(
+            p.x, p.y, p.z, p.twin, p.face, p.alive, <const double*>planes, sizeof(Face) // sizeof(double),
+            min(count, 64), slack, p.faces.size(), &cutting,
+        )
+    while cutting:
+        p.faces.push_back(planes[lowest_bit(cutting)])
+        cutting &= cutting - 1
+    for k in range(done, count):
+        _cut(p, &planes[k], slack)
+    _finish_cuts(p)
     return 0
+
+
+cdef inline int clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
+    """Keep the part with normal.x <= offset."""
+    cdef Face plane = Face(normal, offset, neighbour)
+    return clip_by_all(p, &plane, 1, slack, False) if deepest(p, normal, offset) > slack else 0
 
 
 cdef inline void _sum_faces(Polytope* p) noexcept nogil:

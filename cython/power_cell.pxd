@@ -1,10 +1,11 @@
 """An atom's power cell, right wherever it lies within a given sphere about the atom."""
 
+from dispatch cimport vector_level
 from libc.math cimport sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from neighbours cimport Grid, append_neighbours, overlap_distance
-from polytope cimport Polytope, cut, farthest2, finish_cuts, make_cube, start_cuts
+from polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
 from signs cimport Sphere
 from tolerances cimport GRAZING
 from vectors cimport dot, vec
@@ -17,11 +18,14 @@ cdef cppclass Cell:
     double extent  # the distance of the farthest corner
     double usual  # the search distance that has been enough lately
     vector[int] order
+    vector[Face] planes
+    bint avx512
     const unsigned char* bounds  # whether the atom in each row bounds other cells; NULL if all do
 
 
 cdef inline void start_cells(Cell* cell, const Grid* grid) noexcept nogil:
     cell.usual = grid.largest_radius
+    cell.avx512 = vector_level() == 2
     cell.bounds = NULL
 
 
@@ -78,7 +82,7 @@ cdef inline int _grow(
     cdef double extent2 = 4 * radius * radius
     cdef const Sphere* other
     cdef size_t k
-    cdef int start
+    cdef int start, count
     make_cube(&cell.shape, vec(0, 0, 0), 1.03125 * radius)
     cell.near.clear()
     cell.searched = 0
@@ -86,15 +90,15 @@ cdef inline int _grow(
         start = cell.near.size()
         search_to(cell, grid, own, distance)
         _order_nearest_first(cell, start)
-        start_cuts(&cell.shape)
+        cell.planes.resize(max(cell.planes.size(), cell.order.size()))
+        count = 0
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
-            if other.level > 0 and other.level * other.level > 4 * extent2 * dot(other.at, other.at):
-                continue
-            if cell.bounds and not cell.bounds[grid.rows[other.slot]]:
-                continue
-            cut(&cell.shape, other.at, 0.5 * other.level, cell.order[k], slack)
-        finish_cuts(&cell.shape)
+            cell.planes[count] = Face(other.at, 0.5 * other.level, cell.order[k])
+            count += (other.level * abs(other.level) <= 4 * extent2 * dot(other.at, other.at)) & (
+                cell.bounds == NULL or cell.bounds[grid.rows[other.slot]] != 0
+            )
+        clip_by_all(&cell.shape, cell.planes.data(), count, slack, cell.avx512)
         extent2 = farthest2(&cell.shape)
         # An atom at distance d has its plane at least (d^2 - excess) / 2d away.
         needed = min(sqrt(extent2) + sqrt(extent2 + excess), limit)

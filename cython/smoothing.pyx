@@ -209,13 +209,13 @@ cdef inline int _relax(
 
 
 def relax(
+    const int[:, ::1] moves,
     const int[::1] spoke_start,
     const int[::1] spoke_node,
     const double[:, ::1] spoke_vector,
     const unsigned char[::1] pulls,
     const int[::1] corner_start,
     const int[:, ::1] corners,
-    const int[:, ::1] moves,
     double omega,
     double max_displacement,
     bint height_field,

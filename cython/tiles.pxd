@@ -46,19 +46,25 @@ cdef inline int begin_with(vector[Tile]* waiting, const int[::1] home, const int
     return 0
 
 
-cdef inline int _append_within(
-    vector[int]* chosen, const vector[int]& rows, const double[:, ::1] points, int axis, double low, double high
+cdef inline int _deal(
+    const vector[int]& rows, const double[:, ::1] points, int axis, const double* ends, vector[int]** hands, size_t dealt
 ) except -1 nogil:
-    # A batch at a time, so that the loop has no branch and the list grows only by what is chosen.
-    cdef int batch[1024]
-    cdef size_t i, first = 0, count
+    """Each of the first `dealt` hands, k, gets the rows whose coordinate is from ends[2 k] up to ends[2 k + 1]."""
+    # A batch at a time, so that the loop has no branch and the hands grow only by what they get.
+    cdef int batch[4][512]
+    cdef size_t count[4]
+    cdef size_t i, k, first = 0
+    cdef double coordinate
     while first < rows.size():
-        count = 0
-        for i in range(first, min(first + 1024, rows.size())):
-            batch[count] = rows[i]
-            count += (points[rows[i], axis] >= low) & (points[rows[i], axis] < high)
-        chosen.insert(chosen.end(), &batch[0], &batch[0] + count)
-        first += 1024
+        count[:] = [0, 0, 0, 0]
+        for i in range(first, min(first + 512, rows.size())):
+            coordinate = points[rows[i], axis]
+            for k in range(4):
+                batch[k][count[k]] = rows[i]
+                count[k] += (coordinate >= ends[2 * k]) & (coordinate < ends[2 * k + 1])
+        for k in range(dealt):
+            hands[k].insert(hands[k].end(), &batch[k][0], &batch[k][0] + count[k])
+        first += 512
     return 0
 
 
@@ -71,13 +77,12 @@ cdef inline int _halve(
     cdef Tile* upper = lower - 1
     if middle <= low:
         middle = high
-    _append_within(&lower.home, tile.home, points, axis, -INFINITY, middle)
-    _append_within(&upper.home, tile.home, points, axis, middle, INFINITY)
-    _append_within(&lower.margin, upper.home, points, axis, middle, middle + reach)
-    _append_within(&upper.margin, lower.home, points, axis, middle - reach, middle)
-    _append_within(&lower.margin, tile.margin, points, axis, low - reach, middle + reach)
-    _append_within(&upper.margin, tile.margin, points, axis, middle - reach, high + 1.001 * reach)
-    return 0
+    cdef vector[int]* hands[4]
+    hands[:] = [&lower.margin, &upper.margin, &lower.home, &upper.home]
+    cdef double[8] ends = [middle, middle + reach, middle - reach, middle, -INFINITY, middle, middle, INFINITY]
+    _deal(tile.home, points, axis, ends, hands, 4)
+    ends[0], ends[3] = low - reach, high + 1.001 * reach
+    return _deal(tile.margin, points, axis, ends, hands, 2)
 
 
 cdef inline bint take_tile(

@@ -23,6 +23,13 @@ from wedges cimport book_wedge
 
 LEDGER_COLUMNS = ("tile", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
 
+cdef enum:
+    # The state of an atom, if not zero.
+    KNOWN = 1  # its cell is inside its sphere, and has been measured
+    HAS_FACETS = 2
+
+STATES = KNOWN, HAS_FACETS
+
 
 cdef cppclass Work:
     Grid grid
@@ -37,7 +44,7 @@ cdef cppclass Work:
     double probe
     double* volume
     double* flat_area
-    const uint8_t* has_facets
+    const uint8_t* state
     # Called through a pointer, so that it is not compiled once more for each vector unit.
     int (*book_exposed)(void* work, int slot) except -1 nogil
     void* inputs
@@ -60,7 +67,7 @@ cdef class CellCutter:
         self.low_atom = np.ascontiguousarray(dents[0][:, 0])
 
     def measure(
-        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] has_facets, double[::1] volume,
+        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] state, double[::1] volume,
         double[::1] flat_area,
     ):
         """Set the volume and flat area of each cell of the part, within its sphere. Returns the ledger."""
@@ -69,7 +76,7 @@ cdef class CellCutter:
         cdef double reach = 2.001 * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
         work.probe = work.solid.probe = self.probe
         work.solid.ledger, work.inputs, work.book_exposed = &work.ledger, <void*>self, _book_exposed
-        work.volume, work.flat_area, work.has_facets = &volume[0], &flat_area[0], &has_facets[0]
+        work.volume, work.flat_area, work.state = &volume[0], &flat_area[0], &state[0]
         with nogil:
             start_part(&work.grid, home, margin, self.largest_radius, reach)
             start_cells(&work.cell, &work.grid)
@@ -112,8 +119,10 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
     cdef int slot, row
     for slot in work.grid.home:
         row = work.grid.rows[slot]
+        if work.state[row] == KNOWN:
+            continue
         build_cell(&work.cell, &work.grid, slot)
-        if work.cell.extent <= work.grid.atoms[slot].radius and not work.has_facets[row]:
+        if work.cell.extent <= work.grid.atoms[slot].radius and work.state[row] != HAS_FACETS:
             whole = measure(&work.cell.shape)
             work.volume[row], work.flat_area[row] = whole.volume, whole.flat_area
         else:

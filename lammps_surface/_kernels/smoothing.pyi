@@ -4,13 +4,13 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats, Ints
 
 def relax(
+    moves: Ints,
     spoke_start: Ints,
     spoke_node: Ints,
     spoke_vector: Floats,
     pulls: NDArray[np.uint8],
     corner_start: Ints,
     corners: Ints,
-    moves: Ints,
     omega: float,
     max_displacement: float,
     height_field: bool,

@@ -1,6 +1,7 @@
 from ..core.arrays import Floats, Ints
 
 LEDGER_COLUMNS: tuple[str, ...]
+STATES: tuple[int, int]
 
 class CellCutter:
     def __init__(
@@ -13,5 +14,5 @@ class CellCutter:
         dents: tuple[Ints, Floats, Ints, Floats],
     ) -> None: ...
     def measure(
-        self, home: Ints, margin: Ints, has_facets: Ints, volume: Floats, flat_area: Floats
+        self, home: Ints, margin: Ints, state: Ints, volume: Floats, flat_area: Floats
     ) -> tuple[Ints, Floats]: ...

@@ -16,7 +16,7 @@ class Layout:
     def __init__(self, frame: Frame, rows: Ints | None, regions: Regions) -> None:
         self.regions, self.shells, self.network = regions, regions.shells, regions.shells.network
         network = self.network
-        self.atom_count, self.cell = len(frame), frame.cell
+        self.atom_count, self.cell, self.threads = len(frame), frame.cell, frame.threads
         self.node_row = network.node_atom if rows is None else rows[network.node_atom]
         self.node_type = frame.types[self.node_row]
         self.node_region = regions.number[self.shells.label[: network.owned]]

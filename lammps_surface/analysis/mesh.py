@@ -119,7 +119,8 @@ class SurfaceMesh:
         The arguments are those of `smooth_surface`.
         """
         settings = Settings(sweeps, omega, method, max_displacement, tolerance)
-        positions = self._positions + smoothing_displacements(self._layout.network.stars(self._positions), settings)
+        stars = self._layout.network.stars(self._positions)
+        positions = self._positions + smoothing_displacements(stars, settings, threads=self._layout.threads)
         return assemble_mesh(self._layout, positions, self._layout.shells.measure(positions), self.probe)
 
     def __repr__(self) -> str:

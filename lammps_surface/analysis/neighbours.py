@@ -19,6 +19,7 @@ from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.threads import row_ranges, run_jobs
 from ..core.totals import labels_in_use
+from .rolling import Rolling
 from .surroundings import Surroundings, halo_within
 
 Cutoff: TypeAlias = "float | Mapping[tuple[int, int], float]"
@@ -44,9 +45,14 @@ class Neighbours(Surroundings):
 
     table: Ints
 
-    def __init__(self, frame: Frame, distance: float, cutoff: float) -> None:
-        scale = 2.0 ** -math.frexp(distance)[1]
-        super().__init__(frame, halo_within(frame, distance, scale, f"cutoff={cutoff:g}"), scale, "the cutoffs")
+    def __init__(self, frame: Frame, distance: float, cutoff: float, earlier: Surroundings | None = None) -> None:
+        """The halo of an earlier analysis is used again if it reaches far enough, but not much farther."""
+        if earlier is not None and 0.3 * earlier.halo.reach < distance * earlier.scale < 0.999 * earlier.halo.reach:
+            halo, scale = earlier.halo, earlier.scale
+        else:
+            scale = 2.0 ** -math.frexp(distance)[1]
+            halo = halo_within(frame, distance, scale, f"cutoff={cutoff:g}")
+        super().__init__(frame, halo, scale, "the cutoffs")
         self.length = distance * scale * _JUST_UNDER
         self.count = np.zeros(len(frame), np.int32)
 
@@ -70,7 +76,7 @@ class Bonded(Neighbours):
     """The neighbours within a cutoff. With one for each pair of types, `kinds` are the points' places in `cutoffs`."""
 
     def __init__(self, frame: Frame, cutoff: Cutoff) -> None:
-        super().__init__(frame, longest(cutoff), longest(cutoff))
+        super().__init__(frame, longest(cutoff), longest(cutoff), frame._shared.get(Rolling))
         self.given_cutoff = cutoff
         self.kinds: Ints | None = None
         if isinstance(cutoff, Mapping):

@@ -13,13 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.colouring import colour_round
+from .._kernels.components import join
 from .._kernels.smoothing import relax, sum_squared_dihedrals
 from ..core.arrays import Bools, Floats, Ints, positive_number, scrambled, whole_number
 from ..core.errors import InputError
 from ..core.post import Mirror, Post, local_numbers
+from ..core.threads import run_jobs
 
 FIXED, ON_SURFACE, ON_LINE = range(3)
 _ROUNDS_BETWEEN_CHECKS = 8
+# Fewer take less time than waking a thread does.
+_MOVES_PER_THREAD = 600
 
 
 class Settings:
@@ -76,7 +80,7 @@ class Stars:
 
 
 def smoothing_displacements(
-    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None
+    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None, threads: int = 1
 ) -> Floats:
     """For the owned nodes and the copies.
 
@@ -94,22 +98,15 @@ def smoothing_displacements(
     moves, colour = moves[order], colour[order]
     moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
     spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
+    limits = settings.omega, settings.max_displacement, settings.height_field
 
     def sweep() -> None:
-        for batch in np.split(moves, np.searchsorted(colour, colours[1:])):
-            relax(
-                *spokes,
-                patch.pulls,
-                *corners,
-                batch,
-                settings.omega,
-                settings.max_displacement,
-                settings.height_field,
-                moved,
-            )
+        for batches in stages:
+            run_jobs(threads, relax, batches, *spokes, patch.pulls, *corners, *limits, moved)
             patch.refresh(moved)
 
     while True:
+        stages = _stages(patch, moves, np.searchsorted(colour, colours[1:]), threads)
         settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
         wrong = held if faulty is None else faulty(moved[: len(held)])
         if not communicator.max(int(np.any(wrong & ~held))):
@@ -117,6 +114,24 @@ def smoothing_displacements(
         held |= wrong
         free = ~(held[moves[:, 0]] | held[moves[:, 1]])
         moves, colour, moved[:] = moves[free], colour[free], 0
+
+
+def _stages(patch: _Patch, moves: Ints, colour_starts: Ints, threads: int) -> list[list[tuple[Ints]]]:
+    """A sweep as stages, each of batches that do not touch each other. Moves that do touch keep their order."""
+    if patch.communicator.size == 1:
+        if threads == 1:
+            return [[(moves,)]]
+        owner = np.repeat(np.arange(patch.count, dtype=np.int32), np.diff(patch.spoke_start))
+        surface = join(patch.count, owner, patch.spoke_node, np.zeros((len(owner), 3), np.int32))[0][moves[:, 0]]
+        sizes = np.bincount(surface)
+        # Separate surfaces need not wait for each other between colours.
+        if sizes.max(initial=0) < 1.3 * len(moves) / threads:
+            share = ((np.cumsum(sizes) - sizes / 2) * threads // len(moves))[surface]
+            return [[(moves[share == k],) for k in np.unique(share)]]
+    return [
+        [(batch,) for batch in np.array_split(of_colour, min(threads, 1 + len(of_colour) // _MOVES_PER_THREAD))]
+        for of_colour in np.split(moves, colour_starts)
+    ]
 
 
 class _Patch:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.cells import WIDTH, Tessellator, search_distance
-from ..core.arrays import Bools, Ints, positive_number
+from ..core.arrays import Bools, Floats, Ints, positive_number
 from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.radii import radius_range
@@ -61,6 +61,16 @@ class Contraction:
         return np.array([*built_in, *self.patterns.values()], np.int16)
 
 
+@dataclass(frozen=True)
+class PlainCells:
+    """The cells of equal atoms, which are also their power cells for any probe. Lengths are times `scale`."""
+
+    volume: Floats
+    area: Floats
+    extent: Floats  # the distance of the farthest corner; infinite if the cell is open or was not built
+    scale: float
+
+
 class Tessellation(Surroundings):
     """The cells of a frame's atoms. `exact` is for atoms that were moved out of any degeneracy."""
 
@@ -77,6 +87,7 @@ class Tessellation(Surroundings):
         scale = 2.0 ** -math.frexp(max(reach, spread))[1]
         halo = halo_within(frame, search_distance(reach, spread), scale, f"reach={reach:g}")
         super().__init__(frame, halo, scale, "the radii and reach")
+        self.radii_are_equal = not spread
         radii = np.broadcast_to(0.0, len(halo.points))
         if spread:
             radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._kernels.dents import find_gaps, find_low_probes, find_overlaps, merge_probes
-from .._kernels.volumes import LEDGER_COLUMNS, CellCutter
+from .._kernels.volumes import LEDGER_COLUMNS, STATES, CellCutter
 from ..core.arrays import Floats, Ints, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
@@ -16,7 +16,9 @@ from ..core.threads import joined, run_jobs
 from ..core.totals import totals_by
 from .bodies import label_bodies
 from .rolling import Rolling
+from .tessellation import PlainCells
 
+_KNOWN, _HAS_FACETS = STATES
 _PER_ATOM: tuple[str, ...] = ("volume", "core_volume", "accessible_volume", "cell_area", "exposed_area")
 _PER_ATOM += ("contact_area", "saddle_area", "concave_area", "accessible_area")
 
@@ -134,10 +136,16 @@ def _cut_cells(frame: Frame, rolling: Rolling) -> tuple[Floats, Floats, Ints, Fl
     cutter = CellCutter(
         halo.points, rolling.radii, rolling.largest_radius, rolling.probe, rolling.fans, _dents(rolling)
     )
-    volume, area, has_facets = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
-    has_facets[rolling.node_atom] = True
+    plain = frame._shared.get(PlainCells)
+    if plain is None:
+        volume, area, state = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
+    else:
+        factor = rolling.scale / plain.scale
+        volume, area = plain.volume * factor**3, plain.area * factor**2
+        state = (plain.extent < (1 - 1e-9) * rolling.largest_radius / factor) * np.uint8(_KNOWN)
+    state[rolling.node_atom] = _HAS_FACETS
     with rolling.kernel_errors():
-        ledgers = run_jobs(rolling.threads, cutter.measure, halo.parts, has_facets, volume, area)
+        ledgers = run_jobs(rolling.threads, cutter.measure, halo.parts, state, volume, area)
     rows, entries = joined(ledgers, np.empty(0, np.int32), np.empty((0, len(LEDGER_COLUMNS))))
     return volume, area, *_settle(rolling, rows, entries)
 

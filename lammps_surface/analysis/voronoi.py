@@ -16,7 +16,7 @@ from ..core.frame import Frame
 from .atom_classes import OTHER
 from .spacing import default_reach
 from .surroundings import require_agreement, require_frame
-from .tessellation import Contraction, Patterns, Tessellation, checked_reach
+from .tessellation import Contraction, Patterns, PlainCells, Tessellation, checked_reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,9 +120,12 @@ def voronoi(
     part, chosen = (frame, slice(None)) if rows is None else (frame._subset(rows), rows)
     reach = default_reach(frame.select(bounding) if overlap else part) if reach is None else reach
     tessellation = Tessellation(part, reach)
+    plain = tessellation.radii_are_equal and not some_left_out
     cells = tessellation.measure(
-        wanted[chosen], contraction if contract else None, bool(faces), bounding[chosen] if overlap else None
+        wanted[chosen], contraction if contract else None, bool(faces), bounding[chosen] if overlap else None, plain
     )
+    if plain:
+        frame._shared[PlainCells] = PlainCells(cells["volume"], cells["area"], cells["extent"], tessellation.scale)
 
     def spread(values: NDArray[Any]) -> NDArray[Any]:
         if rows is None:
