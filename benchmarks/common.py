@@ -1,11 +1,13 @@
-"""Inputs, clocks and the table that every benchmark shares."""
+"""The clocks and the table that every benchmark shares."""
 
 import ctypes
+import json
 import re
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from mpi4py import MPI  # noqa: F401  The wheel's LAMMPS finds its MPI library o
 # isort: split
 import lammps
 
-RADIUS, PROBE = 1.278, 1.137
+import lammps_surface as ls
+
+RADIUS, PROBE, CUTOFF = 1.278, 1.137, 3.087
 POTENTIALS = Path(lammps.__file__).parent / "share" / "lammps" / "potentials"
 
 
@@ -39,49 +43,17 @@ class Row:
 HEADER = "| Work | Per atom | Against | Per atom | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |"
 
 
+def in_new_process(script: str, *arguments: object, ranks: int = 1) -> Any:
+    """What the script prints, as JSON."""
+    mpiexec = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
+    command = [*mpiexec, sys.executable, script, *map(str, arguments)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=1800).stdout)
+
+
 def start(commands: str) -> Any:
     lmp = lammps.lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
     lmp.commands_string(commands)
     return lmp
-
-
-def warm_copper(cells: tuple[int, int, int], carve: str = "", boundary: str = "p p p", steps: int = 40) -> Any:
-    """Copper near 300 K under Mishin's potential."""
-    nx, ny, nz = cells
-    return start(f"""
-        units metal
-        boundary {boundary}
-        lattice fcc 3.615
-        region box block 0 {nx} 0 {ny} 0 {nz}
-        create_box 1 box
-        create_atoms 1 box
-        {carve}
-        pair_style eam/alloy
-        pair_coeff * * "{POTENTIALS / "Cu_mishin1.eam.alloy"}" Cu
-        neighbor 1.0 bin
-        neigh_modify delay 0
-        velocity all create 600 1 mom yes
-        timestep 0.004
-        fix move all nve
-        run {steps} post no
-    """)
-
-
-def two_voids(cells: int, radius: float = 6) -> str:
-    """Commands that cut two voids, of a radius in cells, from a cube."""
-    middle, apart = cells / 2, min(cells / 4, 17)
-    return f"""
-        region left sphere {middle - apart} {middle} {middle} {radius}
-        region right sphere {middle + apart} {middle} {middle} {radius}
-        region voids union 2 left right
-        delete_atoms region voids
-    """
-
-
-@cache
-def copper_with_voids() -> Any:
-    """The headline input: 249,000 atoms."""
-    return warm_copper((40, 40, 40), two_voids(40))
 
 
 def cost(work: Callable[[], Any], atoms: int, repeats: int = 5) -> float:
@@ -92,6 +64,21 @@ def cost(work: Callable[[], Any], atoms: int, repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - started)
     return 1e6 * min(times) / atoms
+
+
+def attach(lmp: Any, *computes: Any, radii: Any = RADIUS) -> Any:
+    return ls.attach(lmp, "cu", every=100, radii=radii, probe=PROBE, computes=computes)
+
+
+def usual_computes(cutoff: float = CUTOFF) -> list[Any]:
+    return [ls.computes.Surface(smooth=10), ls.computes.Volumes(), ls.computes.BondPairs(cutoff)]
+
+
+def hook_cost(lmp: Any, *computes: Any, repeats: int = 7) -> float:
+    hook = attach(lmp, *computes)
+    spent = cost(hook.update, lmp.get_natoms(), repeats)
+    hook.detach()
+    return spent
 
 
 def step_cost(lmp: Any, steps: int = 10) -> float:

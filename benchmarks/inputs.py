@@ -2,34 +2,69 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from common import POTENTIALS, PROBE, RADIUS, copper_with_voids, start, two_voids, warm_copper
+from common import CUTOFF, POTENTIALS, RADIUS, start
 
 import lammps_surface as ls
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     name: str
     build: Callable[[], Any]
     radii: Any = RADIUS
-    cutoff: float = 3.087
-    probe: float = PROBE
+    cutoff: float = CUTOFF
 
-    @cache  # noqa: B019  The five samples live as long as the process.
+    @cached_property
     def _arrays(self) -> dict[str, Any]:
         frame = ls.Frame.from_lammps(self.build(), 1.0)
         return {name: getattr(frame, name) for name in ("positions", "cell", "pbc", "types", "origin")}
 
     def frame(self, **options: Any) -> ls.Frame:
         """A new frame, which has shared nothing with an earlier analysis."""
-        return ls.Frame(**self._arrays(), radii=self.radii, **options)
+        return ls.Frame(**self._arrays, radii=self.radii, **options)
 
-    def __hash__(self) -> int:
-        return hash(self.name)
+
+def warm_copper(cells: tuple[int, int, int], carve: str = "", boundary: str = "p p p", steps: int = 40) -> Any:
+    """Copper near 300 K under Mishin's potential."""
+    nx, ny, nz = cells
+    return start(f"""
+        units metal
+        boundary {boundary}
+        lattice fcc 3.615
+        region box block 0 {nx} 0 {ny} 0 {nz}
+        create_box 1 box
+        create_atoms 1 box
+        {carve}
+        pair_style eam/alloy
+        pair_coeff * * "{POTENTIALS / "Cu_mishin1.eam.alloy"}" Cu
+        neighbor 1.0 bin
+        neigh_modify delay 0
+        velocity all create 600 1 mom yes
+        timestep 0.004
+        fix move all nve
+        run {steps} post no
+    """)
+
+
+def two_voids(cells: int, radius: float = 6) -> str:
+    """Commands that cut two voids, of a radius in cells, from a cube."""
+    middle, apart = cells / 2, min(cells / 4, 17)
+    return f"""
+        region left sphere {middle - apart} {middle} {middle} {radius}
+        region right sphere {middle + apart} {middle} {middle} {radius}
+        region voids union 2 left right
+        delete_atoms region voids
+    """
+
+
+@cache
+def copper_with_voids() -> Any:
+    """The headline input: 249,000 atoms."""
+    return warm_copper((40, 40, 40), two_voids(40))
 
 
 @cache
@@ -82,9 +117,9 @@ def glass() -> Any:
     """)
 
 
-THERMAL = Sample("thermal copper", copper_with_voids)
-PERFECT = Sample("perfect lattice", perfect_lattice)
-PLATE = Sample("thin plate", thin_plate)
-NANOPOROUS = Sample("nanoporous", nanoporous)
+THERMAL = Sample("Thermal copper", copper_with_voids)
+PERFECT = Sample("Perfect lattice", perfect_lattice)
+PLATE = Sample("Thin plate", thin_plate)
+NANOPOROUS = Sample("Nanoporous", nanoporous)
 GLASS = Sample("Cu-Zr glass", glass, {1: 1.28, 2: 1.60}, 3.7)
 SAMPLES = (THERMAL, PERFECT, PLATE, NANOPOROUS, GLASS)

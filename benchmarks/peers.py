@@ -4,21 +4,53 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import PROBE, RADIUS, Row, copper_with_voids, cost
+from common import PROBE, Row, cost
+from inputs import NANOPOROUS, PERFECT, SAMPLES, THERMAL, Sample
+from other_programs import mdapy_cells, ovito_cells, ovito_common_neighbours, ovito_mesh
 
 import lammps_surface as ls
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from geometry.peers import msms, ovito_surface
+from geometry.peers import msms
 from geometry.samples import fcc_box, shaken
 
 
+def our_costs(sample: Sample) -> dict[str, float]:
+    works = {
+        "mesh and voids": lambda frame: ls.surface_mesh(frame, PROBE),
+        "volumes": lambda frame: ls.atomic_volumes(frame, PROBE),
+        "radical cells": lambda frame: ls.voronoi(frame, contract=False),
+        "cells and shapes": ls.voronoi,
+        "bond pairs": lambda frame: ls.bond_pairs(frame, sample.cutoff),
+    }
+    atoms = len(sample.frame())
+    return {name: cost(lambda work=work: work(sample.frame()), atoms) for name, work in works.items()}
+
+
+def against_peers(sample: Sample, ours: dict[str, float]) -> Iterator[Row]:
+    frame, half = sample.frame(), 0.5 if sample is THERMAL else None
+
+    def row(work: str, peer: str, peer_cost: float, target: float | None) -> Row:
+        return Row(f"{sample.name}: {work}", ours[work], peer, peer_cost, target)
+
+    target = {THERMAL: 1 / 25, NANOPOROUS: 0.333}.get(sample)
+    yield row("mesh and voids", "OVITO's mesh", ovito_mesh(frame, PROBE, False), target)
+    if sample is THERMAL:
+        yield row("mesh and voids", "OVITO's mesh with volumes", ovito_mesh(frame, PROBE, True), 1 / 100)
+    cells = {"mdapy's cells": mdapy_cells(frame), "OVITO's cells": ovito_cells(frame)}
+    fastest = min(cells.items(), key=lambda peer: peer[1])
+    for work in ("volumes", "radical cells", "cells and shapes"):
+        yield row(work, *fastest, half)
+    yield row("bond pairs", "OVITO, fixed cutoff", ovito_common_neighbours(frame, sample.cutoff), half)
+
+
 def rows() -> Iterator[Row]:
-    copper = ls.Frame.from_lammps(copper_with_voids(), RADIUS)
-    positions, cell, atoms = copper.positions, copper.cell, len(copper)
-    mesh = cost(lambda: ls.surface_mesh(ls.Frame(positions, cell, radii=RADIUS), PROBE), atoms)
-    for name, regions in (("OVITO's mesh", False), ("OVITO's mesh with volumes", True)):
-        yield Row("Mesh and voids", mesh, name, cost(ovito_surface(positions, cell, RADIUS + PROBE, regions), atoms, 1))
+    ours = {}
+    for sample in SAMPLES:
+        ours[sample] = our_costs(sample)
+        yield from against_peers(sample, ours[sample])
+    for work, spent in ours[PERFECT].items():
+        yield Row(f"{PERFECT.name}: {work}", spent, THERMAL.name, ours[THERMAL][work], 2)
 
     for name, wire in (("perfect", fcc_box(12, 40, 12)), ("warm", shaken(fcc_box(12, 40, 12)))):
         ours = cost(lambda wire=wire: ls.atomic_volumes(ls.Frame(wire, radii=1.28), 1.28), len(wire))

@@ -4,10 +4,16 @@ import importlib
 import os
 import sys
 
-NAMES = ["surfaces", "peers", "voids", "grains", "structure", "reading", "clouds"]
+NAMES = ["peers", "overhead", "parallel", "scale", "surfaces", "voids", "structure", "grains", "reading", "clouds"]
 
 if __name__ == "__main__":
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OVITO_THREAD_COUNT"):
+    for variable in (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "OVITO_THREAD_COUNT",
+        "MDAPY_NUM_THREADS",
+        "LAMMPS_SURFACE_THREADS",
+    ):
         os.environ[variable] = "1"
     from common import HEADER
 

@@ -1,22 +1,11 @@
 """Meshes and volumes, from LAMMPS's arrays to the deck's fields."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from common import PROBE, RADIUS, Row, compute_cost, copper_with_voids, cost, peak_growth, step_cost
+from common import Row, attach, compute_cost, hook_cost, peak_growth, step_cost
+from inputs import copper_with_voids
 
 import lammps_surface as ls
-
-
-def attach(lmp: Any, *computes: Any) -> Any:
-    return ls.attach(lmp, "cu", every=100, radii=RADIUS, probe=PROBE, computes=computes)
-
-
-def hook_cost(lmp: Any, *computes: Any, repeats: int = 7) -> float:
-    hook = attach(lmp, *computes)
-    spent = cost(hook.update, lmp.get_natoms(), repeats)
-    hook.detach()
-    return spent
 
 
 def rows() -> Iterator[Row]:
@@ -32,5 +21,11 @@ def rows() -> Iterator[Row]:
     step, voronoi = step_cost(lmp), compute_cost(lmp, "voronoi/atom", "[1]")
     yield Row("Mesh and voids", hook_cost(lmp, ls.computes.Surface()), "EAM step", step, 0.5)
     yield Row("The same with 10 smoothing sweeps", hook_cost(lmp, ls.computes.Surface(smooth=10)), "EAM step", step)
-    yield Row("Volumes", hook_cost(lmp, ls.computes.Volumes(), repeats=3), "`compute voronoi/atom`", voronoi, 0.5)
-    yield Row("Peak extra memory of all three, fields included", memory, "Budget", 200, 1, "bytes")
+    volumes = hook_cost(lmp, ls.computes.Volumes(), repeats=3)
+    yield Row("Volumes", volumes, "`compute voronoi/atom`", voronoi, 0.5)
+    cells = ls.computes.Voronoi()
+    apart = volumes + hook_cost(lmp, cells, repeats=3)
+    yield Row(
+        "Volumes and cells together", hook_cost(lmp, ls.computes.Volumes(), cells, repeats=3), "One by one", apart
+    )
+    yield Row("Peak extra memory of mesh, smoothing and volumes, fields included", memory, "Budget", 200, 1, "bytes")

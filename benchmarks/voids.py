@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 
-from common import Row, step_cost, two_voids, warm_copper
-from surfaces import hook_cost
+from common import Row, hook_cost, step_cost
+from inputs import thin_plate, two_voids, warm_copper
 
 import lammps_surface as ls
 
 
 def rows() -> Iterator[Row]:
-    plate = warm_copper((70, 70, 10), boundary="p p s")
+    plate = thin_plate()
     yield Row(
         "Mesh of a plate 10 cells thick", hook_cost(plate, ls.computes.Surface()), "EAM step", step_cost(plate), 1
     )
-    plate.close()
 
     bulk = warm_copper((80, 80, 80), two_voids(80), steps=15)
     step = step_cost(bulk, 4)

@@ -6,18 +6,27 @@ an edge, so it joins its nearer neighbour.
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int16_t
+from libc.stdint cimport int16_t, uint16_t
 from libc.string cimport memcmp, memcpy, memset
 from libcpp.vector cimport vector
 from polytope cimport Polytope, corner
 from tolerances cimport MAX_CORNERS, MAX_EDGES, NO_LENGTH, SIGNATURE_WIDTH
 from vectors cimport minus, norm
 
+cdef extern from *:
+    """
+    typedef int16_t Tally __attribute__((vector_size(32), aligned(2), may_alias));
+    static const int16_t LONE_ONE[64] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1};
+    """
+    const int16_t LONE_ONE[64]  # at 15
+    # Sixteen counts, which GCC and Clang add lane by lane.
+    ctypedef int16_t Tally
+
 
 cdef struct Edge:
     double length
-    int start, end
-    int left, right  # faces
+    uint16_t start, end
+    uint16_t left, right  # faces
 
 
 cdef struct Signature:
@@ -31,110 +40,120 @@ cdef cppclass Contraction:
     int corner_count, face_count, edge_count
     Edge edges[MAX_EDGES]
     double threshold  # edges shorter than this were contracted
-    int parent[MAX_CORNERS]
-    int root[MAX_CORNERS]
+    uint16_t joined[MAX_CORNERS]  # the lowest corner that those edges join each to
+    uint16_t root[MAX_CORNERS]  # the same, once bends are straightened
     int degree[MAX_CORNERS]
+    uint16_t chosen[MAX_EDGES + 1]
+    int living_count
+    Edge living[MAX_EDGES]  # between roots
     vector[int] sides  # of each face, after `describe`
     Signature signature
 
 
 cdef inline int list_edges(Contraction* c, const Polytope* p) except -1 nogil:
     """Start on a new cell."""
-    cdef int index, h, count = 0
-    cdef Edge* edge
+    cdef int index, k, h, back, count = 0
     c.corner_count, c.face_count = p.count, p.faces.size()
     for index in range(p.count):
-        c.parent[index] = index
-        for h in range(4 * index, 4 * index + 3):
-            edge = &c.edges[count]
-            edge.start, edge.end, edge.left, edge.right = index, p.twin[h] >> 2, p.face[h], p.face[p.twin[h]]
-            count += h < p.twin[h]
-    for index in range(count):
-        edge = &c.edges[index]
-        edge.length = norm(minus(corner(p, edge.start), corner(p, edge.end)))
+        c.joined[index] = index
+        for k in range(3):
+            c.chosen[count] = 4 * index + k
+            count += 4 * index + k < p.twin[4 * index + k]
+    for k in range(count):
+        h = c.chosen[k]
+        back = p.twin[h]
+        c.edges[k] = Edge(
+            norm(minus(corner(p, h >> 2), corner(p, back >> 2))), h >> 2, back >> 2, p.face[h], p.face[back]
+        )
     c.edge_count = count
     return 0
 
 
-cdef inline int _find(int* parent, int item) noexcept nogil:
-    while parent[item] != item:
-        item = parent[item]
-    return item
-
-
-cdef inline void _join(int* parent, const Edge* edge) noexcept nogil:
-    cdef int a = _find(parent, edge.start), b = _find(parent, edge.end)
-    parent[max(a, b)] = min(a, b)
+cdef inline void _join(uint16_t* root, int corners, int start, int end) noexcept nogil:
+    """Renames every corner of one root. Vector instructions do that sooner than branches can find a root."""
+    cdef uint16_t low = min(root[start], root[end]), high = max(root[start], root[end])
+    cdef int block, k
+    for block in range((corners + 31) // 32):
+        for k in range(32):
+            root[k] = low if root[k] == high else root[k]
+        root += 32
 
 
 cdef inline void contract_below(Contraction* c, double length) noexcept nogil:
-    cdef int k
+    cdef int k, count = 0
     for k in range(c.edge_count):
-        if c.edges[k].length < length:
-            _join(c.parent, &c.edges[k])
+        c.chosen[count] = k
+        count += (c.edges[k].length < length) & (c.joined[c.edges[k].start] != c.joined[c.edges[k].end])
+    for k in range(count):
+        _join(c.joined, c.corner_count, c.edges[c.chosen[k]].start, c.edges[c.chosen[k]].end)
     c.threshold = length
 
 
 cdef inline int _count_sides(Contraction* c) except -1 nogil:
-    cdef const Edge* edge
-    cdef int k, lives
-    # A parent has a lower number than its child, so one pass finds every root.
-    for k in range(c.corner_count):
-        c.root[k], c.degree[k] = c.root[c.root[k]], 0
+    cdef Edge edge
+    cdef int k, count = 0
+    memset(c.degree, 0, c.corner_count * sizeof(int))
     c.sides.assign(c.face_count, 0)
+    cdef int* sides = c.sides.data()
     for k in range(c.edge_count):
-        edge = &c.edges[k]
-        lives = c.root[edge.start] != c.root[edge.end]
-        c.sides[edge.left] += lives
-        c.sides[edge.right] += lives
-    for k in range(c.edge_count):
-        edge = &c.edges[k]
-        lives = c.root[edge.start] != c.root[edge.end]
-        c.degree[c.root[edge.start]] += lives & (c.sides[edge.left] > 2)
-        c.degree[c.root[edge.end]] += lives & (c.sides[edge.right] > 2)
+        edge = c.edges[k]
+        edge.start, edge.end = c.root[edge.start], c.root[edge.end]
+        c.living[count] = edge
+        count += edge.start != edge.end
+    for k in range(count):
+        sides[c.living[k].left] += 1
+        sides[c.living[k].right] += 1
+    for k in range(count):
+        c.degree[c.living[k].start] += sides[c.living[k].left] > 2
+        c.degree[c.living[k].end] += sides[c.living[k].right] > 2
+    c.living_count = count
     return 0
 
 
 cdef inline bint _straighten_a_bend(Contraction* c) noexcept nogil:
     cdef const Edge* shortest = NULL
-    cdef int k, a, b
-    cdef bint bent = False
+    cdef const Edge* edge
+    cdef int k, bent = 0
     for k in range(c.corner_count):
         bent |= (c.root[k] == k) & (c.degree[k] < 3)
     if not bent:
         return False
-    for k in range(c.edge_count):
-        a, b = c.root[c.edges[k].start], c.root[c.edges[k].end]
-        if a != b and min(c.degree[a], c.degree[b]) < 3 and (shortest == NULL or c.edges[k].length < shortest.length):
-            shortest = &c.edges[k]
+    for k in range(c.living_count):
+        edge = &c.living[k]
+        if min(c.degree[edge.start], c.degree[edge.end]) < 3 and (shortest == NULL or edge.length < shortest.length):
+            shortest = edge
     if shortest != NULL:
-        _join(c.root, shortest)
+        _join(c.root, c.corner_count, shortest.start, shortest.end)
     return shortest != NULL
+
+
+cdef inline const Tally* _one_in(int entry, bint counts) noexcept nogil:
+    """A tally of one in that entry, or in the last if it is higher. None if it is negative or does not count."""
+    return <const Tally*>(&LONE_ONE[15 - min(max(entry, -1), SIGNATURE_WIDTH - 1) + 32 * (not counts)])
 
 
 cdef inline int describe(Contraction* c) except -1 nogil:
     """Set `sides` and `signature` for the edges contracted so far."""
-    cdef Signature* signature = &c.signature
+    # Counts in memory would each wait for the one before, so they are summed in a register.
     cdef const Edge* edge
-    cdef int k, a, b, last = SIGNATURE_WIDTH - 1
-    memcpy(c.root, c.parent, c.corner_count * sizeof(int))
+    cdef Tally faces = _one_in(0, False)[0], corners = faces, edges = faces
+    cdef int k, ends
+    memcpy(c.root, c.joined, c.corner_count * sizeof(uint16_t))
     _count_sides(c)
     while _straighten_a_bend(c):
         _count_sides(c)
-    memset(signature, 0, sizeof(Signature))
     for k in range(c.face_count):
-        signature.faces[min(max(c.sides[k] - 3, 0), last)] += c.sides[k] > 2
+        faces += _one_in(c.sides[k] - 3, True)[0]
     for k in range(c.corner_count):
-        signature.corners[min(max(c.degree[k] - 3, 0), last)] += c.degree[k] > 2
-    for k in range(c.edge_count):
-        edge = &c.edges[k]
-        a, b = c.root[edge.start], c.root[edge.end]
-        if a != b:
-            signature.edges[min(c.degree[a] + c.degree[b] - 6, last)] += (
-                (c.sides[edge.left] > 2) + (c.sides[edge.right] > 2)
-            )
-    for k in range(SIGNATURE_WIDTH):
-        signature.edges[k] >>= 1
+        corners += _one_in(c.degree[k] - 3, True)[0]
+    for k in range(c.living_count):
+        edge = &c.living[k]
+        ends = c.degree[edge.start] + c.degree[edge.end] - 6
+        edges += _one_in(ends, c.sides[edge.left] > 2)[0] + _one_in(ends, c.sides[edge.right] > 2)[0]
+    edges >>= 1
+    memcpy(c.signature.faces, &faces, sizeof(c.signature.faces))
+    memcpy(c.signature.corners, &corners, sizeof(c.signature.corners))
+    memcpy(c.signature.edges, &edges, sizeof(c.signature.edges))
     return 0
 
 
@@ -147,7 +166,8 @@ cdef inline double _mean_from(const Contraction* c, double length, double* short
         counts = c.edges[k].length >= length
         total += c.edges[k].length * counts
         count += counts
-        least = min(least, c.edges[k].length if counts else INFINITY)
+        # Arithmetic, since a branch here could not be predicted.
+        least = min(least, c.edges[k].length + 1e300 * (not counts))
     shortest[0] = least
     return total / max(count, 1)
 

@@ -50,12 +50,12 @@ cdef cppclass Polytope:
     int blocks
     uint32_t alive[MAX_CORNERS >> 5]
     uint32_t lost[MAX_CORNERS >> 5]
-    int severed[3 * MAX_CORNERS]
-    int made_on[MAX_CORNERS]
-    int made[MAX_CORNERS]
+    uint16_t severed[3 * MAX_CORNERS]
+    uint16_t made_on[MAX_CORNERS]
+    uint16_t made[MAX_CORNERS]
     vector[Face] faces
     # What `measure` works with and leaves: each corner's (x, y, z, -) and (y, z, x, -), and each face's sums.
-    double cycled[8 * MAX_CORNERS]
+    vector[double] cycled
     vector[FaceSums] sums
     double shortest  # no edge is shorter
     vector[Vec] directions
@@ -79,31 +79,25 @@ cdef inline void _set_corner(Polytope* p, int index, Vec at) noexcept nogil:
     p.x[index], p.y[index], p.z[index] = at.x, at.y, at.z
 
 
-cdef inline int _add_face(Polytope* p, Vec normal, double offset, int neighbour) except -1 nogil:
-    cdef Face face
-    face.normal, face.offset, face.neighbour = normal, offset, neighbour
-    p.faces.push_back(face)
-    return p.faces.size() - 1
-
-
 cdef inline int make_cube(Polytope* p, Vec centre, double half) except -1 nogil:
-    # Bit k of a corner's number is its side along axis k. Mirror images turn the other way.
-    cdef int index, k, axis, across, odd, side
+    # Bit k of a corner's number is its side along axis k, and face 2 k + side is across that axis.
+    cdef uint16_t[32] twin = [
+        4, 10, 17, 0, 0, 22, 13, 0, 12, 26, 1, 0, 8, 6, 29, 0, 20, 2, 25, 0, 16, 30, 5, 0, 28, 18, 9, 0, 24, 14, 21, 0
+    ]
+    cdef uint16_t[32] face = [
+        2, 4, 0, 0, 4, 2, 1, 0, 4, 3, 0, 0, 3, 4, 1, 0, 5, 2, 0, 0, 2, 5, 1, 0, 3, 5, 0, 0, 5, 3, 1, 0
+    ]
+    cdef int index, k
     cdef Vec normal
+    memcpy(p.twin, twin, sizeof(twin))
+    memcpy(p.face, face, sizeof(face))
     p.count = 8
-    p.faces.clear()
-    for k in range(6):
-        normal = times(2 * (k & 1) - 1, vec(k >> 1 == 0, k >> 1 == 1, k >> 1 == 2))
-        _add_face(p, normal, dot(normal, centre) + half, WALL)
     for index in range(8):
         _set_corner(p, index, along(centre, half, vec(2 * (index & 1) - 1, (index & 2) - 1, (index >> 2) * 2 - 1)))
-        odd = (index ^ index >> 1 ^ index >> 2) & 1
-        for k in range(3):
-            axis = (3 - k) % 3 if odd else k
-            across = (axis + (2 if odd else 1)) % 3
-            side = index >> across & 1
-            p.twin[4 * index + k] = 4 * (index ^ 1 << axis) + (3 - k) % 3
-            p.face[4 * index + k] = 2 * across + side
+    p.faces.resize(6)
+    for k in range(6):
+        normal = times(2 * (k & 1) - 1, vec(k >> 1 == 0, k >> 1 == 1, k >> 1 == 2))
+        p.faces[k] = Face(normal, dot(normal, centre) + half, WALL)
     return 0
 
 
@@ -117,7 +111,7 @@ cdef inline int make_tetrahedron(Polytope* p, const Vec* corners) except -1 nogi
         _set_corner(p, index, corners[index])
         base = corners[index ^ 1]
         normal = cross(minus(corners[index ^ 2], base), minus(corners[index ^ 3], base))
-        _add_face(p, normal, dot(normal, base), WALL)
+        p.faces.push_back(Face(normal, dot(normal, base), WALL))
         for k in range(3):
             p.twin[4 * index + k] = 4 * (index ^ (k + 1)) + k
             p.face[4 * index + k] = index ^ ((k + 1) % 3 + 1)
@@ -305,6 +299,7 @@ cdef inline void _sum_faces(Polytope* p) noexcept nogil:
     cdef double[4] one_side = [0, 0, 0, 1]
     cdef double shortest = INFINITY
     cdef double* cycled
+    cdef const Quad* pairs = <const Quad*>p.cycled.data()
     cdef const Quad* start
     cdef const Quad* end
     cdef Quad* sums = <Quad*>p.sums.data()
@@ -316,10 +311,10 @@ cdef inline void _sum_faces(Polytope* p) noexcept nogil:
         cycled[2] = cycled[5] = p.z[index]
         cycled[3] = cycled[7] = 0
     for index in range(p.count):
-        start = <const Quad*>&p.cycled[8 * index]
+        start = pairs + 2 * index
         for k in range(3):
             other = p.twin[4 * index + k] >> 2
-            end = <const Quad*>&p.cycled[8 * other]
+            end = pairs + 2 * other
             sums[p.face[4 * index + k]] += start[0] * end[1] - start[1] * end[0] + (<const Quad*>one_side)[0]
             shortest = min(shortest, fabs(p.depth[other] - p.depth[index]))
     p.shortest = shortest
@@ -337,6 +332,7 @@ cdef inline Measure measure(Polytope* p) noexcept nogil:
     cdef int index, f
     for index in range(p.count):
         p.depth[index] = dot(askew(), corner(p, index))
+    p.cycled.resize(max(p.cycled.size(), <size_t>8 * p.count))
     p.sums.assign(p.faces.size(), FaceSums(0, 0, 0, 0))
     _sum_faces(p)
     for f in range(<int>p.faces.size()):
