@@ -72,8 +72,8 @@ cdef inline int list_edges(Contraction* c, const Polytope* p) except -1 nogil:
 cdef inline void _join(uint16_t* root, int corners, int start, int end) noexcept nogil:
     """Renames every corner of one root. Vector instructions do that sooner than branches can find a root."""
     cdef uint16_t low = min(root[start], root[end]), high = max(root[start], root[end])
-    cdef int block, k
-    for block in range((corners + 31) // 32):
+    cdef int _, k
+    for _ in range((corners + 31) // 32):
         for k in range(32):
             root[k] = low if root[k] == high else root[k]
         root += 32

@@ -140,7 +140,7 @@ def fills_space(const double[:, ::1] points, const double[:] radii, Py_ssize_t r
     cdef Grid* grid = &search.grid
     cdef Vec gap
     cdef Py_ssize_t other
-    start_tiles(grid, 0, 0, largest_radius, 0)
+    start_tiles(grid, 0, 0, largest_radius, 2.001 * largest_radius)
     grid.waiting[0].home.push_back(row)
     for other in range(points.shape[0]):
         gap = minus(row_of(points, other), row_of(points, row))

@@ -39,6 +39,8 @@ cdef inline double _cells_astray(double fraction, double leeway) noexcept nogil:
 
 
 def place_on_grid(
+    Py_ssize_t start_row,
+    Py_ssize_t end_row,
     const double[:, ::1] positions,
     const double[::1] origin,
     const double[:, ::1] lattice,
@@ -48,7 +50,7 @@ def place_on_grid(
     double step,
     double[:, ::1] points,
 ):
-    """Fill `points` with scale * positions in whole steps, and return their bounds along the rows of `dual`.
+    """Fill these rows of `points` with scale * positions in whole steps, and return their bounds along `dual`.
 
     An atom more than `leeway` cells outside the cell is brought back in. One that has only just strayed stays put,
     beside the other atoms of its rank.
@@ -59,7 +61,7 @@ def place_on_grid(
     cdef double magic = ldexp(step, 52)
     cdef Py_ssize_t row
     with nogil:
-        for row in range(positions.shape[0]):
+        for row in range(start_row, end_row):
             at = row_of(positions, row)
             f = _project(across, minus(at, start))
             astray = vec(_cells_astray(f.x, free.x), _cells_astray(f.y, free.y), _cells_astray(f.z, free.z))
@@ -76,6 +78,8 @@ def place_on_grid(
 
 
 def select_in_boxes(
+    Py_ssize_t start_row,
+    Py_ssize_t end_row,
     const double[:, ::1] points,
     const double[::1] origin,
     const double[:, ::1] dual,
@@ -110,7 +114,7 @@ def select_in_boxes(
                         _slice(boxes[box, 1, axis] - bounds[0, axis], per_length[axis]) + 1,
                     ):
                         masks[axis][k] |= <uint64_t>1 << (box - first)
-            for row in range(points.shape[0]):
+            for row in range(start_row, end_row):
                 projected = _project(across, minus(row_of(points, row), start))
                 f[0], f[1], f[2] = projected.x, projected.y, projected.z
                 hits = ~<uint64_t>0

@@ -6,8 +6,13 @@ from tiles cimport Tile, begin_with, take_tile
 from tolerances cimport PART_POINTS
 
 
-def split_into_parts(const double[:, ::1] points, const int[::1] home, const int[::1] margin, double reach):
-    """Pairs (home, margin) of rows. Each margin holds the other points within reach of its part."""
+def split_into_parts(
+    const int[::1] home, const int[::1] margin, const double[:, ::1] points, double reach, size_t largest=0
+):
+    """Pairs (home, margin) of rows. Each margin holds the other points within reach of its part.
+
+    `largest` stops the halving early. Splitting those parts again gives the same result.
+    """
     cdef vector[Tile] waiting
     cdef Tile tile
     cdef bint found
@@ -16,7 +21,7 @@ def split_into_parts(const double[:, ::1] points, const int[::1] home, const int
     while True:
         with nogil:
             # A narrower part would be mostly margin.
-            found = take_tile(&waiting, &tile, points, reach, PART_POINTS, 4 * reach)
+            found = take_tile(&waiting, &tile, points, reach, max(largest, <size_t>PART_POINTS), 4 * reach)
         if not found:
             return parts
         parts.append((int_array(tile.home), int_array(tile.margin)))

@@ -1,6 +1,6 @@
 """Cuts a set of points into boxes, each with a margin of the points within reach of it."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libcpp.vector cimport vector
 from vectors cimport Vec, row_of, vec
 
@@ -47,42 +47,56 @@ cdef inline int begin_with(vector[Tile]* waiting, const int[::1] home, const int
 
 
 cdef inline int _deal(
-    const vector[int]& rows, const double[:, ::1] points, int axis, const double* ends, vector[int]** hands, size_t dealt
+    const vector[int]& rows, const double[:, ::1] points, int axis, double middle, double reach,
+    vector[int]* below, vector[int]* above, vector[int]* margin_below, vector[int]* margin_above,
 ) except -1 nogil:
-    """Each of the first `dealt` hands, k, gets the rows whose coordinate is from ends[2 k] up to ends[2 k + 1]."""
-    # A batch at a time, so that the loop has no branch and the hands grow only by what they get.
-    cdef int batch[4][512]
-    cdef size_t count[4]
-    cdef size_t i, k, first = 0
+    """Each row goes to its side of the middle, and to the other side's margin too if it is within reach."""
+    # A batch at a time, so that the side takes no branch and the lists grow only by what they get.
+    cdef int lower[1024]
+    cdef int upper[1024]
+    cdef size_t i, size, count, first = 0
     cdef double coordinate
+    cdef int row
     while first < rows.size():
-        count[:] = [0, 0, 0, 0]
-        for i in range(first, min(first + 512, rows.size())):
-            coordinate = points[rows[i], axis]
-            for k in range(4):
-                batch[k][count[k]] = rows[i]
-                count[k] += (coordinate >= ends[2 * k]) & (coordinate < ends[2 * k + 1])
-        for k in range(dealt):
-            hands[k].insert(hands[k].end(), &batch[k][0], &batch[k][0] + count[k])
-        first += 512
+        size, count = min(<size_t>1024, rows.size() - first), 0
+        for i in range(size):
+            row = lower[count] = upper[i - count] = rows[first + i]
+            coordinate = points[row, axis]
+            count += coordinate < middle
+            if fabs(coordinate - middle) <= reach:
+                (margin_above if coordinate < middle else margin_below).push_back(row)
+        below.insert(below.end(), &lower[0], &lower[0] + count)
+        above.insert(above.end(), &upper[0], &upper[0] + size - count)
+        first += size
     return 0
 
 
 cdef inline int _halve(
     vector[Tile]* waiting, const Tile* tile, const double[:, ::1] points, int axis, double reach
 ) except -1 nogil:
-    cdef double low = tile.box.low[axis], high = tile.box.high[axis], middle = 0.5 * (low + high)
+    cdef double middle = 0.5 * (tile.box.low[axis] + tile.box.high[axis])
     waiting.resize(waiting.size() + 2)
     cdef Tile* lower = &waiting.back()
     cdef Tile* upper = lower - 1
-    if middle <= low:
-        middle = high
-    cdef vector[int]* hands[4]
-    hands[:] = [&lower.margin, &upper.margin, &lower.home, &upper.home]
-    cdef double[8] ends = [middle, middle + reach, middle - reach, middle, -INFINITY, middle, middle, INFINITY]
-    _deal(tile.home, points, axis, ends, hands, 4)
-    ends[0], ends[3] = low - reach, high + 1.001 * reach
-    return _deal(tile.margin, points, axis, ends, hands, 2)
+    if middle <= tile.box.low[axis]:
+        middle = tile.box.high[axis]
+    lower.home.reserve(tile.home.size() * 5 // 8)
+    upper.home.reserve(tile.home.size() * 5 // 8)
+    _deal(tile.home, points, axis, middle, reach, &lower.home, &upper.home, &lower.margin, &upper.margin)
+    return _deal(tile.margin, points, axis, middle, reach, &lower.margin, &upper.margin, &lower.margin, &upper.margin)
+
+
+cdef inline void _trim_margin(Tile* tile, const double[:, ::1] points, double reach) noexcept nogil:
+    cdef size_t i, count = 0
+    cdef int axis, row
+    cdef bint near
+    for i in range(tile.margin.size()):
+        row = tile.margin[count] = tile.margin[i]
+        near = True
+        for axis in range(3):
+            near &= max(tile.box.low[axis] - points[row, axis], points[row, axis] - tile.box.high[axis]) <= reach
+        count += near
+    tile.margin.erase(tile.margin.begin() + count, tile.margin.end())
 
 
 cdef inline bint take_tile(
@@ -101,6 +115,7 @@ cdef inline bint take_tile(
             if tile.box.high[axis] - tile.box.low[axis] > tile.box.high[longest] - tile.box.low[longest]:
                 longest = axis
         if tile.home.size() <= few or tile.box.high[longest] - tile.box.low[longest] <= narrow:
+            _trim_margin(tile, points, reach)
             return True
         _halve(waiting, tile, points, longest, reach)
     return False

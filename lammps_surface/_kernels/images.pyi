@@ -4,6 +4,8 @@ GRID_BITS: int
 MAX_NEIGHBOURS: int
 
 def place_on_grid(
+    start_row: int,
+    end_row: int,
     positions: Floats,
     origin: Floats,
     lattice: Floats,
@@ -13,4 +15,6 @@ def place_on_grid(
     step: float,
     points: Floats,
 ) -> Floats: ...
-def select_in_boxes(points: Floats, origin: Floats, dual: Floats, bounds: Floats, boxes: Floats) -> Ints: ...
+def select_in_boxes(
+    start_row: int, end_row: int, points: Floats, origin: Floats, dual: Floats, bounds: Floats, boxes: Floats
+) -> Ints: ...

@@ -127,7 +127,7 @@ class Bonded(Neighbours):
             clearance = self._clearance_from_ghosts() / (1.001 * self.length)
             near = np.flatnonzero(clearance <= 2).astype(np.int32)
             margin = np.concatenate([near[clearance[near] > 1], np.arange(owned, len(points), dtype=np.int32)])
-            parts = split_into_parts(points, near[clearance[near] <= 1], margin, 1.001 * self.length)
+            parts = split_into_parts(near[clearance[near] <= 1], margin, points, 1.001 * self.length)
         run_jobs(self.threads, fill_within, parts, points, self.length, self.table, self.count)
 
     def _clearance_from_ghosts(self) -> Floats:

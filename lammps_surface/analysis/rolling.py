@@ -36,7 +36,8 @@ class Rolling(Surroundings):
         self.probe = float(self._on_grid(probe))
         self.largest_radius = float(self._on_grid(largest)) + self.probe
         # Spheres meet within 2R, and a low probe can dent the cell of an atom one probe radius farther off.
-        halo = Halo(frame.communicator, frame._lattice, frame.positions, 2 * largest + 3 * probe, self.scale)
+        reach = 2 * largest + 3 * probe
+        halo = Halo(frame.communicator, frame._lattice, frame.positions, reach, self.scale, threads=frame.threads)
         super().__init__(frame, halo, self.scale, "the radii and the probe")
         if smallest == largest:
             self.radii = np.broadcast_to(self.largest_radius, len(self.halo.points))

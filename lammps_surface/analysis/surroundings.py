@@ -51,7 +51,7 @@ class Surroundings:
 def halo_within(frame: Frame, reach: float, scale: float, setting: str) -> Halo:
     """The frame's halo. `setting` is what the user should look at if the reach makes no sense."""
     try:
-        return Halo(frame.communicator, frame._lattice, frame.positions, reach, scale)
+        return Halo(frame.communicator, frame._lattice, frame.positions, reach, scale, threads=frame.threads)
     except InputError as error:
         raise InputError(f"{setting} is out of all proportion to this frame; is it in the positions' unit?") from error
 

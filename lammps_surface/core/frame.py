@@ -121,9 +121,8 @@ class Frame:
         return self._subset(np.flatnonzero(mask))
 
     def _subset(self, rows: Ints) -> Frame:
-        columns = {"radii": self.radii[rows], "types": self.types[rows], "ids": self.ids[rows]}
-        setting: dict[str, Any] = {"origin": self.origin, "comm": self.comm, "threads": self.threads}
-        return Frame(self.positions[rows], self.cell, self.pbc, _borrow=True, **setting, **columns)
+        atoms = self.positions[rows], self.cell, self.pbc, self.radii[rows], self.types[rows], self.ids[rows]
+        return Frame(*atoms, self.origin, comm=self.comm, threads=self.threads, _borrow=True)
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -20,9 +20,11 @@ from .communicator import Communicator
 from .errors import InputError
 from .lattice import Lattice, shifts_in_range
 from .post import Post
+from .threads import row_ranges, run_jobs
 
 _COARSEST_STEP = 2.0**-24
 _MOST_IMAGES = 200_000
+_ROWS_PER_JOB = 65536
 
 
 class Halo:
@@ -40,16 +42,18 @@ class Halo:
         reach: float,
         scale: float = 1.0,
         of_atoms: bool = True,
+        threads: int = 1,
     ) -> None:
-        self.owned, self.reach = len(positions), reach * scale
+        self.owned, self.reach, self._threads = len(positions), reach * scale, threads
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
         step = _grid_step(communicator, lattice, positions, margin, scale)
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
         self.points = np.empty((self.owned, 3))
         leeway = np.where(lattice.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
-        bounds = place_on_grid(
-            positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
-        )
+        ranges = row_ranges(self.owned, _ROWS_PER_JOB) or [(0, 0)]
+        placing = positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
+        extremes = np.array(run_jobs(threads, place_on_grid, ranges, *placing))
+        bounds = np.array([extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)])
 
         counts, all_bounds = (
             np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True)
@@ -57,12 +61,15 @@ class Halo:
         if of_atoms:
             _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
         ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)
-        rows, box = select_in_boxes(self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes).T
+        selection = self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes
+        rows, box = np.concatenate(run_jobs(threads, select_in_boxes, ranges, *selection)).T
         self._post, self._rows = Post(communicator, ranks[box]), np.ascontiguousarray(rows)
         self.ghost_rank = self._post.sources()
         self.ghost_row = self._post.send(self._rows)
-        self.ghost_shift = self._post.send(shifts[box])
-        ghosts = self._post.send(self.points[self._rows] + self.lattice.translations(shifts)[box])
+        self.ghost_shift = self._post.send(np.take(shifts, box, 0))
+        ghosts = self._post.send(
+            np.take(self.points, self._rows, 0) + np.take(self.lattice.translations(shifts), box, 0)
+        )
         self.points.resize((self.owned + len(ghosts), 3), refcheck=False)
         self.points[self.owned :] = ghosts
 
@@ -73,7 +80,9 @@ class Halo:
 
     def parts_of_first(self, count: int) -> list[tuple[Ints, Ints]]:
         home, margin = np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32)
-        return split_into_parts(self.points, home, margin, self.reach * (1 + 1e-6))
+        common = self.points, self.reach * (1 + 1e-6)
+        large = split_into_parts(home, margin, *common, int(1.5 * count / self._threads))
+        return [part for parts in run_jobs(self._threads, split_into_parts, large, *common) for part in parts]
 
     def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
         """The ghosts' values, given the owned points' on every rank."""
