@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.contacts import group_overlapping
-from ..core.arrays import Bools, Floats, Ints, frozen, sum_by
+from ..core.arrays import Bools, Ints, frozen, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.pieces import Pieces
 from ..core.totals import principal_axes
+from .measures import Measured, Numbered
 from .rolling import Rolling
 from .surface import surface_mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Body:
+class Body(Measured, Numbered):
     """One body. A free atom is one too, with no volume.
 
     Attributes:
@@ -31,14 +32,6 @@ class Body:
         percolates: For each cell vector, whether the body meets its own image displaced along it.
     """
 
-    number: int
-    volume: float
-    area: float
-    center: Floats
-    semi_axes: Floats
-    axes: Floats
-    genus: int
-    percolates: tuple[bool, ...]
     atom_count: int
 
     def __repr__(self) -> str:

@@ -11,13 +11,19 @@ from ..core.arrays import Floats, Ints, frozen, sum_by
 from ..core.frame import Frame
 from ..core.pieces import unique_rows
 from ..core.totals import principal_axes
+from .measures import Measured, Numbered
 from .open_space import OpenSpace
 from .shells import ShellMeasures, Shells
 from .voids import Cavities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Region:
+class _OfAKind(Numbered):
+    kind: Literal["void", "pore", "outside"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region(Measured, _OfAKind):
     """A connected part of the space that the probe can reach, measured to the mesh, less whatever floats in it.
 
     Attributes:
@@ -33,15 +39,6 @@ class Region:
         atom_ids: Those of them that this rank owns.
     """
 
-    number: int
-    kind: Literal["void", "pore", "outside"]
-    volume: float
-    area: float
-    center: Floats
-    semi_axes: Floats
-    axes: Floats
-    genus: int
-    percolates: tuple[bool, ...]
     surface_atoms: int
     atom_ids: Ints
 
