@@ -1,4 +1,6 @@
-"""Options that select the tests which need more than `make test` installs."""
+"""Options that select the tests which need more than `make test` installs, and the environment of MPI runs."""
+
+import pytest
 
 OPTIONAL = {
     "system_lammps": "runs the `lmp` on PATH; DIR holds a `pip install --target` of this package",
@@ -7,6 +9,28 @@ OPTIONAL = {
     "installs": "installs what `make dist` has built in new environments",
     "long_runs": "takes minutes",
 }
+
+# Ranks often outnumber the cores here. Each setting only saves time.
+CROWDED_MACHINE = {
+    # A waiting rank gives up its core rather than spin.
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "200",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Open MPI would bind every job to the same first cores, and search for network hardware at each start.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_pml": "ob1",
+}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def mpi_environment(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in CROWDED_MACHINE.items():
+            patch.setenv(name, value)
+        # Under pytest-xdist, one worker's mpirun could otherwise remove the folder that another's has just made.
+        patch.setenv("OMPI_MCA_orte_tmpdir_base", str(tmp_path_factory.mktemp("mpi")))
+        yield
 
 
 def pytest_addoption(parser):

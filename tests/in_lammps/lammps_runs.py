@@ -107,6 +107,8 @@ class Build:
     def start(self, command, folder, ranks=None, fails=False, limit=TIME_LIMIT):
         command = [str(word) for word in ([*self.mpiexec, ranks, *command] if ranks else command)]
         environment = self.environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        if fails:
+            environment["OMPI_MCA_odls_base_sigkill_timeout"] = "0"  # or mpirun sleeps for seconds after a failure
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen(command, cwd=folder, env=environment, text=True, errors="replace", **pipes) as process:
             try:
