@@ -1,0 +1,108 @@
+"""Whatever saves time must leave the results alone."""
+
+import numpy as np
+import pytest
+from geometry import definitions
+from geometry.checks import facets_of
+from geometry.samples import COPPER, PROBE, cluster, degenerate, fcc, foam, shaken
+from scipy.spatial import ConvexHull, Voronoi
+
+import lammps_surface as ls
+from lammps_surface.analysis.neighbours import Bonded
+from lammps_surface.analysis.rolling import Rolling
+from lammps_surface.analysis.tessellation import PlainCells
+
+
+def varied_frames():
+    for amplitude in (0, 1e-13, 1e-11, 0.08, 0.5):
+        yield {"positions": foam(2, amplitude=amplitude)[0], "cell": foam(2)[1], **COPPER}, PROBE
+    for seed in range(12):
+        positions, radii, probe = cluster(seed, 60, 0.7)
+        yield {"positions": positions, "radii": radii}, probe
+        yield degenerate(seed)
+
+
+def results(arguments, probe):
+    frame = ls.Frame(**arguments)
+    volumes, cells = ls.atomic_volumes(frame, probe), ls.voronoi(frame, reach=6)
+    arrays = volumes.volume, volumes.cell_area, cells.voronoi_volume, cells.signatures
+    return [array.tobytes() for array in (*arrays, ls.bond_pairs(frame, 3.1).atom_class)]
+
+
+def test_vector_code_changes_no_bit(monkeypatch):
+    for arguments, probe in varied_frames():
+        by_level = []
+        for level in "012":
+            monkeypatch.setenv("LAMMPS_SURFACE_SIMD", level)
+            by_level.append(results(arguments, probe))
+        assert by_level[0] == by_level[1] == by_level[2]
+
+
+@pytest.mark.parametrize("faces", [8, 17, 18, 19, 33, 70, 140, 400])
+def test_cells_of_any_size_equal_qhull(faces):
+    """Corners are held in blocks of 32, and in registers while they fit one."""
+    rng = np.random.default_rng(faces)
+    around = np.vstack([np.eye(3), -np.eye(3), rng.normal(size=(faces - 6, 3))]) + rng.normal(0, 0.01, (faces, 3))
+    around *= rng.uniform(1, 1.001, (faces, 1)) / np.linalg.norm(around, axis=1, keepdims=True)
+    positions = np.vstack([[0, 0, 0], around])
+    diagram, cells = Voronoi(positions), ls.voronoi(ls.Frame(positions), reach=2)
+    corners = diagram.vertices[diagram.regions[diagram.point_region[0]]]
+    assert cells.voronoi_volume[0] == pytest.approx(ConvexHull(corners).volume, rel=1e-11)
+    assert cells.face_count[0] == np.sum(diagram.ridge_points == 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_probe_that_barely_fits_is_found_among_split_voxels(seed):
+    sites, cell = fcc(3, 3, 3)
+    positions, radii = shaken(sites, 0.3, seed), np.resize([1.28, 1.2] if seed % 2 else 1.28, len(sites))
+
+    def mesh_for(probe):
+        return ls.surface_mesh(ls.Frame(positions, cell, radii=radii), probe)
+
+    fits, too_large = 0.5, 1.5
+    for _ in range(20):
+        middle = (fits + too_large) / 2
+        fits, too_large = (middle, too_large) if mesh_for(middle).area else (fits, middle)
+    assert not definitions.facets(positions, radii, too_large + 1e-6, cell)
+    for probe in (fits - 1e-6, fits - 0.1):
+        assert facets_of(mesh_for(probe)) == definitions.facets(positions, radii, probe, cell)
+
+
+def test_an_atom_beyond_single_precision_hides_no_neighbour():
+    positions, radii, probe = cluster(3, 40, 0.7)
+    near = ls.atomic_volumes(ls.Frame(positions, radii=radii), probe).volume
+    for far in (1e5, 1e9, 1e30, 1e60):
+        frame = ls.Frame(np.vstack([positions, [-far, -far, far]]), radii=[*radii, 1])
+        np.testing.assert_allclose(ls.atomic_volumes(frame, probe).volume, [*near, 4 * np.pi / 3], 1e-9, 1e-9)
+
+
+@pytest.mark.parametrize("amplitude", [0, 0.08])
+@pytest.mark.parametrize("reach", [2.0, 5.0, 9.0])
+def test_volumes_take_over_the_cells_that_are_known(amplitude, reach):
+    fresh, used, spoilt = (ls.Frame(*foam(4, amplitude=amplitude), **COPPER) for _ in range(3))
+    ls.voronoi(used, reach=reach).voronoi_volume[:] = 0
+    expected, found = ls.atomic_volumes(fresh, PROBE), ls.atomic_volumes(used, PROBE)
+    for name in ("volume", "cell_area", "exposed_area", "core_volume"):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), 1e-11, 1e-11)
+    ls.voronoi(spoilt, reach=reach)
+    spoilt._shared[PlainCells].volume[:] = 0
+    assert ls.atomic_volumes(spoilt, PROBE).total_volume < 0.9 * expected.total_volume
+
+
+@pytest.mark.parametrize("options", [{"neighbors": "half"}, {"centers": "half"}, {"radii": [1.1, 1.4]}])
+def test_other_cells_are_not_taken_for_power_cells(options):
+    positions, cell = foam(4)
+    radii, half = np.resize(options.get("radii", 1.28), len(positions)), np.arange(len(positions)) % 2 == 0
+    fresh, used = (ls.Frame(positions, cell, radii=radii) for _ in range(2))
+    ls.voronoi(used, **{name: half for name in options if name != "radii"})
+    np.testing.assert_allclose(ls.atomic_volumes(used, PROBE).volume, ls.atomic_volumes(fresh, PROBE).volume, 1e-11)
+
+
+@pytest.mark.parametrize("probe, cutoff, shared", [(PROBE, 3.1, True), (0.2, 3.7, False), (4.0, 3.1, False)])
+def test_bonds_take_over_a_halo_that_suits_them(probe, cutoff, shared):
+    fresh, used = (ls.Frame(*foam(4), **COPPER) for _ in range(2))
+    ls.surface_mesh(used, probe)
+    expected, found = (ls.bond_pairs(frame, cutoff, bonds=True).bonds for frame in (fresh, used))
+    assert (used._shared[Bonded].halo is used._shared[Rolling].halo) == shared
+    np.testing.assert_array_equal(found.neighbor_id, expected.neighbor_id)
+    np.testing.assert_array_equal(found.bond_type, expected.bond_type)

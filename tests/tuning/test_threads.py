@@ -1,0 +1,98 @@
+"""Frames that are large enough to be shared out among threads."""
+
+import multiprocessing
+import threading
+
+import numpy as np
+import pytest
+from geometry.samples import COPPER, PROBE, carved, fcc, foam, shaken
+
+import lammps_surface as ls
+
+CELLS = (44, 20, 20)
+
+
+def copper(*holes, pbc=True, **options):
+    sites, cell = fcc(*CELLS)
+    for centre, radius in holes:
+        sites = carved(sites, np.array(centre), radius, cell)
+    return ls.Frame(shaken(sites, 0.06), cell, pbc, **COPPER, **options)
+
+
+def results(frame):
+    mesh, volumes = ls.surface_mesh(frame, PROBE).smoothed(2), ls.atomic_volumes(frame, PROBE)
+    cells, pairs = ls.voronoi(frame), ls.bond_pairs(frame, 3.1)
+    return [
+        *(mesh.triangles, mesh.vertices, volumes.volume, volumes.cell_area, volumes.core_volume),
+        *(cells.voronoi_volume, cells.signatures, pairs.atom_class, ls.bond_pairs(frame, 3.1, adaptive=True).structure),
+    ]
+
+
+@pytest.mark.parametrize(
+    "holes, pbc",
+    [([((30, 36, 36), 12), ((110, 0, 0), 12)], True), ([], False)],
+    ids=["a void for each thread", "one large surface"],
+)
+def test_threads_change_no_bit(holes, pbc):
+    one, two = (results(copper(*holes, pbc=pbc, threads=threads)) for threads in (1, 2))
+    assert any(thread.name.startswith("lammps-surface") for thread in threading.enumerate())
+    for alone, together in zip(one, two, strict=True):
+        np.testing.assert_array_equal(alone, together)
+
+
+def test_parts_give_each_copy_of_a_cell_the_same_results():
+    positions, cell = foam(1)
+    shifts = np.indices((6, 5, 5)).reshape(3, -1).T @ cell
+    small = ls.Frame(positions, cell, **COPPER)
+    large = ls.Frame((shifts[:, None] + positions).reshape(-1, 3), cell * [[6], [5], [5]], **COPPER, threads=3)
+    for analyse in (
+        lambda frame: ls.surface_mesh(frame, PROBE).facet_area,
+        lambda frame: ls.atomic_volumes(frame, PROBE).volume,
+        lambda frame: ls.voronoi(frame, reach=6).voronoi_volume,
+        lambda frame: ls.bond_pairs(frame, 3.1).structure,
+    ):
+        np.testing.assert_allclose(analyse(large), np.tile(analyse(small), len(shifts)), rtol=1e-9)
+
+
+@pytest.mark.parametrize("analyse", [ls.surface_mesh, ls.voronoi, ls.bond_pairs])
+def test_an_error_on_a_thread_reaches_the_caller(analyse):
+    sites, cell = fcc(*CELLS)
+    sites[-1] = sites[50_000]
+    with pytest.raises(ls.InputError, match=f"atoms 50001 and {len(sites)} are coincident"):
+        analyse(ls.Frame(sites, cell, **COPPER, threads=2))
+
+
+def count_voids():
+    return ls.surface_mesh(copper(((30, 36, 36), 5), threads=2), PROBE).void_count
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_starts_threads_of_its_own():
+    assert count_voids() == 1
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(count_voids).get(timeout=60) == 1
+
+
+@pytest.mark.parametrize(
+    "environment, threads",
+    [
+        ({"LAMMPS_SURFACE_THREADS": "5", "OMP_NUM_THREADS": "1", "PMI_RANK": "0"}, 5),
+        ({"OMP_NUM_THREADS": "1"}, 1),
+        ({"PMI_RANK": "0"}, 1),
+    ],
+)
+def test_the_environment_sets_the_default(monkeypatch, environment, threads):
+    monkeypatch.delenv("LAMMPS_SURFACE_THREADS", raising=False)
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+    assert ls.Frame([[0, 0, 0]]).threads == threads
+    assert ls.Frame([[0, 0, 0]], radii=1, threads=3).select([True]).threads == 3
+
+
+@pytest.mark.parametrize("count", [0, -1, 1.5, "many"])
+def test_a_bad_number_of_threads_is_refused(monkeypatch, count):
+    with pytest.raises(ls.InputError, match="threads must be a whole number"):
+        ls.Frame([[0, 0, 0]], threads=count)
+    monkeypatch.setenv("LAMMPS_SURFACE_THREADS", str(count))
+    with pytest.raises(ls.InputError, match="LAMMPS_SURFACE_THREADS must be a whole number"):
+        ls.Frame([[0, 0, 0]])
