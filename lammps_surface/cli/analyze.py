@@ -7,7 +7,7 @@ import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
@@ -104,7 +104,7 @@ def main(options: Namespace) -> int:
         summary.add(report.record, report.header)
         if options.json:
             progress.clear()
-            print(json_line(report.record), flush=True)
+            _show(json_line(report.record), sys.stdout)
         progress.show(trajectory.share_read, summary.frames)
 
     # A batch system ends a job with SIGTERM, which should leave whole files as Ctrl-C does.
@@ -136,9 +136,20 @@ def main(options: Namespace) -> int:
         lines = summary.setting(trajectory.files, options, names, pipeline.chosen)
         lines += [] if options.json else ["", *summary.table()]
         lines += ["", f"Wrote {', '.join(written)}"] if written else []
-        print("\n".join(lines), file=sys.stderr if options.json else sys.stdout, flush=True)
+        _show("\n".join(lines), sys.stderr if options.json else sys.stdout)
     # Also keeps the other ranks from ending the job before rank 0 has finished.
     return CUT_OFF_STATUS if ranks.max(int(trajectory.cut_off)) else 0
+
+
+def _show(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Otherwise Python fails again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise InputError(f"cannot write to {stream.name}: {error.strerror}") from None
 
 
 def _chosen_analyses(options: Namespace) -> list[Analysis]:

@@ -16,8 +16,8 @@ from ..io.mesh_files import MESH_SUFFIXES, read_mesh, series_files
 from ..io.outputs import Names
 from ..io.reading import Trajectory
 from ..io.records import is_table, read_columns, read_events
+from ..io.safe_writes import replacing
 from ..io.void_tables import KINDS
-from ..io.vtp import replacing
 from . import values
 from .analyze import CUT_OFF_STATUS
 

@@ -6,6 +6,7 @@ step of the analysis. The tables hold the rest.
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
 
 import numpy as np
@@ -14,7 +15,9 @@ from ..analysis.mesh import SurfaceMesh
 from ..analysis.shape import void_shapes
 from ..analysis.tracking import Memory, TrackedVoids
 from ..core.arrays import Floats, Ints
-from ..io.void_tables import CENTER, Past, VoidTables
+from ..core.communicator import Communicator
+from ..core.totals import totals_by
+from ..io.void_tables import CENTER, KINDS, Past, VoidTables
 from .compute import Sample
 
 MARKS = "_void_marks"
@@ -35,13 +38,14 @@ class VoidHistory:
             if tables is not None and ranks.rank == 0:
                 past = tables.resume(remembered_step, sample.step)
         past = ranks.broadcast(past)
-        self.step, self._events = past.step, past.events
-        self.counts = Counter(kind for _, kind in self._events)
+        self.step, self.counts = past.step, Counter(dict(past.events))
+        # Going back in time needs the events' steps. Without tables, this has a step and its counts by kind in turn.
+        self._journal = array("q")
         self.memory: Memory | None = None
         # Whether every void in memory has a known centre.
         self.placed = False
         # False while the last analysis has no rows in the tables.
-        self.listed = bool(past.voids) or any(step == past.step for step, _ in past.events)
+        self.listed = past.listed
         if past.step is not None:
             self._remember(sample, past, np.flatnonzero(marks > 0))
             simulation.say(f"{sample.source.label}: voids keep their numbers from step {past.step}")
@@ -49,29 +53,39 @@ class VoidHistory:
     def record(self, sample: Sample, mesh: SurfaceMesh, tracked: TrackedVoids) -> None:
         """Make this the analysis that the next one starts from, and list it if it is scheduled. Collective."""
         ranks, step = sample.frame.communicator, sample.step
-        back_in_time = self.step is not None and step < self.step
-        if back_in_time:
-            self._events = [event for event in self._events if event[0] < step]
-            self.counts = Counter(kind for _, kind in self._events)
+        if self.step is not None and step < self.step:
+            self._rewind(step, ranks)
         if self._tables is not None and sample.scheduled:
             shapes = void_shapes(mesh, self._order) if tracked.voids else ()
             with ranks.shared_errors():
                 if ranks.rank == 0:
-                    if back_in_time:
-                        self._tables.rewind(step)
                     self._tables.write(tracked, shapes)
-        self._events += [(step, event.kind) for event in tracked.events]
-        self.counts.update(event.kind for event in tracked.events)
+        happened = Counter[str](event.kind for event in tracked.events)
+        if happened and self._tables is None:
+            self._journal.extend([step, *(happened[kind] for kind in KINDS)])
+        self.counts.update(happened)
         self.step, self.memory, self.placed, self.listed = step, tracked._memory, True, sample.scheduled
 
         marks, lining = _marks(sample), np.flatnonzero(tracked.void > 0)
         marks.fill(-1 - step)
         marks[lining if isinstance(sample.rows, slice) else sample.rows[lining]] = tracked.void[lining]
 
+    def _rewind(self, step: int, ranks: Communicator) -> None:
+        if self._tables is not None:
+            with ranks.shared_errors():
+                counts = self._tables.rewind(step) if ranks.rank == 0 else None
+            self.counts = ranks.broadcast(counts)
+            return
+        rows = np.array(self._journal).reshape(-1, 1 + len(KINDS))
+        rows = rows[rows[:, 0] < step]
+        self._journal = array("q", rows.ravel().tolist())
+        self.counts = Counter(dict(zip(KINDS, rows[:, 1:].sum(axis=0).tolist(), strict=True)))
+
     def _remember(self, sample: Sample, past: Past, lining: Ints) -> None:
         simulation = sample.source.simulation
         lining_numbers = _marks(sample)[lining].astype(np.int64)
-        sizes: Counter[int] = sum(simulation.ranks.allgather(Counter(lining_numbers.tolist())), Counter())
+        voids, counts = totals_by(simulation.ranks, lining_numbers, np.ones(len(lining)))
+        sizes = dict(zip(voids, counts.tolist(), strict=True))
         # Without a row, a void has no place, and its lining stands in for its size.
         unlisted = sorted(sizes.keys() - {row["void"] for row in past.voids}, key=lambda void: (-sizes[void], void))
         self.placed = not unlisted

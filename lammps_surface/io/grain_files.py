@@ -12,7 +12,8 @@ from ..analysis.voids import solid_angles
 from ..core.arrays import Ints
 from ..core.errors import InputError
 from ..core.pieces import unique_rows
-from .vtp import replacing, write_vtp
+from .safe_writes import replacing
+from .vtp import write_vtp
 
 
 def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:

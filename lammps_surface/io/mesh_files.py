@@ -15,7 +15,8 @@ from ..analysis.mesh import SurfaceMesh
 from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
-from .vtp import replacing, write_vtp
+from .safe_writes import replacing
+from .vtp import write_vtp
 from .wrapping import wrapped
 
 # meshio's name for each, and its options. Text STL keeps all digits; Gmsh 2.2 has the most readers.

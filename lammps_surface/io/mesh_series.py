@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
@@ -13,7 +14,11 @@ from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from .mesh_files import PlainMesh
-from .vtp import replacing, write_vtp
+from .safe_writes import file_errors, replacing, write_at
+from .vtp import write_vtp
+
+_HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
+_TAIL = b"\n</Collection>\n</VTKFile>\n"
 
 
 class MeshSeries:
@@ -21,13 +26,17 @@ class MeshSeries:
 
     When time goes back, as after `reset_timestep` or a restart from an early checkpoint, the frames from that step on
     move to a series of their own, `NAME.old1.pvd`, so that none is lost and the index stays in order.
+
+    The index keeps blank room for further entries, so a frame costs the same however long the series is.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike) or Path(path).suffix != ".pvd":
             raise InputError(f"file must be a name that ends in .pvd, not {path!r}")
         self._path = Path(path).absolute()
-        self._steps: list[int] | None = None
+        # The last step that is listed, and where its entry ends.
+        self._last_step: int | None = None
+        self._end = 0
 
     def write(self, step: int, mesh: SurfaceMesh | PlainMesh, ranks: Communicator) -> None:
         """Add the mesh at this step, or replace the last frame if that has the same step. Collective."""
@@ -44,31 +53,61 @@ class MeshSeries:
         ranks: Communicator,
     ) -> None:
         with ranks.shared_errors():
-            if ranks.rank == 0:
+            if ranks.rank == 0 and (self._last_step is None or step < self._last_step):
                 self._rewind(step)
         path = self._path.parent / _frame_name(self._path, step)
         write_vtp(path, vertices, triangles, per_vertex, per_triangle, ranks)
         with ranks.shared_errors():
-            if self._steps is not None and step not in self._steps[-1:]:
-                self._steps.append(step)
-                _write_index(self._path, self._steps)
+            if ranks.rank == 0 and not self._listed_in_place(step):
+                self._list(sorted({*_read_index(self._path), step}))
+
+    def _listed_in_place(self, step: int) -> bool:
+        """Enter the step, if the index is as it was left and has room."""
+        if self._last_step is None or not self._path.exists():
+            return False
+        last = _entry(self._path, self._last_step)
+        entry = b"" if step == self._last_step else _entry(self._path, step)
+        with file_errors("write", self._path):
+            with self._path.open("rb", buffering=0) as file:
+                file.seek(self._end - len(last))
+                if file.read(len(last) + len(entry)) != last + b" " * len(entry):
+                    return False
+            # Until it has its `<`, any part of an entry is text that readers pass over.
+            write_at(self._path, self._end + 1, entry[1:])
+            write_at(self._path, self._end, entry[:1])
+        self._last_step, self._end = step, self._end + len(entry)
+        return True
+
+    def _list(self, steps: list[int]) -> None:
+        self._end = _write_index(self._path, steps)
+        self._last_step = steps[-1] if steps else None
 
     def _rewind(self, step: int) -> None:
-        if self._steps is None:
-            self._steps = _read_index(self._path)
-        if not self._steps or self._steps[-1] <= step:
+        steps = _read_index(self._path)
+        if not steps or steps[-1] <= step:
             return
-        later = [other for other in self._steps if other >= step]
-        self._steps = [other for other in self._steps if other < step]
+        later = [other for other in steps if other >= step]
         names = (self._path.with_suffix(f".old{number}.pvd") for number in itertools.count(1))
-        archive = next(name for name in names if not name.exists())
-        _write_index(archive, later)
-        _write_index(self._path, self._steps)
-        folder = self._path.parent
+        archive, folder = next(name for name in names if not name.exists()), self._path.parent
+        # At every moment each frame is in an index, and each index has all its frames.
         for other in later:
-            target = folder / _frame_name(archive, other)
-            target.parent.mkdir(exist_ok=True)
-            (folder / _frame_name(self._path, other)).replace(target)
+            _duplicate(folder / _frame_name(self._path, other), folder / _frame_name(archive, other))
+        _write_index(archive, later)
+        self._list(steps[: -len(later)])
+        with file_errors("write", self._path):
+            for other in later:
+                (folder / _frame_name(self._path, other)).unlink()
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    with file_errors("write", target):
+        target.parent.mkdir(exist_ok=True)
+        target.unlink(missing_ok=True)
+    try:
+        os.link(source, target)
+    except OSError:  # not every file system has links
+        with replacing(target) as copy, source.open("rb") as original:
+            shutil.copyfileobj(original, copy)
 
 
 def _frame_name(index: Path, step: int) -> str:
@@ -90,9 +129,13 @@ def _read_index(path: Path) -> list[int]:
     return sorted(step for step, file in entries.items() if (path.parent / file).exists())
 
 
-def _write_index(path: Path, steps: list[int]) -> None:
-    entries = "".join(f'<DataSet timestep="{step}" file={quoteattr(_frame_name(path, step))}/>\n' for step in steps)
+def _entry(index: Path, step: int) -> bytes:
+    return f'<DataSet timestep="{step}" file={quoteattr(_frame_name(index, step))}/>\n'.encode()
+
+
+def _write_index(path: Path, steps: list[int]) -> int:
+    """Leaves room for as many entries again, and returns where that begins."""
+    entries = b"".join(_entry(path, step) for step in steps)
     with replacing(path) as file:
-        file.write(b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n')
-        file.write(entries.encode())
-        file.write(b"</Collection>\n</VTKFile>\n")
+        file.write(_HEAD + entries + b" " * len(entries) + _TAIL)
+    return len(_HEAD) + len(entries)

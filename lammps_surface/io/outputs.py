@@ -10,16 +10,16 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from ..core.errors import InputError
 from .atom_writers import dump_text, xyz_text
 from .file_frame import Atoms
 from .mesh_files import MESH_SUFFIXES
 from .rows import Columns
-from .vtp import replacing
+from .safe_writes import file_errors, replace_end, replacing
 
 _SUFFIXES = re.compile(r"(\.\w+)?(\.gz)?$")
 _TABLES = (".csv", ".json", ".jsonl")
@@ -112,7 +112,9 @@ class Output:
     def __init__(self, form: Format, names: Names) -> None:
         self.format, self._names, path = form, names, form.path
         self.frames = 0
-        self._file: BinaryIO | None = None
+        self._growing = False
+        # Follows every frame, so that the file can be read however the work ends.
+        self._ending = form.packed(b"\n]\n" if form.suffix == ".json" else b"")
         self._length, self._columns = 0, list[str]()
         if "*" in str(path):
             names.check_pattern(path)
@@ -126,34 +128,34 @@ class Output:
     def open(self) -> None:
         """Find out before the work whether the file can be written."""
         if "*" not in self.format.path.name:
-            self._try(lambda: self._partial.parent.mkdir(parents=True, exist_ok=True))
-            self._file = self._try(lambda: self._partial.open("wb", buffering=0))
+            with file_errors("write", self.format.path):
+                self._partial.parent.mkdir(parents=True, exist_ok=True)
+                self._partial.write_bytes(b"")
+            self._growing = True
 
     def add(self, record: Mapping[str, Any], text: bytes) -> None:
-        if self._file is None:
+        if not self._growing:
             with replacing(self._names.numbered(self.format.path, record["step"], record["frame"])) as file:
                 file.write(text)
             self.frames += 1
             return
         if not self.format.per_atom:
             text = self.format.packed(self._table_row(record).encode())
-        self._write(text)
-        self._length, self.frames = self._file.tell(), self.frames + 1
+        with file_errors("write", self.format.path):
+            replace_end(self._partial, self._length, text + self._ending)
+        self._length, self.frames = self._length + len(text), self.frames + 1
 
     def close(self, complete: bool) -> Path | None:
         """Returns where the frames are, if there are any."""
-        if self._file is None:
+        if not self._growing:
             return self.format.path if self.frames else None
-        with self._file as file:
-            self._try(lambda: (file.truncate(self._length), file.seek(self._length)))
-            if self.format.suffix == ".json":
-                self._write(self.format.packed(b"\n]\n"))
-        if self.frames == 0:
-            self._partial.unlink(missing_ok=True)
-            return None
-        if not complete and self._path.exists():
-            return self._partial
-        self._try(lambda: self._partial.replace(self._path))
+        with file_errors("write", self.format.path):
+            if self.frames == 0:
+                self._partial.unlink(missing_ok=True)
+                return None
+            if not complete and self._path.exists():
+                return self._partial
+            self._partial.replace(self._path)
         return self.format.path
 
     def _table_row(self, record: Mapping[str, Any]) -> str:
@@ -166,17 +168,6 @@ class Output:
         rows = [[record.get(name, "") for name in self._columns]]
         csv.writer(text, lineterminator="\n").writerows(rows if self.frames else [self._columns, *rows])
         return text.getvalue()
-
-    def _write(self, text: bytes) -> None:
-        rest = memoryview(text)
-        while rest and self._file is not None:
-            rest = rest[self._try(self._file.write, rest) :]
-
-    def _try(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            return action(*arguments)
-        except OSError as error:
-            raise InputError(f"cannot write {self.format.path}: {error.strerror}") from None
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

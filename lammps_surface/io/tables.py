@@ -9,14 +9,13 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
-from .vtp import replacing
+from .safe_writes import file_errors, replace_end, replacing
 
 Row = dict[str, Any]
 Parsers = Mapping[str, Callable[[str], Any]]
@@ -46,7 +45,7 @@ def finite(text: str) -> float:
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     with replacing(path) as file:
         file.write(_lines([columns]))
-        file.write(_lines([row.get(name, "") for name in columns] for row in rows))
+        file.write(_rows(columns, rows))
 
 
 class Table:
@@ -60,12 +59,12 @@ class Table:
         self._own_columns = self._columns = ["step", *columns]
         self._needed = {"step": whole, **needed}
         self.last_step: int | None = None
-        # Where the rows of the last step begin, if they were appended here.
-        self._last_start: int | None = None
+        # Where the rows of the last step begin.
+        self._last_start = 0
 
     def read(self) -> list[Row]:
         """The rows so far, also after a spreadsheet has saved them."""
-        with _file_errors("read", self.path):
+        with file_errors("read", self.path):
             text = _decoded(self.path.read_bytes()) if self.path.exists() else ""
         if not text.strip():
             return []
@@ -91,24 +90,21 @@ class Table:
         if archive is not None:
             write_csv(archive, self._columns, rows[len(kept) :])
         write_csv(self.path, self._columns, kept)
-        self.last_step, self._last_start = kept[-1]["step"] if kept else None, None
+        self.last_step = kept[-1]["step"] if kept else None
+        last_rows = _rows(self._columns, (row for row in kept if row["step"] == self.last_step))
+        with file_errors("read", self.path):
+            self._last_start = self.path.stat().st_size - len(last_rows)
 
-    def drop(self, step: int) -> None:
-        """Remove the last rows if they are of that step."""
-        if self.last_step == step and self._last_start is None:
-            self.cut(step, self.read(), None)
-        elif self.last_step == step and self._last_start is not None:
-            with _file_errors("write", self.path):
-                os.truncate(self.path, self._last_start)
-
-    def append(self, step: int, rows: Iterable[Mapping[str, Any]]) -> None:
-        text = _lines([step if name == "step" else row.get(name, "") for name in self._columns] for row in rows)
-        with _file_errors("write", self.path), self.path.open("ab") as file:
-            if file.tell() == 0:
-                file.write(_lines([self._columns]))
-            if step != self.last_step:
-                self.last_step, self._last_start = step, file.tell()
-            file.write(text)
+    def write(self, step: int, rows: Iterable[Mapping[str, Any]], replace: bool) -> None:
+        """Add rows at the end. With `replace`, they take the place of the last rows if those are of that step."""
+        text = _rows(self._columns, ({**row, "step": step} for row in rows))
+        with file_errors("write", self.path):
+            if not self.path.exists() or self.path.stat().st_size == 0:
+                self.cut(step, [], None)
+            end, again = self.path.stat().st_size, step == self.last_step
+            replace_end(self.path, min(self._last_start, end) if again and replace else end, text)
+        if not again:
+            self.last_step, self._last_start = step, end
 
     def _parsed(self, header: list[str], cells: list[str], line: int, decimal_commas: bool) -> Row:
         if any(cell and not name for name, cell in itertools.zip_longest(header, cells) if name != ""):
@@ -153,8 +149,11 @@ class TableSeries:
                     self._opened = True
                 if table.last_step is not None and table.last_step > step:
                     cut_tables([table], step)
-                table.drop(step)
-                table.append(step, rows)
+                table.write(step, rows, replace=True)
+
+
+def _rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+    return _lines([row.get(name, "") for name in columns] for row in rows)
 
 
 def _lines(rows: Iterable[Iterable[Any]]) -> bytes:
@@ -178,11 +177,3 @@ def _decoded(content: bytes) -> str:
     except UnicodeDecodeError:
         # The package writes only ASCII, so the code page can affect nothing but a user's own notes.
         return content.decode("latin-1")
-
-
-@contextmanager
-def _file_errors(action: str, path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot {action} {path}: {error.strerror}") from error

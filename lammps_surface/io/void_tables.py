@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -19,12 +20,14 @@ SEMI_AXES = ("semi_axis_1", "semi_axis_2", "semi_axis_3")
 
 @dataclass(frozen=True)
 class Past:
-    """What the tables hold up to an analysis: its step and voids, every event's step and kind, and the last number."""
+    """What the tables hold up to an analysis: its step and voids, each kind of event's count, and the last number."""
 
     step: int | None
     voids: list[Row]
-    events: list[tuple[int, str]]
+    events: list[tuple[str, int]]
     last_number: int
+    # Whether that analysis has rows in either table.
+    listed: bool = False
 
 
 class VoidTables:
@@ -51,12 +54,14 @@ class VoidTables:
         return Past(
             last,
             sorted(latest.values(), key=lambda row: row["region"]),
-            [(row["step"], row["kind"]) for row in events],
+            list(Counter(row["kind"] for row in events).items()),
             max(numbers, default=0),
+            bool(latest) or any(row["step"] == last for row in events),
         )
 
-    def rewind(self, step: float) -> None:
-        cut_tables([self._voids, self._events], step)
+    def rewind(self, step: float) -> Counter[str]:
+        """Set aside the rows from that step on, and count the events that remain."""
+        return Counter(row["kind"] for row in cut_tables([self._voids, self._events], step)[1])
 
     def write(self, tracked: TrackedVoids, shapes: Sequence[Shape]) -> None:
         """A second analysis of a step replaces its voids and adds to its events."""
@@ -68,9 +73,8 @@ class VoidTables:
             row |= {"sphericity": shape.sphericity, "star_shaped": shape.star_shaped}
             row |= zip(CENTER + SEMI_AXES, [*void.center, *void.semi_axes], strict=True)
             rows.append(row | dict(zip(self._invariants, shape.invariants[1:], strict=True)))
-        self._voids.drop(tracked.step)
-        self._voids.append(tracked.step, rows)
-        self._events.append(tracked.step, map(asdict, tracked.events))
+        self._voids.write(tracked.step, rows, replace=True)
+        self._events.write(tracked.step, map(asdict, tracked.events), replace=False)
 
 
 def _kind(text: str) -> str:

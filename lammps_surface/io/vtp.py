@@ -7,18 +7,17 @@ them as they arrive, one rank's share at a time, and never holds the whole mesh.
 from __future__ import annotations
 
 import base64
-import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
+from .safe_writes import replacing
 
 
 def write_vtp(
@@ -45,22 +44,6 @@ def write_vtp(
     with ranks.shared_errors():
         if failure is not None:
             raise failure
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that appears whole or not at all, even if the process is killed."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def _document(
