@@ -44,7 +44,7 @@ class Shells:
         label += pieces.first
         theirs = network.mirror.fetch(np.column_stack([label, image]))
         shell, piece_image, self.wraps = pieces.join(label[owned:], theirs[:, 0], image[owned:] - theirs[:, 1:])
-        wraps, anchors = map(np.concatenate, zip(*communicator.allgather((wraps, anchors)), strict=True))
+        wraps, anchors = communicator.concatenate(wraps), communicator.concatenate(anchors)
         np.bitwise_or.at(self.wraps, shell, wraps)
 
         self.count = len(self.wraps)
@@ -92,8 +92,8 @@ class Shells:
         best = _largest_of_each(self.triangle_shell, sizes, self.count)
         points = np.einsum("k,ikj->ij", [0.3183, 0.3679, 0.3138], measures.corners[best])
         points += 1e-7 * measures.normals[best] / np.sqrt(sizes[best, None])
-        gathered = self.network.communicator.allgather((self.triangle_shell[best], sizes[best], points))
-        labels, sizes, points = map(np.concatenate, zip(*gathered, strict=True))
+        own = self.triangle_shell[best], sizes[best], points
+        labels, sizes, points = map(self.network.communicator.concatenate, own)
         return self.anchors + points[_largest_of_each(labels, sizes, self.count)]
 
 

@@ -17,6 +17,7 @@ from ..core.pieces import unique_rows
 from ..core.post import Post
 from .mesh import SurfaceMesh
 from .regions import Region
+from .voids import points_in_slabs
 
 Kind = Literal["nucleation", "coalescence", "splitting", "collapse", "opening"]
 
@@ -112,27 +113,40 @@ def _shared_atoms(mesh: SurfaceMesh, memory: Memory, voids: list[Region]) -> dic
     communicator = mesh._layout.network.communicator
     regions = [*voids, *mesh.regions[mesh.void_count :]]
     linings = [np.column_stack([region.atom_ids, np.full(len(region.atom_ids), region.number)]) for region in regions]
-    now = _by_id(communicator, np.concatenate([np.empty((0, 2), np.int64), *linings]))
-    then = _by_id(communicator, np.column_stack([memory.lining_ids, memory.lining_numbers]).astype(np.int64))
-    then = then[np.argsort(then[:, 0])]
-    now = now[np.isin(now[:, 0], then[:, 0])]
-    pairs, places = unique_rows(np.column_stack([then[np.searchsorted(then[:, 0], now[:, 0]), 1], now[:, 1]]))
+    now = np.concatenate([np.empty((0, 2), np.int64), *linings])
+    then = np.column_stack([memory.lining_ids, memory.lining_numbers]).astype(np.int64)
+    # Most atoms are on the rank that they were on. The rows of the others meet on a rank that their ID chooses.
+    stayed, moved_then, moved_now = _match(then, now)
+    moved = _match(_by_first(communicator, moved_then), _by_first(communicator, moved_now))[0]
 
-    counts: dict[tuple[int, int], float] = defaultdict(float)
-    for links, sizes in communicator.allgather((pairs.tolist(), np.bincount(places).tolist())):
-        for (old, new), size in zip(links, sizes, strict=True):
-            counts[old, new] += size
-    old_sizes = communicator.sum(np.bincount(then[:, 1], minlength=memory.next_number))
+    # An old void's own size goes under region 0. One rank adds up each old void, so all get each link only once.
+    links = np.concatenate([stayed, moved, np.column_stack([then[:, 1], np.zeros(len(then), np.int64)])])
+    tallies = _by_first(communicator, _summed(links, np.ones(len(links))))
+    rows = communicator.concatenate(_summed(tallies[:, :2], tallies[:, 2])).tolist()
+    old_sizes = {old: count for old, new, count in rows if new == 0}
     new_sizes, known = {region.number: region.surface_atoms for region in regions}, set(memory.numbers.tolist())
     return {
         (old, new): count
-        for (old, new), count in counts.items()
-        if old in known and 2 * count >= min(old_sizes[old], new_sizes[new])
+        for old, new, count in rows
+        if new and old in known and 2 * count >= min(old_sizes[old], new_sizes[new])
     }
 
 
-def _by_id(communicator: Communicator, rows: Ints) -> Ints:
-    """Brings the rows of each atom to one rank, wherever the atom was or is."""
+def _match(then: Ints, now: Ints) -> tuple[Ints, Ints, Ints]:
+    """Of rows of an atom ID and a number: the old and the new number where the IDs agree, and the rows left over."""
+    then = then[np.argsort(then[:, 0])]
+    found = np.isin(now[:, 0], then[:, 0])
+    places = np.searchsorted(then[:, 0], now[found, 0])
+    return np.column_stack([then[places, 1], now[found, 1]]), np.delete(then, places, axis=0), now[~found]
+
+
+def _summed(links: Ints, counts: Ints | Floats) -> Ints:
+    distinct, places = unique_rows(links)
+    return np.column_stack([distinct, np.bincount(places, counts).astype(np.int64)])
+
+
+def _by_first(communicator: Communicator, rows: Ints) -> Ints:
+    """Brings the rows that start with the same number to one rank."""
     return Post(communicator, rows[:, 0] % communicator.size).send(rows)
 
 
@@ -149,11 +163,16 @@ def _link_by_place(
     old_radii, new_radii = np.cbrt(memory.volumes * 0.75 / np.pi), np.cbrt(volumes * 0.75 / np.pi)
     lost = np.flatnonzero(~np.isin(memory.numbers, [old for old, _ in shared]))
     found = np.flatnonzero(~np.isin(regions, [new for _, new in shared]))
-    for new in found if len(lost) else []:
-        gaps = np.linalg.norm(lattice.shortest(old_centres[lost] - centres[new]), axis=1) / (
-            old_radii[lost] + new_radii[new]
-        )
-        for old, gap in zip(lost[gaps < 1], gaps[gaps < 1], strict=True):
+    if len(lost) == 0:
+        return
+    middles = lattice.fractions(centres[found])
+    reach = np.outer(new_radii[found] + old_radii[lost].max(), np.linalg.norm(lattice.dual, axis=1))
+    slabs = points_in_slabs(lattice, old_centres[lost], middles - reach, middles + reach)
+    for new, slab in zip(found, slabs, strict=True):
+        near = lost[slab]
+        distances = np.linalg.norm(lattice.shortest(old_centres[near] - centres[new]), axis=1)
+        gaps = distances / (old_radii[near] + new_radii[new])
+        for old, gap in zip(near[gaps < 1], gaps[gaps < 1], strict=True):
             shared[int(memory.numbers[old]), regions[new]] = round(1 - gap, 9)
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, dots, sum_by
-from ..core.lattice import shifts_in_range
+from ..core.lattice import Lattice, shifts_in_range
 from .shells import ShellMeasures, Shells
 
 # Volumes that differ by less than this fraction are taken as equal when voids are put in order.
@@ -79,12 +81,16 @@ def _walls_around(shells: Shells, measures: ShellMeasures, is_wall: Bools, is_is
 
     trials, angles = [], []
     walls = np.flatnonzero(is_wall)
-    for shell in walls[np.argsort(measures.volume[walls])]:
-        at = (points - shells.anchors[shell]) @ lattice.dual.T
+    walls = walls[np.argsort(measures.volume[walls])]
+    origins = lattice.fractions(shells.anchors[walls])
+    slabs = points_in_slabs(lattice, points, origins - spans[walls, :3], origins + spans[walls, 3:])
+    for shell, near in zip(walls, slabs, strict=True):
+        at = (points[near] - shells.anchors[shell]) @ lattice.dual.T
         least, most = lattice.shifts_between(-spans[shell, :3] - at, spans[shell, 3:] - at)
         corners = measures.corners[order[starts[shell] : starts[shell + 1]]]
-        for k in np.flatnonzero(np.all(least <= most, axis=1)):
-            for shift in shifts_in_range(least[k], most[k]):
+        boxed = np.all(least <= most, axis=1)
+        for k, lowest, highest in zip(near[boxed], least[boxed], most[boxed], strict=True):
+            for shift in shifts_in_range(lowest, highest):
                 trials.append((islands[k], shell, shift))
                 angles.append(
                     solid_angles(corners - (points[k] + lattice.translations(shift) - shells.anchors[shell])).sum()
@@ -94,6 +100,18 @@ def _walls_around(shells: Shells, measures: ShellMeasures, is_wall: Bools, is_is
         if angle < -2 * np.pi:
             wall[island], image[island] = shell, shift
     return wall, image
+
+
+def points_in_slabs(lattice: Lattice, points: Floats, lows: Floats, highs: Floats) -> Iterator[Ints]:
+    """For each box, given in fractions, the points with an image between its faces on the axis that tells most."""
+    fractions = lattice.fractions(points)
+    axis = np.argmax(np.ptp(np.nan_to_num(fractions), axis=0) / np.linalg.norm(lattice.dual, axis=1))
+    along, low, high = fractions[:, axis], lows[:, axis], highs[:, axis]
+    if lattice.pbc[axis]:
+        along, low, high = np.append(along % 1, along % 1 + 1), low % 1, low % 1 + (high - low)
+    order = np.argsort(along)
+    for start, stop in np.searchsorted(along[order], np.column_stack([low, high])).tolist():
+        yield np.unique(order[start:stop] % len(points))
 
 
 def solid_angles(corners: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import math
 import os
 import pickle
 from collections.abc import Iterator
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_TAG = 21323
+_TAG, _COUNT_TAG = 21323, 21324
 
 
 class Communicator:
@@ -28,8 +30,20 @@ class Communicator:
     def allgather(self, value: Any) -> list[Any]:
         if self.size == 1:
             return [value]
-        self._meet()
-        return self._comm.allgather(value)
+        # Ranks mostly pass the same value, which a digest shows at a cost that does not grow with their number.
+        digest = np.frombuffer(hashlib.blake2b(pickle.dumps(value), digest_size=16).digest(), np.int64)
+        highest, lowest = self.max([digest, ~digest])
+        return [value] * self.size if np.array_equal(highest, ~lowest) else self._comm.allgather(value)
+
+    def concatenate(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Every rank's rows, in rank order. They must have one type and width."""
+        if self.size == 1:
+            return rows
+        rows, counts = np.ascontiguousarray(rows), np.empty(self.size, np.int64)
+        _wait([self._comm.Iallgather(np.array([len(rows)], np.int64), counts)])
+        joined = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
+        _wait([self._comm.Iallgatherv(rows, [joined, counts * math.prod(rows.shape[1:])])])
+        return joined
 
     def gather(self, value: Any) -> list[Any] | None:
         """Every rank's value on rank 0, and None on the others."""
@@ -47,13 +61,31 @@ class Communicator:
     def min(self, value: Any) -> Any:
         return self._reduce(value, "MIN")
 
-    def swap_counts(self, counts: NDArray[np.int64]) -> NDArray[np.int64]:
-        """How many rows each rank has for this one, given how many this one has for each."""
+    def swap_counts(self, counts: dict[int, int]) -> dict[int, int]:
+        """How many rows other ranks have for this one, in rank order, given how many this one has for some of them.
+
+        Only those ranks get a message. A rank whose messages have been received enters a barrier, and listens until
+        all have: the non-blocking consensus of Hoefler, Siebert and Lumsdaine.
+        """
         if self.size == 1:
             return counts
-        received = np.empty_like(counts)
-        _wait([self._comm.Ialltoall(counts, received)])
-        return received
+        from mpi4py import MPI
+
+        comm, status, arrived = self._comm, MPI.Status(), np.empty(1, np.int64)
+        received = {self.rank: counts[self.rank]} if self.rank in counts else {}
+        outgoing = {rank: np.array([count], np.int64) for rank, count in counts.items() if rank != self.rank}
+        sends, barrier = [comm.Issend(count, rank, _COUNT_TAG) for rank, count in outgoing.items()], None
+        while barrier is None or not barrier.Test():
+            if comm.Iprobe(MPI.ANY_SOURCE, _COUNT_TAG, status):
+                comm.Recv(arrived, status.source, _COUNT_TAG)
+                received[status.source] = int(arrived[0])
+            elif barrier is None and MPI.Request.Testall(sends):
+                barrier = comm.Ibarrier()
+            else:
+                os.sched_yield()
+        # No rank may start the next round while another still listens to this one.
+        _wait([comm.Ibarrier()])
+        return dict(sorted(received.items()))
 
     def swap(self, outgoing: dict[int, NDArray[Any]], incoming: dict[int, NDArray[Any]]) -> None:
         """Send arrays to ranks and fill arrays from ranks. Only the ranks named take part."""
@@ -86,9 +118,6 @@ class Communicator:
 
             _wait([self._comm.Iallreduce(MPI.IN_PLACE, values, getattr(MPI, operation))])
         return values if np.ndim(value) else values.item()
-
-    def _meet(self) -> None:
-        _wait([self._comm.Ibarrier()])
 
 
 def _wait(requests: list[Any]) -> None:

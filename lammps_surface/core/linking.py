@@ -18,7 +18,7 @@ class Numbering:
 
     def __init__(self, communicator: Communicator, count: int) -> None:
         self.communicator, self.count = communicator, count
-        self._starts = np.cumsum([0, *communicator.allgather(count)])
+        self._starts = np.append(0, np.cumsum(communicator.concatenate(np.array([count], np.int64))))
         self.first = int(self._starts[communicator.rank])
 
     def own(self) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,15 @@ class Post:
         self._communicator = communicator
         in_order = communicator.size == 1 or bool(np.all(destinations[1:] >= destinations[:-1]))
         self._order = None if in_order else np.argsort(destinations, kind="stable")
-        sent = np.bincount(destinations, minlength=communicator.size).astype(np.int64)
+        counts = np.bincount(destinations)
+        sent = {rank: int(counts[rank]) for rank in np.flatnonzero(counts).tolist()}
         self._arrivals = communicator.swap_counts(sent)
         self._outgoing, self._incoming = _spans(sent), _spans(self._arrivals)
-        self.sent, self.received = len(destinations), int(self._arrivals.sum())
+        self.sent, self.received = len(destinations), sum(self._arrivals.values())
 
     def sources(self) -> Ints:
         """The rank that each received row comes from."""
-        return np.repeat(np.arange(self._communicator.size, dtype=np.int32), self._arrivals)
+        return np.repeat(np.array(list(self._arrivals), np.int32), list(self._arrivals.values()))
 
     def send(self, rows: NDArray[Any]) -> NDArray[Any]:
         """Deliver one row per route, and return the rows that arrive here."""
@@ -75,6 +77,6 @@ def local_numbers(rank: int, owned: int, ranks: Ints, nodes: Ints) -> tuple[Ints
     return numbers, keys >> 32, keys & 0xFFFFFFFF
 
 
-def _spans(counts: Ints) -> dict[int, slice]:
-    ends = np.cumsum(counts)
-    return {int(rank): slice(int(ends[rank] - counts[rank]), int(ends[rank])) for rank in np.flatnonzero(counts)}
+def _spans(counts: dict[int, int]) -> dict[int, slice]:
+    ends = accumulate(counts.values())
+    return {rank: slice(end - count, end) for (rank, count), end in zip(counts.items(), ends, strict=True)}

@@ -11,7 +11,7 @@ from .errors import InputError
 
 
 def labels_in_use(communicator: Communicator, labels: Ints) -> Ints:
-    return np.unique(np.concatenate(communicator.allgather(np.unique(labels))))
+    return np.unique(communicator.concatenate(np.unique(labels).astype(np.int64)))
 
 
 def totals_by(communicator: Communicator, labels: Ints, values: Floats) -> tuple[list[int], Floats]:
