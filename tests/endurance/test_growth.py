@@ -1,0 +1,60 @@
+"""Neither memory nor the work of an analysis grows as a run goes on."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from deck_parts import python
+from mesh_files import read_series
+
+from lammps_surface.core.communicator import Communicator
+from lammps_surface.io.mesh_series import MeshSeries
+
+from .decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, hooked
+from .probes import file_traffic
+
+NOTES = 10
+WATCH = '''
+python note here """
+def note(lmp, vflag):
+    __import__("probes").note_memory(rank)
+"""
+fix note all python/invoke {} post_force note
+'''
+
+
+@pytest.mark.timeout(3600)
+@pytest.mark.parametrize(
+    ("analyses", "computes", "ranks"),
+    [
+        pytest.param(20, EVERYTHING, 1, id="short"),
+        pytest.param(5000, EVERYTHING, 1, id="everything", marks=pytest.mark.long_runs),
+        pytest.param(5000, USUAL, 2, id="two_ranks", marks=pytest.mark.long_runs),
+    ],
+)
+def test_a_long_run(run, analyses, computes, ranks):
+    deck = SAMPLE + hooked(computes) + python(f"{PROBES}global rank\nrank = {RANK}", "load")
+    result = run(deck + WATCH.format(analyses // NOTES) + f"run {analyses}", ranks=ranks, limit=3500)
+    assert list(read_series(result.folder / "out/surface.pvd")) == list(range(analyses + 1))
+    assert pd.read_csv(result.folder / "out/voids.events.csv").step.max() > 0.5 * analyses
+    for rank in range(ranks):
+        notes = pd.DataFrame(map(json.loads, (result.folder / f"memory.{rank}.jsonl").read_text().splitlines()))
+        warm = notes.tail(NOTES - 1)
+        growth = warm.iloc[-1] - warm.iloc[0]
+        print(f"\n{analyses} analyses, rank {rank}\n{notes}")
+        # One object left by each analysis would be four fifths of their number.
+        assert growth.objects < 0.1 * analyses and growth.files == 0
+        assert growth.blocks < 500 + 0.1 * analyses
+        assert growth.resident < 2e6
+        traffic = np.diff(warm.traffic)
+        assert traffic[-4:].sum() < 1.15 * traffic[:4].sum() + 1000
+
+
+def test_a_frame_costs_the_same_in_a_long_series(tmp_path):
+    series, nothing, traffic = MeshSeries(tmp_path / "m.pvd"), np.empty((0, 3), int), []
+    for step in range(600):
+        series.write_tagged(step, nothing, nothing, {}, {}, Communicator())
+        traffic.append(file_traffic())
+    assert list(read_series(tmp_path / "m.pvd")) == list(range(600))
+    assert (traffic[599] - traffic[60]) / 539 < 1.5 * (traffic[60] - traffic[6]) / 54
