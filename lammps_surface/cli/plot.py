@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,12 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     path, status = options.file, 0
+
+    def cut_off(message: str) -> None:
+        nonlocal status
+        status = CUT_OFF_STATUS
+        _warn(message)
+
     target = options.output or Path(path.with_suffix(".png").name if path.name else "plot.png")
     if target.suffix.lower() not in _PICTURES:
         raise InputError(f"{target}: a picture's name must end in {', '.join(_PICTURES)}")
@@ -62,9 +68,11 @@ def main(options: Namespace) -> int:
             columns, status = _atom_columns(options)
             figure = charts.histograms(columns, options.bins, "atoms")
         elif options.histogram:
-            figure = charts.histograms(_picked(path, read_columns(path), options.histogram), options.bins, "rows")
+            figure = charts.histograms(
+                _picked(path, read_columns(path, cut_off), options.histogram), options.bins, "rows"
+            )
         else:
-            figure = charts.time_series(*_time_series(options))
+            figure = charts.time_series(*_time_series(options, cut_off))
         if options.title:
             figure.suptitle(options.title)
         with replacing(place) as file:
@@ -87,11 +95,12 @@ def _mesh_files(options: Namespace) -> list[tuple[str, Path]]:
     return chosen
 
 
-def _atom_columns(options: Namespace) -> tuple[dict[str, np.ndarray], int]:
-    def warn(message: Warning) -> None:
-        print(f"lammps-surface: WARNING: {message}", file=sys.stderr)
+def _warn(message: object) -> None:
+    print(f"lammps-surface: WARNING: {message}", file=sys.stderr)
 
-    path, trajectory = options.file, Trajectory(options.file, None, None, warn)
+
+def _atom_columns(options: Namespace) -> tuple[dict[str, np.ndarray], int]:
+    path, trajectory = options.file, Trajectory(options.file, None, None, _warn)
     parts = []
     for _, unparsed in trajectory.chosen(-1 if options.frames is None else options.frames):
         columns = {name: column for name, column in unparsed.parse().columns.items() if column.dtype.kind != "U"}
@@ -107,8 +116,8 @@ def _atom_columns(options: Namespace) -> tuple[dict[str, np.ndarray], int]:
     return pooled, CUT_OFF_STATUS if trajectory.cut_off else 0
 
 
-def _time_series(options: Namespace) -> tuple[Any, ...]:
-    path, table = options.file, read_columns(options.file)
+def _time_series(options: Namespace, warn: Callable[[str], None]) -> tuple[Any, ...]:
+    path, table = options.file, read_columns(options.file, warn)
     against = options.against or next((name for name in _HORIZONTAL if name in table), next(iter(table)))
     [(against, along)] = _picked(path, table, [against]).items()
     item = next((name for name in ("void", "body", "grain") if name in table and "other_grain" not in table), None)
@@ -118,7 +127,9 @@ def _time_series(options: Namespace) -> tuple[Any, ...]:
     if not 0 < len(fields) <= _MOST_PANELS:
         raise InputError(f"{path}: choose from 1 to {_MOST_PANELS} columns to draw against {against} with --fields")
     beside = path.with_suffix(".events.csv")
-    events = read_events(options.events or beside) if options.events or beside.exists() else _counted_events(table)
+    events = (
+        read_events(options.events or beside, warn) if options.events or beside.exists() else _counted_events(table)
+    )
     if events and against != "step":
         steps, first = np.unique(_picked(path, table, ["step"])["step"], return_index=True)
         events = [(float(np.interp(step, steps, along[first])), kind) for step, kind in events]

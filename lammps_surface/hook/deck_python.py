@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import linecache
 import re
 import sys
@@ -15,6 +16,7 @@ from .simulation import Simulation, capsule, flush_output
 from .stopping import Stopper
 
 _REFERENCE = re.compile(r"\$\{(\w+)\}|\$(\w)|\bv_(\w+)")
+_COUNT = re.compile("[0-9]{1,19}")
 _PARSERS: dict[str, Callable[[str], Any]] = {"i": lambda text: int(float(text)), "f": float, "s": str}
 
 
@@ -57,7 +59,7 @@ class DeckPython:
 
     def fix(self, words: list[str]) -> None:
         """`fix ID group python/invoke N callback function`, without the leading word."""
-        if len(words) != 6 or not words[3].isdigit() or not 0 < int(words[3]) < 2**31:
+        if len(words) != 6 or not _COUNT.fullmatch(words[3]) or not 0 < int(words[3]) < 2**31:
             raise InputError("expected `fix ID GROUP python/invoke N post_force|end_of_step FUNCTION`, with N > 0")
         fix_id, group, _, every, when, name = words
         simulation = self._simulation
@@ -77,6 +79,7 @@ class DeckPython:
         callback = {"post_force": post_force, "end_of_step": end_of_step}.get(when)
         if callback is None:
             raise InputError(f"fix python/invoke calls at post_force or end_of_step, not at {when!r}")
+        _require_arguments(name, function, 1 if callback is end_of_step else 2)
         if callback is end_of_step:
             simulation.say(
                 f"fix {fix_id}: this LAMMPS can call Python only after the forces, so {name} sees the step's "
@@ -144,13 +147,14 @@ class DeckPython:
         if function.output is not None and self._variables.get(function.output) != name:
             raise InputError(f"python {name} returns a value, so it needs `variable {function.output} python {name}`")
         arguments = [self._argument(*given) for given in zip(function.inputs, function.formats, strict=False)]
+        _require_arguments(name, function.call, len(arguments))
         result = self._on_every_rank(function.call, *arguments)
         if function.output is None:
             return None
         kind = function.formats[-1]
         try:
             text = str(result) if kind == "s" else str(int(result)) if kind == "i" else f"{float(result):.15g}"
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"python {name} returned {result!r}, which does not fit format {kind}") from error
         self._simulation.set_string_variable(function.output, text)
         return text
@@ -165,7 +169,7 @@ class DeckPython:
             word = self._simulation.expand(f"${{{word[2:]}}}")
         try:
             return _PARSERS[kind](word)
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             raise InputError(f"the input {word!r} does not fit format {kind}") from error
 
     def _execute(self, code: str, filename: str) -> None:
@@ -185,7 +189,7 @@ def _keywords(words: list[str]) -> tuple[list[str], dict[str, str]]:
     options: dict[str, str] = {}
     while words:
         match words:
-            case ["input", count, *rest] if count.isdigit() and int(count) <= len(rest):
+            case ["input", count, *rest] if _COUNT.fullmatch(count) and int(count) <= len(rest):
                 inputs, words = rest[: int(count)], rest[int(count) :]
             case ["return" | "format" | "length" | "file" | "here" as keyword, value, *words]:
                 options[keyword] = value
@@ -201,6 +205,15 @@ def _find(name: str) -> Callable[..., Any]:
     if not callable(function):
         raise InputError(f"the deck's Python code defines no function {name}")
     return function
+
+
+def _require_arguments(name: str, function: Callable[..., Any], count: int) -> None:
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(count))
+    except TypeError as error:
+        raise InputError(f"the Python function {name} is called with {count} argument(s): {error}") from None
+    except ValueError:
+        pass  # some built-in functions do not tell what they take
 
 
 def _references(text: str) -> list[str]:

@@ -74,4 +74,6 @@ def join_words(words: list[str]) -> str:
 
 def _quoted(word: str) -> str:
     mark = next((mark for mark in "\"'" if mark not in word), '"""')
+    if mark == '"""' and (mark in word or word.endswith('"')):
+        raise InputError(f"the quotes in {word[:60]} are not balanced")
     return f"{mark}{word}{mark}"

@@ -90,7 +90,9 @@ def describe(error: BaseException) -> str:
     trace = error.__traceback__
     while trace is not None and trace.tb_frame.f_code.co_filename.startswith(_PACKAGE):
         trace = trace.tb_next
-    lines = traceback.format_exception(type(error), error, trace or error.__traceback__)
+    # A syntax error names its own place.
+    trace = trace or (None if isinstance(error, SyntaxError) else error.__traceback__)
+    lines = traceback.format_exception(type(error), error, trace)
     return f"{type(error).__name__} in Python code\n{''.join(lines).rstrip()}"
 
 

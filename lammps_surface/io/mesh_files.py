@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import base64
+import io
 import os
+import re
+from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,7 @@ from ..analysis.mesh import SurfaceMesh
 from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
+from .rows import brief
 from .safe_writes import replacing
 from .vtp import write_vtp
 from .wrapping import wrapped
@@ -29,6 +33,11 @@ _THROUGH_MESHIO: dict[str, tuple[str, dict[str, Any]]] = {
 }
 MESH_SUFFIXES = (".vtp", ".vtk", *_THROUGH_MESHIO)
 _VTK_TRIANGLE = 5
+_LONGEST_NAME = 800
+# The lines of VTK, PLY and Gmsh files whose numbers say how much follows.
+_COUNTS = re.compile(
+    rb"(?im)^\s?(?:points|cells|cell_types|\w+_data|scalars +\S+|element|\$(?:nodes|elements)\r?\n)([ \w+.-]{1,99})"
+)
 
 
 @dataclass(frozen=True)
@@ -112,33 +121,46 @@ def _write_legacy_vtk(path: Path, mesh: PlainMesh) -> None:
 
 def read_mesh(path: Path) -> PlainMesh:
     """Formats that do not record the regions give every triangle the region 0."""
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"cannot read {path}: No such file")
     if path.suffix.lower() == ".vtp":
         return _read_vtp(path)
     meshio = _meshio(path)
     try:
+        _check_header(path.read_bytes(), path.suffix.lower())
         # meshio.read would end the process on a faulty file.
-        with np.errstate(over="ignore"):
-            content = getattr(meshio, {".msh": "gmsh"}.get(path.suffix.lower(), path.suffix.lower()[1:])).read(
-                str(path)
-            )
+        with np.errstate(all="ignore"), redirect_stderr(io.StringIO()):
+            reader = getattr(meshio, {".msh": "gmsh"}.get(path.suffix.lower(), path.suffix.lower()[1:]))
+            content = reader.read(str(path))
         triangles = content.cells_dict.get("triangle", np.empty((0, 3), int))
         regions = content.cell_data_dict.get("region", {}).get("triangle", np.zeros(len(triangles), int))
         return _checked(np.reshape(content.points, (-1, 3)), triangles, np.ravel(regions))
     except Exception as error:
-        raise InputError(f"{path}: meshio cannot read it: {' '.join(str(error).split()) or 'no cause given'}") from None
+        raise InputError(f"{path}: meshio cannot read it: {brief(error)}") from None
+
+
+def _check_header(content: bytes, suffix: str) -> None:
+    """meshio allocates whatever a header claims, and waits for ever for the end of a PLY header."""
+    if suffix == ".ply" and not re.search(rb"(?m)^end_header\r?$", content):
+        raise ValueError("the header has no end")
+    for words in _COUNTS.findall(content) if suffix in (".vtk", ".ply", ".msh") else ():
+        if (claimed := max(map(int, re.findall(rb"\b[0-9]+\b", words)), default=0)) > len(content):
+            raise ValueError(f"it claims {claimed} items in {len(content)} bytes")
 
 
 def series_files(path: Path) -> list[tuple[str, Path]]:
     """The step and the file of each frame of a .pvd series."""
     try:
-        entries = ElementTree.parse(path).getroot().iter("DataSet")
-        return [(entry.attrib["timestep"], path.parent / entry.attrib["file"]) for entry in entries]
+        root = ElementTree.parse(path).getroot()
+        entries = [(entry.attrib["timestep"], entry.attrib["file"]) for entry in root.iter("DataSet")]
+        for _, name in entries:
+            if len(name) > _LONGEST_NAME or not name.isprintable():
+                raise ValueError(f"{name[:40]!r} is no file's name")
+        return [(step, path.parent / name) for step, name in entries]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ElementTree.ParseError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is not a series of meshes: {error}") from None
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{path} is not a series of meshes: {brief(error)}") from None
 
 
 def _read_vtp(path: Path) -> PlainMesh:
@@ -157,12 +179,18 @@ def _read_vtp(path: Path) -> PlainMesh:
         # A network of grain boundaries is coloured by grain.
         regions = array("region") if "region" in elements else np.maximum(array("behind"), array("in_front"))
         return _checked(array("Points").reshape(-1, 3), array("connectivity").reshape(-1, 3), regions)
-    except (ElementTree.ParseError, KeyError, ValueError, TypeError, OSError) as error:
-        raise InputError(f"{path} is not a mesh that lammps-surface wrote ({error}); save it as .vtu or .ply") from None
+    except (ElementTree.ParseError, LookupError, ValueError, TypeError, OSError) as error:
+        raise InputError(
+            f"{path} is not a mesh that lammps-surface wrote ({brief(error)}); save it as .vtu or .ply"
+        ) from None
 
 
 def _checked(vertices: Floats, triangles: Ints, regions: Ints) -> PlainMesh:
-    known = np.all((triangles >= 0) & (triangles < len(vertices)))
+    known = (
+        triangles.dtype.kind in "iu"
+        and triangles.shape[1:] == (3,)
+        and np.all((triangles >= 0) & (triangles < len(vertices)))
+    )
     if not (known and len(regions) == len(triangles) and np.isfinite(vertices).all()):
         raise ValueError("its triangles and vertices do not fit together")
     return PlainMesh(vertices.astype(float), triangles, np.zeros(len(vertices), np.int64), regions)

@@ -18,6 +18,7 @@ from .safe_writes import file_errors, replacing, write_at
 from .vtp import write_vtp
 
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
+_BLANKS = b" " * 64
 _TAIL = b"\n</Collection>\n</VTKFile>\n"
 
 
@@ -62,7 +63,7 @@ class MeshSeries:
                 self._list(sorted({*_read_index(self._path), step}))
 
     def _listed_in_place(self, step: int) -> bool:
-        """Enter the step, if the index is as it was left and has room."""
+        """Enter the step, if the index is as it was left."""
         if self._last_step is None or not self._path.exists():
             return False
         last = _entry(self._path, self._last_step)
@@ -70,13 +71,23 @@ class MeshSeries:
         with file_errors("write", self._path):
             with self._path.open("rb", buffering=0) as file:
                 file.seek(self._end - len(last))
-                if file.read(len(last) + len(entry)) != last + b" " * len(entry):
-                    return False
+                found = file.read(len(last) + len(entry))
+            if not found.startswith(last) or b"<DataSet" in found[len(last) :]:
+                return False
+            if found != last + b" " * len(entry):
+                self._make_room(len(entry))
             # Until it has its `<`, any part of an entry is text that readers pass over.
             write_at(self._path, self._end + 1, entry[1:])
             write_at(self._path, self._end, entry[:1])
         self._last_step, self._end = step, self._end + len(entry)
         return True
+
+    def _make_room(self, least: int) -> None:
+        with replacing(self._path) as longer, self._path.open("rb") as index:
+            shutil.copyfileobj(index, longer)
+            longer.truncate(longer.seek(self._end))
+            longer.writelines(itertools.repeat(_BLANKS, 1 + (least + self._end) // len(_BLANKS)))
+            longer.write(_TAIL)
 
     def _list(self, steps: list[int]) -> None:
         self._end = _write_index(self._path, steps)
@@ -122,11 +133,11 @@ def _read_index(path: Path) -> list[int]:
     try:
         root = ElementTree.parse(path).getroot()
         entries = {int(entry.attrib["timestep"]): entry.attrib["file"] for entry in root.iter("DataSet")}
-    except (ElementTree.ParseError, KeyError, ValueError, OSError) as error:
+    except (ElementTree.ParseError, LookupError, ValueError, OSError) as error:
         raise refusal from error
     if root.get("type") != "Collection" or any(file != _frame_name(path, step) for step, file in entries.items()):
         raise refusal
-    return sorted(step for step, file in entries.items() if (path.parent / file).exists())
+    return sorted(step for step, file in entries.items() if os.path.exists(path.parent / file))
 
 
 def _entry(index: Path, step: int) -> bytes:
@@ -134,8 +145,9 @@ def _entry(index: Path, step: int) -> bytes:
 
 
 def _write_index(path: Path, steps: list[int]) -> int:
-    """Leaves room for as many entries again, and returns where that begins."""
-    entries = b"".join(_entry(path, step) for step in steps)
+    """Returns where the entries end."""
     with replacing(path) as file:
-        file.write(_HEAD + entries + b" " * len(entries) + _TAIL)
-    return len(_HEAD) + len(entries)
+        file.writelines([_HEAD, *(_entry(path, step) for step in steps)])
+        end = file.tell()
+        file.write(_TAIL)
+    return end

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import re
 import warnings
 from collections import deque
@@ -100,7 +101,7 @@ class Trajectory:
         self._groups = file_groups(paths)
         self.files = [path for group in self._groups for path in group]
         for path in self.files:
-            if not path.exists():
+            if not os.path.exists(path):
                 raise InputError(f"cannot read {path}: No such file or directory")
         self.cut_off = False
         self._size, self._bytes_read = sum(path.stat().st_size for path in self.files), 0

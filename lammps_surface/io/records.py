@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from .rows import error_at, is_number
 from .text import Text
 from .void_tables import KINDS
 
+_DELIMITERS = ",;\t|"
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -23,9 +25,9 @@ def is_table(path: Path) -> bool:
     return path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".json", ".jsonl"))
 
 
-def read_columns(path: Path) -> dict[str, Floats]:
-    """The columns that hold numbers. Empty cells are NaN."""
-    records = _records(path)
+def read_columns(path: Path, warn: Callable[[str], None]) -> dict[str, Floats]:
+    """The columns that hold numbers. Empty cells are NaN. `warn` is told if the file is cut off."""
+    records = _records(path, warn)
     columns = {}
     for name in dict.fromkeys(name for _, record in records for name in record):
         cells = [_number(record.get(name)) for _, record in records]
@@ -33,16 +35,16 @@ def read_columns(path: Path) -> dict[str, Floats]:
             continue
         if None in cells:
             line, record = records[cells.index(None)]
-            raise error_at(path, line, f"{name} is {str(record[name])[:40]!r}, not a number")
+            raise error_at(path, line, f"{name[:40]} is {str(record[name])[:40]!r}, not a number")
         columns[name] = np.array(cells)
     if not columns:
         raise InputError(f"{path} has no rows of numbers to draw")
     return columns
 
 
-def read_events(path: Path) -> list[tuple[float, str]]:
+def read_events(path: Path, warn: Callable[[str], None]) -> list[tuple[float, str]]:
     events = []
-    for line, record in _records(path):
+    for line, record in _records(path, warn):
         step, kind = _number(record.get("step")), str(record.get("kind")).lower()
         if step is None or not math.isfinite(step) or kind not in KINDS:
             raise error_at(path, line, f"an event needs a step, and a kind from {', '.join(KINDS)}")
@@ -50,15 +52,27 @@ def read_events(path: Path) -> list[tuple[float, str]]:
     return events
 
 
-def _records(path: Path) -> list[tuple[int, dict[str, Any]]]:
+def _records(path: Path, warn: Callable[[str], None]) -> list[tuple[int, dict[str, Any]]]:
     """Each with its line."""
     with Text(path) as text:
         lines = [(text.number, line) for line in iter(text.next_filled, None)]
-        if text.broken:
-            raise text.error("the compressed data break off")
+    is_json = bool(lines) and lines[0][1].startswith(("[", "{"))
+    if len(lines) > 1 and text.unterminated and (text.broken or _is_cut_short(lines, is_json)):
+        warn(f"{path}, line {lines.pop()[0]}: the last row is cut off and left out")
+    elif text.broken:
+        warn(f"{path}, line {text.number}: the compressed data break off")
     if not lines:
         return []
-    return _from_json(path, lines) if lines[0][1].startswith(("[", "{")) else _from_csv(path, lines)
+    return _from_json(path, lines) if is_json else _from_csv(path, lines)
+
+
+def _is_cut_short(lines: list[tuple[int, str]], is_json: bool) -> bool:
+    """Whether a last line without its line end lacks more than that."""
+    last, before = lines[-1][1], lines[-2][1]
+    if is_json:
+        return last.startswith("{") and "}" not in last
+    delimiter = max(_DELIMITERS, key=before.count)
+    return last.count(delimiter) < before.count(delimiter)
 
 
 def _from_json(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict[str, Any]]]:
@@ -75,6 +89,8 @@ def _from_json(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict
             record, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as error:
             raise error_at(path, lines[error.lineno - 1][0], f"this is not JSON: {error.msg}") from None
+        except (ValueError, RecursionError):
+            raise error_at(path, lines[row][0], "a number is too long, or brackets are nested too deep") from None
         if not isinstance(record, dict):
             raise error_at(path, lines[row][0], "expected an object for each frame")
         records.append((lines[row][0], {name.strip().lower(): value for name, value in record.items()}))
@@ -83,7 +99,7 @@ def _from_json(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict
 def _from_csv(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict[str, Any]]]:
     if lines[0][1].lower().startswith("sep=") and len(lines) > 1:
         del lines[0]
-    delimiter = max(",;\t|", key=lines[0][1].count)
+    delimiter = max(_DELIMITERS, key=lines[0][1].count)
     header: list[str] = []
     records = []
     for number, line in lines:

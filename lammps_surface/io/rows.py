@@ -19,13 +19,20 @@ from ..core.frame import _FARTHEST
 
 Columns = dict[str, NDArray[Any]]
 
-_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[-+]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII
+)
 _WHOLE_COLUMN = re.compile(r"id|type|mol|procp?1?|i[xyz]|i2?_.*")
 _LONGEST_WORD = 256
 
 
 def error_at(path: Path, line: int, cause: str) -> InputError:
     return InputError(f"{path}, line {line}: {cause}")
+
+
+def brief(error: Exception) -> str:
+    """Another library's message as one short line. It may quote any amount of a faulty file."""
+    return " ".join(str(error).split())[:200] or type(error).__name__
 
 
 def is_number(word: str) -> bool:

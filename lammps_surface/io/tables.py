@@ -31,13 +31,13 @@ def csv_path(path: object, argument: str) -> Path:
 
 def whole(text: str) -> int:
     # Three digits after a point may be thousands.
-    if not re.fullmatch(r"-?\d+(\.00?)?", text):
+    if not re.fullmatch(r"-?\d{1,19}(\.00?)?", text):
         raise ValueError("a whole number in plain digits")
     return int(text.partition(".")[0])
 
 
 def finite(text: str) -> float:
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) or not math.isfinite(float(text)):
+    if not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text) or not math.isfinite(float(text)):
         raise ValueError("a plain number")
     return float(text)
 
@@ -116,7 +116,8 @@ class Table:
             try:
                 row[name] = parse(row[name])
             except ValueError as error:
-                raise InputError(f"{self.path}, line {line}: {name} is {row[name]!r}, not {error}; {_REMEDY}") from None
+                cause = f"{name} is {row[name][:40]!r}, not {error}"
+                raise InputError(f"{self.path}, line {line}: {cause}; {_REMEDY}") from None
         return row
 
 

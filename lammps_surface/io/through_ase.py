@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.frame import Frame
+from ..core.frame import _FARTHEST, Frame
 from .file_frame import Atoms, Header, Unparsed
+from .rows import brief
 from .species import radii_by_kind
 from .text import Text
 
@@ -42,31 +45,44 @@ def ase_frames(text: Text, pbc: tuple[bool, ...] | None) -> Iterator[Unparsed]:
             raise KeyError(form.name)
     except Exception:
         raise text.error(f"{ours}, nor in a format that ASE knows") from None
+    if form.name in ("xyz", "extxyz"):
+        raise text.error("the first line of XYZ must be the number of atoms")
     try:
         source: Any = path
         if form.acceptsfd and not binary:
             content = "".join(f"{line}\n" for line in iter(text.line, None)) if form.name in ("vasp", "cif") else None
             if content is not None:
+                if form.name == "vasp":
+                    _check_atom_counts(content)
                 source = io.BytesIO(content.encode()) if form.isbinary else io.StringIO(content)
         found, images = False, iread(source, ":", form.name, parallel=False, do_not_split_by_at_sign=True)
         while (atoms := _next_quietly(images)) is not None:
             found = True
             yield Unparsed(str(text.path), partial(_converted, atoms, pbc))
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{text.path}: ASE cannot read it as {form.name}: {cause}") from None
+        raise InputError(f"{text.path}: ASE cannot read it as {form.name}: {brief(error)}") from None
     if not found:
         raise InputError(f"{text.path}: ASE finds no atoms in it, read as {form.name}")
 
 
+def _check_atom_counts(poscar: str) -> None:
+    """ASE makes a list of as many atoms as the sixth or seventh line claims."""
+    for line in poscar.split("\n", 7)[5:7]:
+        counts = [int(word) for word in takewhile(re.compile(r"[-+]?[\d_]+").fullmatch, line.split())]
+        if max(counts, default=0) > len(poscar):
+            raise ValueError(f"it claims {max(counts)} atoms in {len(poscar)} bytes")
+
+
 def _next_quietly(images: Iterator[Any]) -> Any:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", DeprecationWarning)
         return next(images, None)
 
 
 def _converted(atoms: Any, pbc: tuple[bool, ...] | None) -> Atoms:
     positions, cell = np.array(atoms.positions, float), np.array(atoms.cell[:], float)
+    if not np.all(np.abs(cell) < _FARTHEST):
+        raise InputError(f"the cell must be finite and of ordinary size, not {cell.tolist()}")
     header = Header(cell if cell.any() else None, np.ravel(atoms.get_celldisp()), tuple(atoms.pbc.tolist()))
     columns = {name: atoms.arrays[name] for name in ("id", "type") if name in atoms.arrays}
     columns = {name: values for name, values in columns.items() if values.dtype.kind in "iu" and values.ndim == 1}
