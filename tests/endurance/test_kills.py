@@ -56,7 +56,8 @@ def test_a_kill_after_any_call_of_analyze(tmp_path):
 
 def test_a_kill_at_any_byte_of_an_index_entry(tmp_path):
     series, nothing = MeshSeries(tmp_path / "out/m.pvd"), np.empty((0, 3), int)
-    series.write_tagged(1, nothing, nothing, {}, {}, Communicator())
+    for step in (0, 1):
+        series.write_tagged(step, nothing, nothing, {}, {}, Communicator())
     keep_every_state(tmp_path / "out", tmp_path / "states")
     series.write_tagged(2, nothing, nothing, {}, {}, Communicator())
     sys.setprofile(None)
@@ -65,7 +66,7 @@ def test_a_kill_at_any_byte_of_an_index_entry(tmp_path):
     for before, after in pairwise(indices):
         for cut in (at for at in range(len(after)) if after[at] != before[at]):
             (tmp_path / "out/m.pvd").write_bytes(after[:cut] + before[cut:])
-            assert list(read_series(tmp_path / "out/m.pvd")) in ([1], [1, 2])
+            assert list(read_series(tmp_path / "out/m.pvd")) in ([0, 1], [0, 1, 2])
 
 
 def wait_until(ready, process):
