@@ -60,7 +60,7 @@ def _carried(name: str, arguments: tuple[Any, ...], result: Any) -> tuple[int, i
             return 0, 0
         case "Iallreduce":
             return arguments[1].nbytes, arguments[1].nbytes
-        case "Iallgather":
+        case "Iallgather" | "Ialltoall":
             return arguments[0].nbytes, arguments[1].nbytes
         case "Iallgatherv":
             return arguments[0].nbytes, arguments[1][0].nbytes

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _TAG, _COUNT_TAG = 21323, 21324
+# Up to this many ranks, telling every one takes fewer rounds than finding out who must be told.
+_FEW_RANKS = 16
 
 
 class Communicator:
@@ -62,13 +64,18 @@ class Communicator:
         return self._reduce(value, "MIN")
 
     def swap_counts(self, counts: dict[int, int]) -> dict[int, int]:
-        """How many rows other ranks have for this one, in rank order, given how many this one has for some of them.
-
-        Only those ranks get a message. A rank whose messages have been received enters a barrier, and listens until
-        all have: the non-blocking consensus of Hoefler, Siebert and Lumsdaine.
-        """
+        """How many rows other ranks have for this one, in rank order, given how many this one has for some of them."""
         if self.size == 1:
             return counts
+        if self.size > _FEW_RANKS:
+            return self._swap_counts_sparsely(counts)
+        sent, received = np.zeros((2, self.size), np.int64)
+        sent[list(counts)] = list(counts.values())
+        _wait([self._comm.Ialltoall(sent, received)])
+        return {rank: count for rank, count in enumerate(received.tolist()) if count}
+
+    def _swap_counts_sparsely(self, counts: dict[int, int]) -> dict[int, int]:
+        """A rank whose messages have all been received enters a barrier, and listens until every rank has."""
         from mpi4py import MPI
 
         comm, status, arrived = self._comm, MPI.Status(), np.empty(1, np.int64)

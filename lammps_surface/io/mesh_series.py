@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import os
 import shutil
+from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 from ..analysis.mesh import SurfaceMesh
 from ..core.arrays import Floats, Ints
@@ -141,7 +141,7 @@ def _read_index(path: Path) -> list[int]:
 
 
 def _entry(index: Path, step: int) -> bytes:
-    return f'<DataSet timestep="{step}" file={quoteattr(_frame_name(index, step))}/>\n'.encode()
+    return f'<DataSet timestep="{step}" file="{escape(_frame_name(index, step))}"/>\n'.encode()
 
 
 def _write_index(path: Path, steps: list[int]) -> int:

@@ -53,7 +53,7 @@ def _document(
     per_triangle: Mapping[str, NDArray[Any]],
     ranks: Communicator,
 ) -> Iterator[bytes]:
-    vertex_counts, triangle_counts = np.array(ranks.allgather((len(vertices), len(triangles)))).T
+    vertex_counts, triangle_counts = ranks.concatenate(np.array([[len(vertices), len(triangles)]], np.int64)).T
     corners = triangles.astype(np.int64).ravel() + vertex_counts[: ranks.rank].sum()
     ends = 3 * (np.arange(1, len(triangles) + 1) + triangle_counts[: ranks.rank].sum())
     sections = {

@@ -5,11 +5,12 @@ from geometry.samples import fcc
 from mpi4py import MPI
 
 import lammps_surface as ls
-from lammps_surface.core.communicator import Communicator
+from lammps_surface.core import communicator
 from lammps_surface.core.post import Post
 
 world = MPI.COMM_WORLD
-ranks = Communicator(world)
+ranks = communicator.Communicator(world)
+communicator._FEW_RANKS = 1  # as on a large run
 # Rounds follow each other closely, with routes that every rank can work out for all.
 for seed in range(50):
     routes = [np.random.default_rng([seed, rank]).integers(0, world.size, seed % 4) for rank in range(world.size)]

@@ -161,7 +161,8 @@ def outcome(target, path):
             target.read(path)
     except ls.InputError as error:
         message, cause = str(error), error
-        assert str(path.parent) in message and "\n" not in message and len(message) < 1000, f"unclear: {message[:200]}"
+        # A message quotes at most 200 characters of the file, each perhaps as an escape.
+        assert str(path.parent) in message and "\n" not in message and len(message) < 2500, f"unclear: {message[:200]}"
         while cause := cause.__context__:
             assert not isinstance(cause, MemoryError), f"a huge allocation: {message}"
         return "refused"
