@@ -33,7 +33,9 @@ def read_text(path: str) -> str:
         text = data.decode("latin-1")  # commands are ASCII, so this only touches comments and messages
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as UTF-8")
-    return re.sub(r"\r+\n?", "\n", text)
+    text = re.sub(r"(?<!\r)\r+\n", "\n", text)
+    # To LAMMPS a stray carriage return is a blank.
+    return text.replace("\r", "\n") if text.count("\r") > text.count("\n") else text
 
 
 def split_commands(text: str, path: str) -> list[Command]:

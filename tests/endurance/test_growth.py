@@ -8,10 +8,12 @@ import pytest
 from deck_parts import python
 from mesh_files import read_series
 
+from lammps_surface.analysis.voids import points_in_slabs
 from lammps_surface.core.communicator import Communicator
+from lammps_surface.core.lattice import Lattice
 from lammps_surface.io.mesh_series import MeshSeries
 
-from .decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, hooked
+from .decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, WRITERS, hooked
 from .probes import file_traffic
 
 NOTES = 10
@@ -58,3 +60,26 @@ def test_a_frame_costs_the_same_in_a_long_series(tmp_path):
         traffic.append(file_traffic())
     assert list(read_series(tmp_path / "m.pvd")) == list(range(600))
     assert (traffic[599] - traffic[60]) / 539 < 1.5 * (traffic[60] - traffic[6]) / 54
+
+
+def test_counts_go_back_in_time_with_and_without_tables(launch):
+    hooks = hooked({"Voids": WRITERS["Voids"]}) + hooked({"Voids": "min_volume=20"}).replace("'cu'", "'bare'")
+    thermo = "thermo_style custom step v_cu_collapse_count v_bare_collapse_count\n"
+    result = launch(SAMPLE + hooks + thermo + "run 24\nreset_timestep 20\nrun 0", ranks=1)
+    _, before, after = result.thermo()
+    kept = pd.read_csv(result.folder / "out/voids.events.csv").query("kind == 'collapse'")
+    assert before["collapse_count"] == before["v_bare_collapse_count"] > len(kept) > 0
+    assert after["collapse_count"] == after["v_bare_collapse_count"] == len(kept)
+
+
+@pytest.mark.parametrize("pbc", [(1, 1, 1), (0, 1, 0), (0, 0, 0)])
+def test_slabs_hold_every_point_in_their_box_and_few_others(pbc):
+    chance = np.random.default_rng(2)
+    lattice = Lattice(np.array([[9.0, 0, 0], [3, 8, 0], [-2, 1, 7]]), np.array(pbc, bool), np.ones(3))
+    fractions, lows = chance.uniform(-1, 2, (2, 300, 3))
+    sizes = chance.uniform(0, 0.1, (300, 3)) * np.where(np.arange(300) < 20, 20, 1)[:, None]
+    slabs = list(points_in_slabs(lattice, lattice.origin + fractions @ lattice.basis, lows, lows + sizes))
+    for low, size, slab in zip(lows, sizes, slabs, strict=True):
+        beyond = np.where(pbc, (fractions - low) % 1, fractions - low)
+        assert set(np.flatnonzero(np.all((beyond >= 0) & (beyond <= size), axis=1))) <= set(slab)
+    assert 0 < np.mean([len(slab) for slab in slabs[20:]]) < 30

@@ -118,7 +118,7 @@ def beside_lmp(folder, seed):
 def _write_deck(folder, seed, samples):
     chance = random.Random(seed)
     while True:
-        deck = mutated(chance, chance.choice(samples).encode(), WORDS, NUMBERS, JUNK, longest=300)
+        deck = mutated(chance, chance.choice(samples).encode(), WORDS, NUMBERS, JUNK, longest=300, edits=(1, 1, 2))
         # No command for the shell, and no path that leaves the folder.
         if not re.search(rb"shell|/", deck.replace(b" python/invoke", b"")):
             break

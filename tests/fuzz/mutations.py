@@ -25,9 +25,9 @@ JUNK += [chr(code).encode() for code in (0xA0, 0x85, 0x2028, 0xFEFF, 0xB2, 0x663
 _WORD = re.compile(rb"[\w.+-]+")
 
 
-def mutated(chance, content, words=(), numbers=NUMBERS, junk=JUNK, longest=100_000):
+def mutated(chance, content, words=(), numbers=NUMBERS, junk=JUNK, longest=100_000, edits=(1, 1, 1, 2, 2, 3, 6)):
     """A few edits of bytes, words and lines. `words` are further ones to put in."""
-    for _ in range(chance.choice([1, 1, 1, 2, 2, 3, 6])):
+    for _ in range(chance.choice(edits)):
         found = [match.span() for match in _WORD.finditer(content[:20_000])] or [(0, 0)]
         (start, end), other = chance.choice(found), content[slice(*chance.choice(found))]
         at, lines = chance.randrange(len(content) + 1), content.splitlines(keepends=True) or [b""]

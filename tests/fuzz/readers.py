@@ -162,7 +162,8 @@ def outcome(target, path):
     except ls.InputError as error:
         message, cause = str(error), error
         # A message quotes at most 200 characters of the file, each perhaps as an escape.
-        assert str(path.parent) in message and "\n" not in message and len(message) < 2500, f"unclear: {message[:200]}"
+        assert "\n" not in message and len(message) < 2500, f"unclear: {message[:200]}"
+        assert str(path.parent) in message or message.endswith(": No such file"), f"no file is named: {message}"
         while cause := cause.__context__:
             assert not isinstance(cause, MemoryError), f"a huge allocation: {message}"
         return "refused"

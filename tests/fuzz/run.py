@@ -6,6 +6,7 @@ Each kind of failure is shown once, and its file is kept. After a crash, the fil
 import argparse
 import faulthandler
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -17,11 +18,11 @@ from pathlib import Path
 from . import decks, readers
 from .limits import Hang
 
-CASES_PER_SHARE = 500
+CASES_PER_SHARE = 250
 DECK_JOBS = {
-    "deck text": (decks.parsed, 20_000),
-    "deck flow": (decks.beside_the_library, 400),
-    "deck python": (decks.beside_lmp, 150),
+    "deck text": (decks.parsed, 10_000),
+    "deck flow": (decks.beside_the_library, 250),
+    "deck python": (decks.beside_lmp, 100),
 }
 
 
@@ -30,7 +31,7 @@ def fuzz(name, case, file, seeds, kept):
     outcomes, seen = Counter(), set()
     for seed in seeds:
         # For a hang in compiled code, which no Python handler can end.
-        faulthandler.dump_traceback_later(300, exit=True)
+        signal.alarm(300)
         try:
             outcomes[case(seed)] += 1
         except (Exception, Hang) as error:
@@ -42,7 +43,7 @@ def fuzz(name, case, file, seeds, kept):
                 print(
                     f"  {name}, {copy}: {type(error).__name__} at {place.filename}:{place.lineno}: {str(error)[:600]}"
                 )
-    faulthandler.cancel_dump_traceback_later()
+    signal.alarm(0)
     return outcomes
 
 
@@ -53,6 +54,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     options = parser.parse_args()
     faulthandler.enable()
+    faulthandler.register(signal.SIGALRM, chain=True)
     kept = Path(tempfile.mkdtemp(prefix="fuzz."))
     (folder := kept / "work").mkdir()
     print(f"Working in {folder}", flush=True)

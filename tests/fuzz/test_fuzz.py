@@ -7,7 +7,7 @@ import pytest
 from files.processes import finish, python
 
 import lammps_surface as ls
-from lammps_surface.hook.deck_text import join_words
+from lammps_surface.hook.deck_text import join_words, read_text, split_commands, split_words
 from lammps_surface.io.records import read_columns
 
 from . import readers
@@ -80,6 +80,13 @@ def test_a_table_that_ends_within_a_row(tmp_path, name, content):
     warnings = []
     assert read_columns(tmp_path / name, warnings.append)["area"].tolist() == [1, 3]
     assert len(warnings) == 1 and "cut off" in warnings[0]
+
+
+@pytest.mark.parametrize("text", ["units \rmetal\nrun 0\n", "units metal\rrun 0\r", "units metal\r\r\nrun 0"])
+def test_a_carriage_return_ends_a_line_only_where_that_is_the_files_way(tmp_path, text):
+    (tmp_path / "in.test").write_bytes(text.encode())
+    commands = split_commands(read_text(str(tmp_path / "in.test")), "in.test")
+    assert [split_words(command.text) for command in commands] == [["units", "metal"], ["run", "0"]]
 
 
 def test_a_word_that_no_quotes_can_hold():
