@@ -7,18 +7,17 @@ them as they arrive, one rank's share at a time, and never holds the whole mesh.
 from __future__ import annotations
 
 import base64
-import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
+from .safe_writes import replacing
 
 
 def write_vtp(
@@ -47,22 +46,6 @@ def write_vtp(
             raise failure
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that appears whole or not at all, even if the process is killed."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-
-
 def _document(
     vertices: NDArray[np.float64],
     triangles: NDArray[np.integer[Any]],
@@ -70,7 +53,7 @@ def _document(
     per_triangle: Mapping[str, NDArray[Any]],
     ranks: Communicator,
 ) -> Iterator[bytes]:
-    vertex_counts, triangle_counts = np.array(ranks.allgather((len(vertices), len(triangles)))).T
+    vertex_counts, triangle_counts = ranks.concatenate(np.array([[len(vertices), len(triangles)]], np.int64)).T
     corners = triangles.astype(np.int64).ravel() + vertex_counts[: ranks.rank].sum()
     ends = 3 * (np.arange(1, len(triangles) + 1) + triangle_counts[: ranks.rank].sum())
     sections = {
