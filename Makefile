@@ -3,11 +3,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 PYTEST_FLAGS ?=
+STRESS_FLAGS ?=
+FUZZ_FLAGS ?=
 
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
+# Python itself is not built with the sanitizer, so its runtime is loaded first, and the C++ library for it to wrap.
+SANITIZED_PYTHON = PYTHONPATH="$(abspath build/sanitized/lib)" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" "$(BIN)/python"
+
 .PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean test-examples
+.PHONY: sanitized stress fuzz endurance
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -35,6 +42,23 @@ validate: $(VENV)/bench
 # Compares each data file of Debian's lammps-examples with what LAMMPS reads from it.
 test-examples: $(VENV)/built
 	"$(BIN)/python" tests/files/debian_examples.py
+
+# A second copy of the package, with bounds checks and the address sanitizer. The kernels in place are left alone.
+sanitized: $(VENV)/dev
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check "setuptools>=68" "Cython>=3.1"
+	LAMMPS_SURFACE_CHECKS=address "$(BIN)/python" setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
+
+# 100,000 generated configurations, on all cores. STRESS_FLAGS="--seed N" runs one again.
+stress: sanitized
+	cd tests && $(SANITIZED_PYTHON) -m stress.run $(STRESS_FLAGS)
+
+# Damaged files for the readers, and damaged decks for the launcher.
+fuzz: sanitized
+	cd tests && $(SANITIZED_PYTHON) -m fuzz.run $(FUZZ_FLAGS)
+
+# Thousands of analyses in one run, runs that are killed, and full disks.
+endurance: $(VENV)/dev
+	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/endurance $(PYTEST_FLAGS)
 
 pictures: test-decks demo
 	mkdir -p docs/images

@@ -1,4 +1,4 @@
-"""Builds the kernels. LAMMPS_SURFACE_CHECKS=1 turns bounds checks on."""
+"""Builds the kernels. LAMMPS_SURFACE_CHECKS=1 turns bounds checks on, and =address adds the address sanitizer."""
 
 import os
 import subprocess
@@ -8,11 +8,15 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CHECKS = os.environ.get("LAMMPS_SURFACE_CHECKS") == "1"
+SANITIZED = os.environ.get("LAMMPS_SURFACE_CHECKS") == "address"
+CHECKS = SANITIZED or os.environ.get("LAMMPS_SURFACE_CHECKS") == "1"
 
 # Fused multiply-adds are off so that every machine, and so every rank, rounds alike.
 FLAGS = ["-std=c++14", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w"]
-FLAGS += ["-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKS else ["-g0"]
+FLAGS += ["-g1" if SANITIZED else "-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKS else ["-g0"]
+LINK_FLAGS = ["-fsanitize=address"] if SANITIZED else []
+# With a check at every access, higher optimisation takes much longer to compile.
+FLAGS += [*LINK_FLAGS, "-O1", "-fno-omit-frame-pointer"] if SANITIZED else []
 
 DIRECTIVES = {
     "language_level": 3,
@@ -33,7 +37,11 @@ subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={shared_sour
 kernels = cythonize(
     [
         Extension(
-            f"lammps_surface._kernels.{source.stem}", [source.as_posix()], language="c++", extra_compile_args=FLAGS
+            f"lammps_surface._kernels.{source.stem}",
+            [source.as_posix()],
+            language="c++",
+            extra_compile_args=FLAGS,
+            extra_link_args=LINK_FLAGS,
         )
         for source in sorted(Path("cython").glob("*.pyx"))
     ],
