@@ -10,7 +10,8 @@ BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*)
 
 # Python itself is not built with the sanitizer, so its runtime is loaded first, and the C++ library for it to wrap.
-SANITIZED_PYTHON = PYTHONPATH="$(abspath build/sanitized/lib)" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+SANITIZED_PYTHON = PYTHONPATH="$(abspath build/sanitized/lib)" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:handle_sigill=1:malloc_context_size=2:quarantine_size_mb=16 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" "$(BIN)/python"
 
 .PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean test-examples

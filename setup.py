@@ -17,6 +17,8 @@ FLAGS += ["-g1" if SANITIZED else "-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKS else 
 LINK_FLAGS = ["-fsanitize=address"] if SANITIZED else []
 # With a check at every access, higher optimisation takes much longer to compile.
 FLAGS += [*LINK_FLAGS, "-O1", "-fno-omit-frame-pointer"] if SANITIZED else []
+# The address sanitizer cannot see an index that runs from one array of a struct into the next.
+FLAGS += ["-fsanitize=bounds", "-fsanitize-undefined-trap-on-error"] if SANITIZED else []
 
 DIRECTIVES = {
     "language_level": 3,
@@ -24,6 +26,7 @@ DIRECTIVES = {
     "initializedcheck": CHECKS,
     "wraparound": False,
     "cdivision": True,
+    "show_performance_hints": not CHECKS,
 }
 
 BUILD = Path("build/checked" if CHECKS else "build/cython")
