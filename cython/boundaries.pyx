@@ -12,7 +12,9 @@ from libcpp.vector cimport vector
 from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 from polytope cimport WALL, Polytope, corner, turn
 from power_cell cimport Cell, build_cell, start_cells
-from vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, vec
+from signs cimport Sphere, sphere_between, stable_position
+from tolerances cimport WELD
+from vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
 
 
 cdef cppclass Work:
@@ -30,12 +32,17 @@ def find_faces(
     double largest_radius,
     const int64_t[::1] labels,
     const unsigned char[::1] near_surface,
+    const int[::1] first_entry,
+    const int[::1] ring_atom,
+    const int[::1] next_atom,
     double shift,
 ):
     """The faces of owned atoms that have a higher label beyond them, anticlockwise seen from there.
 
     Returns each face's two rows, the start of its corners, the corners, and a landmark: a point of the cell and 1 if it
-    is in the core or 0 if it is free. Then the label of the cell that each flagged atom's centre is in.
+    is in the core or 0 if it is not. Then the label of the cell that each flagged atom's centre is in.
+
+    Row i has the facets (i, ring_atom[k], next_atom[k]) for k in first_entry[i]:first_entry[i + 1].
     """
     centre_labels = np.array(labels[:owned])
     cdef int64_t[::1] centre_label = centre_labels
@@ -45,7 +52,8 @@ def find_faces(
     cdef int slot, row, k, other
     cdef int64_t highest
     cdef double least, level
-    cdef Vec gap
+    cdef bint is_exposed
+    cdef Vec gap, landmark
     with nogil:
         work.starts.push_back(0)
         start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius)
@@ -64,20 +72,50 @@ def find_faces(
                             least, centre_label[row] = level, labels[other]
                 if highest > labels[row]:
                     build_cell(&work.cell, grid, slot)
-                    _collect_faces(work, slot, labels, shift)
+                    is_exposed = work.cell.extent > radii[row]
+                    landmark = _farthest_corner(&work.cell.shape) if is_exposed else vec(0, 0, 0)
+                    # Whether a probe just fits a corner is decided exactly, and only the facets know how.
+                    if abs(work.cell.extent - radii[row]) < WELD:
+                        is_exposed = first_entry[row] < first_entry[row + 1]
+                        landmark = _before_facets(points, radii, row, first_entry, ring_atom, next_atom)
+                    _collect_faces(work, slot, labels, shift, landmark, is_exposed)
     faces = int_array(work.atoms).reshape(-1, 2), int_array(work.starts), float_array(work.corners).reshape(-1, 3)
     return *faces, float_array(work.landmarks).reshape(-1, 4), centre_labels
 
 
-cdef int _collect_faces(Work* work, int slot, const int64_t[::1] labels, double shift) except -1 nogil:
+cdef inline Vec _farthest_corner(const Polytope* shape) noexcept nogil:
+    cdef Vec farthest = vec(0, 0, 0)
+    cdef int index
+    for index in range(shape.count):
+        if dot(corner(shape, index), corner(shape, index)) > dot(farthest, farthest):
+            farthest = corner(shape, index)
+    return farthest
+
+
+cdef inline Vec _before_facets(
+    const double[:, ::1] points, const double[:] radii, int row, const int[::1] first_entry,
+    const int[::1] ring_atom, const int[::1] next_atom,
+) noexcept nogil:
+    """The middle of the highest tetrahedron between one of the atom's facets and its probe, or else the atom."""
+    cdef Vec probe, middle = vec(0, 0, 0)
+    cdef double height, highest = -1
+    cdef Sphere u, v
+    cdef int k
+    for k in range(first_entry[row], first_entry[row + 1]):
+        u, v = sphere_between(points, radii, row, ring_atom[k]), sphere_between(points, radii, row, next_atom[k])
+        probe = stable_position(radii[row], &u, &v)
+        height = dot(probe, unit(cross(u.at, v.at)))
+        if height > highest:
+            highest, middle = height, times(0.25, plus(probe, plus(u.at, v.at)))
+    return middle
+
+
+cdef int _collect_faces(
+    Work* work, int slot, const int64_t[::1] labels, double shift, Vec landmark, bint is_exposed
+) except -1 nogil:
     cdef const Polytope* shape = &work.cell.shape
-    cdef Vec centre = along(work.grid.atoms[slot].at, shift, askew()), landmark = vec(0, 0, 0)
-    cdef double radius = work.grid.atoms[slot].radius
+    cdef Vec centre = along(work.grid.atoms[slot].at, shift, askew())
     cdef int index, first, h, neighbour, other, row = work.grid.rows[slot]
-    cdef bint is_exposed = work.cell.extent > radius
-    for index in range(shape.count if is_exposed else 0):
-        if dot(corner(shape, index), corner(shape, index)) > dot(landmark, landmark):
-            landmark = corner(shape, index)
     work.seen.assign(4 * shape.count, False)
     for index in range(shape.count):
         for first in range(4 * index, 4 * index + 3):

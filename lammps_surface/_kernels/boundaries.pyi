@@ -10,6 +10,9 @@ def find_faces(
     largest_radius: float,
     labels: Ints,
     near_surface: NDArray[np.uint8],
+    first_entry: Ints,
+    ring_atom: Ints,
+    next_atom: Ints,
     shift: float,
 ) -> tuple[Ints, Ints, Floats, Floats, Ints]: ...
 def cut_faces(

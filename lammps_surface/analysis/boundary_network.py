@@ -21,6 +21,8 @@ from .shells import periodic_volumes
 # serves, unless a perfect lattice has been disturbed by about as much.
 _SHIFTS = (1e-9, -1.3e-9, 3.7e-8, -5.3e-8, 1.9e-10, 2.3e-7)
 
+_SLICES = 64
+
 
 def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
@@ -66,7 +68,7 @@ def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Int
 class NetworkMeasures:
     """Sums over the whole mesh, for given positions of its nodes."""
 
-    def __init__(self, mesh: MaterialMesh, numbers: Ints) -> None:
+    def __init__(self, mesh: MaterialMesh, numbers: Ints, positions: Floats) -> None:
         self.mesh, self.numbers, communicator = mesh, numbers, mesh.mirror.communicator
         pairs, place = unique_rows(np.sort(mesh.sides))
         gathered = communicator.allgather(pairs)
@@ -78,7 +80,8 @@ class NetworkMeasures:
         order = (mesh.numbers[mesh.nodes] << 24) + mesh.shifts @ np.array([1 << 16, 1 << 8, 1])
         turns = (order.argmin(axis=1)[:, None] + np.arange(3)) % 3
         self._nodes, order = np.take_along_axis(mesh.nodes, turns, 1), np.take_along_axis(order, turns, 1)
-        shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1)
+        self._cells = _cells_from_gaps(mesh, positions)
+        shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1) + self._cells[self._nodes]
         self._shifts, self._in_order = shifts - shifts[:, :1], order[:, 1] < order[:, 2]
 
     def areas(self, corners: Floats) -> Floats:
@@ -91,7 +94,7 @@ class NetworkMeasures:
     def volumes(self, positions: Floats) -> Floats:
         """Of each number; up to whole cells if all axes are periodic."""
         communicator, lattice = self.mesh.mirror.communicator, self.mesh.lattice
-        fractions = lattice.fractions(positions)
+        fractions = lattice.fractions(positions) - self._cells
         # Measuring from among the nodes keeps the terms small.
         fractions -= np.nan_to_num(communicator.max(fractions.max(axis=0, initial=-np.inf)), neginf=0)
         terms = lattice.signed_volume * periodic_volumes(
@@ -102,3 +105,15 @@ class NetworkMeasures:
         ).T
         count = len(self.numbers) + 1
         return communicator.sum(sum_by(behind, terms, count) - sum_by(in_front, terms, count))[:-1]
+
+
+def _cells_from_gaps(mesh: MaterialMesh, positions: Floats) -> Ints:
+    """The shifts to take from the nodes so that the cell's faces run through vacuum, if there is any.
+
+    A triangle across a face is measured in whole cells, whose round-off would swamp a particle in an empty box.
+    """
+    fractions = np.where(mesh.lattice.pbc, mesh.lattice.fractions(positions), 0)
+    occupied = np.zeros((3, _SLICES), np.int32)
+    occupied[np.arange(3), np.floor(fractions * _SLICES).astype(np.int64) % _SLICES] = 1
+    gap = (np.argmin(mesh.mirror.communicator.max(occupied), axis=1) + 0.5) / _SLICES
+    return np.floor(fractions - gap).astype(np.int32) + 1

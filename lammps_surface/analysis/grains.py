@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._kernels.polygons import WELD
 from ..core.arrays import Floats, Ints, as_labels, positive_number, whole_number
 from ..core.frame import Frame
 from ..core.post import Post
@@ -193,16 +194,26 @@ class _Network:
     def __init__(self, frame: Frame, probe: float | None, grain: Ints, numbers: Ints) -> None:
         rolling = Rolling.of(frame, probe)
         self.mesh, self.positions = mesh, _ = boundary_network(frame, rolling, grain)
-        self.measures = NetworkMeasures(mesh, numbers)
+        self.measures = NetworkMeasures(mesh, numbers, self.positions)
         self.between_grains = np.all(self.measures.pairs != 0, axis=1)
-        # A periodic frame with no triangles may be all solid. The largest atom, whose cell is never empty, says whose.
-        self._filling = np.zeros(len(numbers))
-        if len(self.measures.pairs) == 0 and len(numbers) and frame.pbc.all():
-            largest = grain[frame.radii == radius_range(frame)[1]]
-            owner = frame.communicator.max(int(largest.max(initial=np.iinfo(np.int64).min)))
-            self._filling[numbers == owner] = surface_mesh(frame, probe).solid_volume
         unmoved = np.zeros((len(self.positions), 3), np.int32)
         self.triangles, self._vertex_node, self._vertex_shift = number_vertices(mesh.nodes, mesh.shifts, unmoved)
+        self._whole_cells = self._missing_cells(frame, rolling, grain) if frame.pbc.all() else 0.0
+
+    def _missing_cells(self, frame: Frame, rolling: Rolling, grain: Ints) -> Floats:
+        """In a periodic frame the triangles fix a grain's volume only up to whole cells. Returns what to add."""
+        measures, cell = self.measures, abs(self.mesh.lattice.signed_volume)
+        areas = measures.areas(self.mesh.lattice.shifted(self.positions[self.mesh.nodes], self.mesh.shifts))
+        # Welding moves the triangles, so a flat grain may be turned inside out.
+        noise, volumes = WELD / rolling.scale * areas.sum(), measures.volumes(self.positions)
+        added = -cell * np.floor((volumes + noise) / cell)
+        # A grain of no volume may instead be the whole cell. The largest atom, whose cell is never empty, says which.
+        if len(volumes) and np.all(volumes + added <= noise):
+            largest = grain[frame.radii == radius_range(frame)[1]]
+            owner = frame.communicator.max(int(largest.max(initial=np.iinfo(np.int64).min)))
+            if surface_mesh(frame, rolling.given_probe).solid_volume > cell / 2:
+                added[measures.numbers == owner] += cell
+        return added
 
     def geometry(self, positions: Floats) -> dict[str, Any]:
         mesh, measures, lattice = self.mesh, self.measures, self.mesh.lattice
@@ -214,10 +225,7 @@ class _Network:
         )
         length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
         return {
-            "volumes": lattice.volume_in_cell(
-                measures.volumes(positions), 1e-11 * abs(lattice.signed_volume) * lattice.pbc.all()
-            )
-            + self._filling,
+            "volumes": np.maximum(measures.volumes(positions) + self._whole_cells, 0),
             "boundary_areas": areas,
             "vertices": vertices,
             "triple_lines": np.stack([starts, starts + steps], axis=1),

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._kernels.boundaries import cut_faces, find_faces
-from ..core.arrays import Floats, Ints, scrambled
+from ..core.arrays import Bools, Floats, Ints, scrambled
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.pieces import unique_rows
@@ -52,17 +53,23 @@ def label_outlines(frame: Frame, rolling: Rolling, labels: Ints, shift: float) -
     halo, facets = rolling.halo, _solid_facets(frame, rolling)
     all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
     is_first[facets[:, 0]] = 1
+    first_entry = rolling.ring_start[np.searchsorted(rolling.node_atom, np.arange(halo.owned + 1))]
+    rings = first_entry, rolling.ring_atom, rolling.ring_atom[following_entries(rolling.ring_start)]
     with rolling.kernel_errors():
         atoms, starts, corners, landmarks, centre_label = find_faces(
-            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first, shift
+            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first, *rings, shift
         )
     face_sides, facet_corners = all_labels[atoms], halo.points[facets]
     inside, on_faces, on_facets = _cut(rolling, atoms, face_sides, (starts, corners, landmarks), facet_corners)
 
-    points, edges, face, _ = _split(starts, corners, inside.astype(np.int64), on_faces)
+    points, edges, face, _ = _split(starts, corners, inside, on_faces, _in_core_by_count)
     faces = Outlines(points, edges, face, face_sides, _keys(rolling.ids_of(atoms)))
     points, edges, facet, label = _split(
-        3 * np.arange(len(facets) + 1), facet_corners.reshape(-1, 3), centre_label[facets[:, 0]], on_facets
+        3 * np.arange(len(facets) + 1),
+        facet_corners.reshape(-1, 3),
+        centre_label[facets[:, 0]],
+        on_facets,
+        _latest_label,
     )
     pieces, piece = unique_rows(np.column_stack([facet, label]))
     keys = _keys(np.column_stack([np.sort(rolling.ids_of(facets))[pieces[:, 0]], pieces[:, 1]]))
@@ -125,10 +132,12 @@ def _cut(
     )
 
 
-def _split(starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts) -> tuple[Floats, Ints, Ints, Ints]:
+def _split(
+    starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts, rule: Callable[..., Ints]
+) -> tuple[Floats, Ints, Ints, Ints]:
     """Points, and edges with their polygons and labels, around the parts that cuts make; label 0 is left out.
 
-    `labels` are those of the polygons' outlines where no cut reaches them.
+    `labels` are those at the polygons' first corners, and `rule` carries them round the outlines.
     """
     points = np.concatenate([corners, cuts.ends.reshape(-1, 3)])
     polygon = np.concatenate([np.repeat(np.arange(len(labels)), np.diff(starts)), np.repeat(cuts.polygon, 2)])
@@ -139,15 +148,26 @@ def _split(starts: Ints, corners: Floats, labels: Ints, cuts: _Cuts) -> tuple[Fl
     if len(cuts.polygon):
         stops = stops[np.lexsort((place[stops], polygon[stops]))]
     first = np.searchsorted(polygon[stops], np.arange(len(labels) + 1))
-    latest = np.maximum.accumulate(np.where(stops >= len(corners), np.arange(len(stops)), -1))
-    last, own = latest[first[1:] - 1][polygon[stops]], first[polygon[stops]]
-    label = np.where(last < own, labels[polygon[stops]], after[stops[np.where(latest < own, last, latest)]])
+    label = rule(first, polygon[stops], stops >= len(corners), after[stops], labels)
 
     ends = len(corners) + np.arange(2 * len(cuts.polygon)).reshape(-1, 2)
     edges = np.concatenate([np.column_stack([stops, stops[following_entries(first)]]), ends, ends[:, ::-1]])
     label = np.concatenate([label, cuts.left, cuts.right])
     edges, label = edges[label != 0], label[label != 0]
     return points, edges, polygon[edges[:, 0]], label
+
+
+def _latest_label(first: Ints, polygon: Ints, is_cut: Bools, after: Ints, labels: Ints) -> Ints:
+    """The label after each stop on the outlines, of which polygon k has first[k]:first[k + 1]."""
+    latest = np.maximum.accumulate(np.where(is_cut, np.arange(len(is_cut)), -1))
+    last, own = latest[first[1:] - 1][polygon], first[polygon]
+    return np.where(last < own, labels[polygon], after[np.where(latest < own, last, latest)])
+
+
+def _in_core_by_count(first: Ints, polygon: Ints, is_cut: Bools, after: Ints, labels: Ints) -> Ints:
+    """The two sides of a flat piece of core cut a face at one place, in either order, so entries and exits are counted."""
+    entries = np.cumsum(is_cut * (2 * after - 1))
+    return (labels[polygon] + entries - entries[first[polygon]] > 0).astype(np.int64)
 
 
 def _keys(columns: Ints) -> Ints:
