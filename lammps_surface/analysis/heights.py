@@ -8,13 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.rays import highest_crossings
-from ..core.arrays import Floats, positive_number, sum_by
+from ..core.arrays import Bools, Floats, positive_number, sum_by
 from ..core.errors import InputError
 from .mesh import SurfaceMesh
 
 _MOST_POINTS = 50_000_000
 # Thermal ripples on a terrace stay well below this slope, and the flank of a step is well above it.
 _STEP_SLOPE = 0.2
+# A wire or a particle that takes up less of a periodic direction gets a grid of its own width there.
+_LEAST_SHARE = 0.25
+_POINTS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,12 +66,11 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     normal = np.cross(*cell[plane])
     normal *= float(face[0] + "1") * np.copysign(1, normal @ cell[axis]) / np.linalg.norm(normal)
 
-    corners = (_face_corners(mesh, normal, axis, face) - lattice.origin) @ np.linalg.inv(
-        np.vstack([cell[plane], normal])
-    )
+    corners, wraps = _face_corners(mesh, normal, axis, face)
+    corners = (corners - lattice.origin) @ np.linalg.inv(np.vstack([cell[plane], normal]))
     flat = corners.reshape(-1, 3)[:, :2]
     lowest, highest = communicator.max([-flat.min(axis=0, initial=np.inf), flat.max(axis=0, initial=-np.inf)])
-    periodic = lattice.pbc[plane]
+    periodic = lattice.pbc[plane] & (wraps[plane] | (highest + lowest > _LEAST_SHARE))
     start, span = np.where(periodic, 0, -lowest), np.where(periodic, 1, highest + lowest)
     counts = np.ceil(span * np.linalg.norm(cell[plane], axis=1) / spacing * (1 - 1e-9))
     if counts.prod() > _MOST_POINTS:
@@ -79,8 +81,9 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
 
     steps = cell[plane] * (span / counts)[:, None]
     rises = [
-        _step_heights(lines, float(np.linalg.norm(step)), 2 * mesh.probe, wraps)
-        for lines, step, wraps in zip((heights.T, heights), steps, periodic, strict=True)
+        _step_heights(block, float(np.linalg.norm(step)), 2 * mesh.probe, repeats)
+        for lines, step, repeats in zip((heights.T, heights), steps, periodic, strict=True)
+        for block in np.array_split(lines, min(1 + lines.size // _POINTS_AT_ONCE, len(lines)))
     ]
     step_heights = np.concatenate(rises)
     return HeightMap(
@@ -94,8 +97,11 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     )
 
 
-def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> Floats:
-    """This rank's triangles of the open shell that shows the most area in that direction, in one piece along it."""
+def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> tuple[Floats, Bools]:
+    """This rank's triangles of the open shell that shows the most area in that direction, and its wrapping axes.
+
+    They are in one piece along the other axes.
+    """
     shells = mesh._layout.shells
     communicator, lattice = shells.network.communicator, shells.network.lattice
     corners = mesh.vertices[mesh.triangles]
@@ -111,21 +117,23 @@ def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> Fl
     shell = rivals[np.argmax(moments[rivals] / areas[rivals])]
     rows = shells.triangle_shell == shell
     corners, shown = corners[rows], shown[rows]
-    if lattice.pbc[axis] and shells.wraps[shell]:
-        corners += shells.unwrapped[shells.nodes[rows, 0], axis, None, None] * lattice.vectors[axis]
+    wraps = (shells.wraps[shell] >> np.arange(3) & 1).astype(bool)
+    if wraps.any():
+        corners += lattice.translations(shells.unwrapped[shells.nodes[rows, 0]] * ~wraps)[:, None]
+    if lattice.pbc[axis] and wraps.any():
         level = communicator.sum(float(shown @ lattice.fractions(corners[:, 0])[:, axis])) / areas[shell]
         corners -= np.floor(level + 1e-9) * lattice.vectors[axis]
-    return corners
+    return corners, wraps
 
 
 def _step_heights(lines: Floats, spacing: float, terrace: float, periodic: bool) -> Floats:
     """The rise from the end of each terrace, a gentle stretch at least `terrace` long, to the start of the next."""
-    from scipy.ndimage import binary_opening
+    from scipy.ndimage import grey_opening
 
     length = lines.shape[1]
     lines = np.tile(lines, 3) if periodic else lines
     rises = np.diff(lines, append=np.nan)
-    level = binary_opening(np.abs(rises) < _STEP_SLOPE * spacing, np.ones((1, math.ceil(terrace / spacing)), bool))
+    level = grey_opening(np.abs(rises) < _STEP_SLOPE * spacing, (1, math.ceil(terrace / spacing)), mode="constant")
     intervals = np.flatnonzero(level)
     ends, starts = intervals[:-1] + 1, intervals[1:]
     # A hole, or the end of a line, separates terraces without being a step.
