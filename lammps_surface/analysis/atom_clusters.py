@@ -10,6 +10,7 @@ import numpy as np
 from .._kernels.contacts import group_overlapping
 from ..core.arrays import Bools, Ints, positive_number
 from ..core.frame import Frame
+from ..core.proportion import refuse_isolation
 from .bodies import join_groups
 from .surroundings import halo_within, require_agreement, require_frame
 
@@ -40,6 +41,7 @@ def atom_clusters(frame: Frame, cutoff: float) -> AtomClusters:
     require_agreement(frame.communicator, cutoff=cutoff)
     scale = 2.0 ** -math.frexp(positive_number(cutoff, "cutoff"))[1]
     halo, radius = halo_within(frame, cutoff, scale, f"cutoff={cutoff:g}"), cutoff * scale / 2
+    refuse_isolation(frame.communicator, halo, "the cutoffs")
     roots = group_overlapping(halo.points, np.broadcast_to(radius, len(halo.points)), halo.owned, radius)
     cluster, _, wraps, sizes = join_groups(frame, halo, roots, np.ones(len(frame), bool))
     return AtomClusters(cluster + 1, sizes, (wraps[:, None] >> np.arange(3) & 1).astype(bool))

@@ -20,6 +20,7 @@ Radii: TypeAlias = "float | Mapping[int, float] | ArrayLike"
 # Small enough to fit in one vacancy of a close-packed crystal.
 _PROBE_PER_RADIUS = 0.89
 _LARGEST_PROBE_PER_RADIUS = 100
+_SMALLEST_PROBE_PER_RADIUS = 1e-6
 # Past the first shell of a hot crystal, and short of the second shell of fcc and hcp.
 _FIRST_SHELL = 1.3
 _SHELL_NEIGHBOURS = 16
@@ -73,10 +74,15 @@ def checked_probe(frame: Frame, probe: float | None) -> float:
         raise InputError(f"every rank must pass the same probe, not {sorted(set(given))}")
     if probe is None:
         return default_probe(frame)
-    probe, largest = positive_number(probe, "probe"), radius_range(frame)[1]
+    probe, (smallest, largest) = positive_number(probe, "probe"), radius_range(frame)
     if frame.atom_count and probe > _LARGEST_PROBE_PER_RADIUS * largest:
         raise InputError(
             f"probe={probe:g} is more than {_LARGEST_PROBE_PER_RADIUS} times the largest radius, {largest:g}; "
+            "is it in the same unit?"
+        )
+    if frame.atom_count and probe < _SMALLEST_PROBE_PER_RADIUS * smallest:
+        raise InputError(
+            f"probe={probe:g} is less than {_SMALLEST_PROBE_PER_RADIUS:g} of the smallest radius, {smallest:g}; "
             "is it in the same unit?"
         )
     return probe

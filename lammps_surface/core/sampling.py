@@ -27,10 +27,10 @@ def sampled_distances(frame: Frame, count: int) -> tuple[Floats, float]:
     if not frame.pbc.any():
         count = min(count, frame.atom_count - 1)
     if frame.atom_count == 0 or count == 0:
-        return np.empty((0, 1)), 1.0
+        return np.empty((0, 1)), max(1.0, _finest_reach(frame))
     order = scrambled(frame.ids)
     sample = np.flatnonzero(order / 2.0**64 <= _SAMPLE / frame.atom_count)
-    reach = _first_guess(frame, sample[:3], count)
+    reach = _first_guess(frame, _in_dense_parts(frame, sample), count)
     while True:
         distances = np.concatenate(frame.communicator.allgather(_distances_within(frame, sample, count, reach)))
         limit = min(lower_median(distances[:, -1]), _HORIZON * lower_median(distances[:, 0])) * (1 + 1e-9)
@@ -40,6 +40,18 @@ def sampled_distances(frame: Frame, count: int) -> tuple[Floats, float]:
         if limit < reach:
             return distances, limit / (1 + 1e-9)
         reach *= 1.5
+
+
+def _in_dense_parts(frame: Frame, sample: Ints) -> Ints:
+    """Three rows. From an atom of the vapour around a particle, the first search would take in all of the particle."""
+    rows = sample[:: 1 + len(sample) // 100]
+    gaps = np.linalg.norm(frame.positions[rows, None] - frame.positions[rows], axis=2)
+    return rows[np.argsort(np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf))[:3]]
+
+
+def _finest_reach(frame: Frame) -> float:
+    """A shorter one would ask for a grid that is too fine for the cell."""
+    return 1e-7 * float(np.abs(frame._lattice.vectors).max() + np.abs(frame.origin).max() * frame.pbc.any())
 
 
 def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
@@ -61,8 +73,7 @@ def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
         corners = np.concatenate(frame.communicator.allgather(frame.positions[:1]))
         gaps = np.linalg.norm(corners - corners[0], axis=1)
         guess = gaps[gaps > 0].min() if gaps.any() else 1.0
-    # One pair that nearly coincides must not ask for a grid that is too fine for the cell.
-    return max(float(guess), 1e-6 * float(np.abs(lattice.vectors).max()))
+    return max(float(guess), _finest_reach(frame))
 
 
 def _distances_within(frame: Frame, sample: Ints, count: int, reach: float) -> Floats:

@@ -16,8 +16,6 @@ NOISES = [0.0, *(10.0**power for power in range(-16, 0))]
 # Sums of these put probes exactly into the holes and windows of the lattices.
 _ROUND_RADII = [0.25, 0.5, 0.5, 0.625, 0.5**0.5, 0.75]
 _ROUND_PROBES = [0.125, 0.25, 0.5, 1, 0.5**0.5 - 0.5, 0.75**0.5 - 0.5, 3**-0.5 - 0.5, 0.375**0.5 - 0.5]
-# One seed in so many is large enough to be cut into tiles.
-TILED_EVERY = 200
 
 
 @dataclass(frozen=True)
@@ -66,14 +64,23 @@ def _lattice(name):
     return family
 
 
-def tiled(rng):
-    """A bar of some 600 atoms that is longer than 40 times the radius plus the probe."""
+def _block(rng, counts, voids):
+    """A lattice with holes, periodic at least along x, in which a radius plus the probe is at most 1.2."""
     unit = UNITS[_pick(rng, list(UNITS))]
-    across = round((9 / len(unit[1]) * unit[0][0, 0]) ** 0.5)
-    sites, cell = repeated(unit, int(64 / unit[0][0, 0]), across, across)
-    pbc = np.array(_pick(rng, [(1, 1, 1), (1, 1, 1), (0, 1, 1), (1, 1, 0)]), bool)
-    sites = _with_holes(rng, sites, cell, voids=6)
+    sites, cell = repeated(unit, *counts(unit[0][0, 0], len(unit[1])))
+    pbc = np.array(_pick(rng, [(1, 1, 1), (1, 1, 1), (1, 0, 1), (1, 1, 0)]), bool)
+    sites = _with_holes(rng, sites, cell, voids)
     return Case(sites, cell, pbc, rng.choice([0.5, _pick(rng, [0.5, 0.4])], len(sites)), rng.uniform(0.4, 0.7))
+
+
+def tiled(rng):
+    """A bar of some 600 atoms that is longer than a tile."""
+    return _block(rng, lambda edge, sites: (int(64 / edge), *[round((9 * edge / sites) ** 0.5)] * 2), voids=6)
+
+
+def threaded(rng):
+    """A cube that has enough atoms to be shared among threads."""
+    return _block(rng, lambda edge, sites: [round((42_000 / sites) ** (1 / 3))] * 3, voids=20)
 
 
 def cospherical(rng):
@@ -176,15 +183,19 @@ FAMILIES = {name: _lattice(name) for name in UNITS} | {
         *(extreme_radii, extreme_probes, tiny_and_skewed_cells, few_atoms),
     )
 }
+# One seed in so many gives a large case.
+RARE = {"threaded": (threaded, 5000), "tiled": (tiled, 200)}
 
 
 def family_of(seed):
-    return "tiled" if seed % TILED_EVERY == TILED_EVERY - 1 else list(FAMILIES)[seed % len(FAMILIES)]
+    rare = (name for name, (_, every) in RARE.items() if seed % every == every - 1)
+    return next(rare, list(FAMILIES)[seed % len(FAMILIES)])
 
 
 def generated(seed):
     rng = np.random.default_rng(seed)
-    case = FAMILIES.get(family_of(seed), tiled)(rng)
+    name = family_of(seed)
+    case = (RARE[name][0] if name in RARE else FAMILIES[name])(rng)
     count, radii, probe = len(case.positions), case.radii, case.probe
     if radii is None:
         radii = _pick(rng, [[0.5], [_pick(rng, _ROUND_RADII)], rng.choice(_ROUND_RADII, 2), rng.uniform(0.3, 0.7, 9)])

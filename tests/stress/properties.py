@@ -6,7 +6,7 @@ from geometry.checks import normals
 import lammps_surface as ls
 from lammps_surface.analysis.spacing import default_cutoff, default_reach
 
-from .families import generated
+from .families import family_of, generated
 from .refusals import neighbour_counts, reason_for
 
 # Of a volume, in cubes of the largest radius plus the probe for each atom.
@@ -188,4 +188,4 @@ def check_case(case, seed=0, everything=True):
 
 
 def check(seed):
-    return check_case(generated(seed), seed, seed % OTHERS_EVERY == 0)
+    return check_case(generated(seed), seed, seed % OTHERS_EVERY == 0 and family_of(seed) != "threaded")

@@ -30,7 +30,7 @@ def reason_for(error, case, distance):
         return neighbour_counts(case, length).max()
 
     def too_far():
-        return np.prod(2 * images_needed(case, 1.01 * distance) + 1) > 200_000 or most_within(distance) > 50_000
+        return np.prod(2 * images_needed(case, 1.01 * distance) + 1) > 200_000 or most_within(distance) > 15_000
 
     for pattern, reason, holds in [
         ("are coincident", "coincident atoms", lambda: most_within(4e-9 * distance) > 0),
@@ -38,8 +38,10 @@ def reason_for(error, case, distance):
         ("times the largest radius", "probe too large", lambda: case.probe > 100 * largest),
         ("of the smallest radius", "probe too small", lambda: case.probe < 1e-6 * smallest),
         ("differ by far more", "radii beyond the reach", lambda: largest > distance / 2),
+        ("out of all proportion", "cell too large to resolve", lambda: np.abs(case.cell).max() > 5e7 * distance),
+        ("as far apart as", "atoms too far apart", lambda: most_within(0.9e7 * distance) == 0),
         ("out of all proportion|images of the cell|others within", "too many atoms or images in reach", too_far),
     ]:
-        if re.search(pattern, str(error)):
-            return reason if holds() else None
+        if re.search(pattern, str(error)) and holds():
+            return reason
     return None

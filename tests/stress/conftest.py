@@ -1,0 +1,1 @@
+from in_lammps.conftest import build, run  # noqa: F401
