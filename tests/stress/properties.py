@@ -140,10 +140,11 @@ def check_other_surfaces(case, frame, rng):
     assert sum(body.atom_count for body in bodies) == len(frame), "atoms of bodies"
     _assert_near(sum(body.volume for body in bodies), mesh.solid_volume, slack, "volumes of bodies")
     assert_closed(case, ls.surface_mesh(frame, case.probe, follow=mesh))
-    grains = ls.grains(frame, rng.integers(1, 4, len(frame)), probe=case.probe)
+    labels, cores = rng.integers(1, 4, len(frame)), ls.atomic_volumes(frame, case.probe).core_volume
+    grains = ls.grains(frame, labels, probe=case.probe)
     # Corners of grain boundaries are welded when they are closer than 1e-6 of a sphere.
     for volumes in (grains.volumes, grains.smoothed(1).volumes):
-        _assert_near(volumes.sum(), mesh.solid_volume, 1e3 * slack, "volumes of grains")
+        _assert_near(volumes, np.bincount(labels, cores)[grains.numbers], 1e3 * slack, "volumes of grains")
 
 
 def check_other_bonds(case, frame, rng):

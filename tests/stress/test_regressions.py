@@ -1,0 +1,69 @@
+"""Each kind of failure that generated configurations and empty boxes have shown."""
+
+import numpy as np
+import pytest
+from geometry.samples import A, fcc, fcc_box, shaken
+from grains.test_network import assert_matches_cells
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+import lammps_surface as ls
+
+from .families import generated
+
+GRAIN_SEEDS = {
+    "both sides of a flat core cut a face at one place": [135, 226, 461, 813],
+    "a probe just fits the corner of a cell": [365, 14053],
+    "a flat grain is turned inside out": [17526],
+}
+
+
+@pytest.mark.parametrize("seeds", GRAIN_SEEDS.values(), ids=GRAIN_SEEDS)
+def test_grains_of_degenerate_frames(seeds):
+    for seed in seeds:
+        case = generated(seed)
+        labels, sphere = np.random.default_rng(seed).integers(1, 4, len(case.radii)), case.radii.max() + case.probe
+        assert_matches_cells(case.frame(), labels, case.probe, 1e-4 * sphere**3)
+
+
+@pytest.mark.parametrize("unit", [1e-10, 1, 1e10])
+@pytest.mark.parametrize(("vacuum", "pbc"), [(0, (True, False, False)), (1e6, True)], ids=["open", "empty box"])
+def test_a_wire_has_the_volume_of_its_prism(unit, vacuum, pbc):
+    sites = fcc_box(3, 2, 2)
+    sites, cell = sites[sites[:, 0] < 2.9 * A] - A, [3 * A, vacuum, vacuum]
+    mesh = ls.surface_mesh(ls.Frame(unit * sites, unit * np.array(cell), pbc, unit * 1.28), unit * 1.14)
+    assert mesh.solid_volume / unit**3 == pytest.approx(12 * A**3, rel=1e-9)
+
+
+def test_grains_of_a_particle_across_the_corner_of_an_empty_box():
+    sites = fcc_box(2, 2, 2) - A
+    volumes = ls.grains(ls.Frame(sites, [1e6] * 3, radii=1.28), 1 + (sites[:, 0] > 0.1)).volumes
+    assert volumes == pytest.approx(np.array([5, 3]) * A**3, rel=1e-6)
+
+
+def test_the_height_map_of_a_wire_in_an_empty_box_spans_the_wire():
+    sites, cell = fcc(4, 4, 3)
+    top = ls.height_map(ls.surface_mesh(ls.Frame(sites - A, cell + np.diag([0, 1e6, 1e6]), radii=1.28)))
+    spans = np.linalg.norm(top.steps, axis=1) * top.heights.shape
+    assert spans == pytest.approx([4 * A, 3.5 * A])
+    assert np.nanmax(top.heights) == pytest.approx(1.5 * A)
+
+
+def test_no_atoms_in_a_huge_cell():
+    frame = ls.Frame([], [1e13] * 3)
+    assert ls.bond_pairs(frame).other_atoms == ls.voronoi(frame).open_cells == 0
+
+
+def test_the_default_radius_of_a_particle_in_its_vapour():
+    vapour = np.random.default_rng(0).uniform(0, 1e6, (10_000, 3))
+    frame = ls.Frame(np.vstack([vapour, shaken(fcc(20, 20, 20)[0], 0.02)]), [1e6] * 3)
+    assert frame.radii[0] == pytest.approx(A / 8**0.5, rel=0.002)
+
+
+@pytest.mark.parametrize("cutoff", [0.5, 1.0, 1.3, 2.0, 4.0])
+def test_clusters_equal_the_components_of_all_pairs(cutoff):
+    rng = np.random.default_rng(1)
+    points = np.vstack([rng.uniform(0, [60, 4, 4], (500, 3)), rng.normal([30, 9, 0], 0.7, (300, 3))])
+    count, expected = connected_components(cdist(points, points) < cutoff)
+    found = ls.atom_clusters(ls.Frame(points), cutoff)
+    assert found.cluster_count == count == len(set(zip(found.cluster, expected, strict=True)))
