@@ -11,9 +11,9 @@ from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
 from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 from polytope cimport WALL, Polytope, corner, turn
-from power_cell cimport Cell, build_cell, start_cells
+from power_cell cimport Cell, build_cell_within, start_cells
 from signs cimport Sphere, sphere_between, stable_position
-from tolerances cimport WELD
+from tolerances cimport GRAZING, WELD
 from vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
 
 
@@ -36,13 +36,15 @@ def find_faces(
     const int[::1] ring_atom,
     const int[::1] next_atom,
     double shift,
+    double slack,
 ):
     """The faces of owned atoms that have a higher label beyond them, anticlockwise seen from there.
 
     Returns each face's two rows, the start of its corners, the corners, and a landmark: a point of the cell and 1 if it
     is in the core or 0 if it is not. Then the label of the cell that each flagged atom's centre is in.
 
-    Row i has the facets (i, ring_atom[k], next_atom[k]) for k in first_entry[i]:first_entry[i + 1].
+    Row i has the facets (i, ring_atom[k], next_atom[k]) for k in first_entry[i]:first_entry[i + 1]. A plane that
+    cuts a cell no deeper than `slack` is left out.
     """
     centre_labels = np.array(labels[:owned])
     cdef int64_t[::1] centre_label = centre_labels
@@ -71,7 +73,7 @@ def find_faces(
                         if level < least:
                             least, centre_label[row] = level, labels[other]
                 if highest > labels[row]:
-                    build_cell(&work.cell, grid, slot)
+                    build_cell_within(&work.cell, grid, slot, radii[row], largest_radius, max(slack, GRAZING))
                     is_exposed = work.cell.extent > radii[row]
                     landmark = _farthest_corner(&work.cell.shape) if is_exposed else vec(0, 0, 0)
                     # Whether a probe just fits a corner is decided exactly, and only the facets know how.

@@ -14,6 +14,7 @@ def find_faces(
     ring_atom: Ints,
     next_atom: Ints,
     shift: float,
+    slack: float,
 ) -> tuple[Ints, Ints, Floats, Floats, Ints]: ...
 def cut_faces(
     points: Floats,

@@ -17,19 +17,26 @@ from .outlines import Outlines, label_outlines
 from .rolling import Rolling
 from .shells import periodic_volumes
 
-# Of the cells against the facets, in the halo's lengths: above round-off and below WELD. The first nearly always
-# serves, unless a perfect lattice has been disturbed by about as much.
-_SHIFTS = (1e-9, -1.3e-9, 3.7e-8, -5.3e-8, 1.9e-10, 2.3e-7)
+# The shift of the cells against the facets, and the depth of the slivers that cells go without. Both are in the halo's
+# lengths, and below WELD. The first pair nearly always serves, unless a perfect lattice has been disturbed by as much.
+_ATTEMPTS = ((1e-9, 0), (-1.3e-9, 0), (3.7e-8, 2e-9), (-5.3e-8, 2e-9), (1.9e-10, 0), (2.3e-7, 3e-8), (-2.9e-7, 3e-8))
 
 _SLICES = 64
 
 
 def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
-    for shift in _SHIFTS:
+    cracked = None
+    for attempt in _ATTEMPTS:
         with suppress(OpenOutline):
-            return _network_of(frame, rolling, label_outlines(frame, rolling, labels, shift))
-    raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+            network = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
+            # Two cells may put the tip of a sliver at different places along their edge. The crack has no area.
+            if not frame.communicator.max(int(np.any(network[0].spoke_triangles == 1))):
+                return network
+            cracked = cracked or network
+    if cracked is None:
+        raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+    return cracked
 
 
 def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats]:

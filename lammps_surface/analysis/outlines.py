@@ -48,7 +48,7 @@ class _Cuts:
     right: Ints
 
 
-def label_outlines(frame: Frame, rolling: Rolling, labels: Ints, shift: float) -> Outlines:
+def label_outlines(frame: Frame, rolling: Rolling, labels: Ints, shift: float, slack: float) -> Outlines:
     """In the halo's lengths, with the cells moved by `shift`. Label 0 is like vacuum."""
     halo, facets = rolling.halo, _solid_facets(frame, rolling)
     all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
@@ -57,7 +57,7 @@ def label_outlines(frame: Frame, rolling: Rolling, labels: Ints, shift: float) -
     rings = first_entry, rolling.ring_atom, rolling.ring_atom[following_entries(rolling.ring_start)]
     with rolling.kernel_errors():
         atoms, starts, corners, landmarks, centre_label = find_faces(
-            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first, *rings, shift
+            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first, *rings, shift, slack
         )
     face_sides, facet_corners = all_labels[atoms], halo.points[facets]
     inside, on_faces, on_facets = _cut(rolling, atoms, face_sides, (starts, corners, landmarks), facet_corners)

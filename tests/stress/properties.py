@@ -2,6 +2,7 @@
 
 import numpy as np
 from geometry.checks import normals
+from grains.meshes import is_watertight
 
 import lammps_surface as ls
 from lammps_surface.analysis.spacing import default_cutoff, default_reach
@@ -142,6 +143,8 @@ def check_other_surfaces(case, frame, rng):
     assert_closed(case, ls.surface_mesh(frame, case.probe, follow=mesh))
     labels, cores = rng.integers(1, 4, len(frame)), ls.atomic_volumes(frame, case.probe).core_volume
     grains = ls.grains(frame, labels, probe=case.probe)
+    box = frame._lattice.basis * np.where(case.pbc, 1, 1e3 * _sphere(case))[:, None]
+    assert is_watertight(grains, box), "the boundary of a grain is torn"
     # Corners of grain boundaries are welded when they are closer than 1e-6 of a sphere.
     for volumes in (grains.volumes, grains.smoothed(1).volumes):
         _assert_near(volumes, np.bincount(labels, cores)[grains.numbers], 1e3 * slack, "volumes of grains")

@@ -20,7 +20,9 @@ from .properties import check
 from .sanitizer import require_live_checks
 
 # Batches of seeds take turns at these threads and vector instructions.
-SETTINGS = [{"LAMMPS_SURFACE_THREADS": threads, "LAMMPS_SURFACE_SIMD": simd} for threads, simd in ("22", "20", "12", "21", "22")]
+SETTINGS = [
+    {"LAMMPS_SURFACE_THREADS": threads, "LAMMPS_SURFACE_SIMD": simd} for threads, simd in ("22", "20", "12", "21", "22")
+]
 BATCH = 2500
 
 

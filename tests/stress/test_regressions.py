@@ -14,7 +14,7 @@ from .families import generated
 GRAIN_SEEDS = {
     "both sides of a flat core cut a face at one place": [135, 226, 461, 813],
     "a probe just fits the corner of a cell": [365, 14053],
-    "a flat grain is turned inside out": [17526],
+    "cells disagree on the tip of a sliver": [3967, 17526],
 }
 
 
