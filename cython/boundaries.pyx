@@ -41,7 +41,7 @@ def find_faces(
     """The faces of owned atoms that have a higher label beyond them, anticlockwise seen from there.
 
     Returns each face's two rows, the start of its corners, the corners, and a landmark: a point of the cell and 1 if it
-    is in the core or 0 if it is not. Then the label of the cell that each flagged atom's centre is in.
+    is in the core or 0 if it is not. Then the label of the shifted cell that each flagged atom's centre is in.
 
     Row i has the facets (i, ring_atom[k], next_atom[k]) for k in first_entry[i]:first_entry[i + 1]. A plane that
     cuts a cell no deeper than `slack` is left out.
@@ -70,6 +70,7 @@ def find_faces(
                     if near_surface[row]:
                         gap = minus(row_of(points, other), row_of(points, row))
                         level = dot(gap, gap) + radii[row] * radii[row] - radii[other] * radii[other]
+                        level += 2 * shift * dot(gap, askew())
                         if level < least:
                             least, centre_label[row] = level, labels[other]
                 if highest > labels[row]:

@@ -89,6 +89,9 @@ cdef inline int _apex(const vector[Edge]& front, const double[:, ::1] points, Ve
         c = row_of(points, candidate)
         height = _turn(normal, a, b, c)
         if height <= 0.01 * _WELD * norm(minus(b, a)):
+            # Where the polygon is pinched against the base, any triangle but a flat one would cover that corner.
+            if height > -_WELD * norm(minus(b, a)) and dot(minus(a, c), minus(b, c)) < 0:
+                return candidate
             continue
         # The tilt picks the same diagonal of a rectangle, whatever the round-off.
         cotangent = dot(minus(a, c), minus(b, c)) / height + 1e-7 * dot(askew(), unit(minus(c, a)))
@@ -101,42 +104,83 @@ cdef inline int _apex(const vector[Edge]& front, const double[:, ::1] points, Ve
     return best if best >= 0 else following
 
 
+cdef inline int _ear(const vector[Edge]& front, const double[:, ::1] points, Vec normal, Edge* base) noexcept nogil:
+    """Of the corners that are not reflex, if any, the one with the shortest cut. Sets the base and returns the apex."""
+    cdef double cost, least = INFINITY
+    cdef Vec a, b, c
+    cdef int apex = -1
+    cdef size_t i, j
+    for i in range(front.size()):
+        for j in range(front.size()):
+            if front[j].start == front[i].end:
+                a, b, c = row_of(points, front[i].start), row_of(points, front[i].end), row_of(points, front[j].end)
+                cost = norm(minus(c, a)) + 1e3 * (_turn(normal, a, b, c) < -_WELD * norm(minus(c, a)))
+                if cost < least or apex < 0:
+                    least, apex, base[0] = cost, front[j].end, front[i]
+    return apex
+
+
+cdef inline Edge _first_edge(const vector[Edge]& front, const double[:, ::1] points, Vec origin) noexcept nogil:
+    cdef Vec middle, first_middle
+    cdef size_t k, first = 0
+    for k in range(front.size()):
+        middle = plus(minus(row_of(points, front[k].start), origin), minus(row_of(points, front[k].end), origin))
+        if k == 0 or dot(askew(), minus(middle, first_middle)) < 0:
+            first, first_middle = k, middle
+    return front[first]
+
+
+cdef inline bint _fill(
+    vector[Edge]& front, const double[:, ::1] points, const int[:, ::1] edges, int first, int last, bint by_ears,
+    vector[int]& triangles,
+) except -1 nogil:
+    """Adds the triangles of the polygon edges[first:last], or returns False and adds none."""
+    cdef Vec normal = Vec(0, 0, 0), origin = row_of(points, edges[first, 0]), start, end
+    cdef size_t before = triangles.size()
+    cdef Edge base
+    cdef int k, apex, budget
+    front.clear()
+    for k in range(first, last):
+        _add_edge(front, edges[k, 0], edges[k, 1])
+        start, end = minus(row_of(points, edges[k, 0]), origin), minus(row_of(points, edges[k, 1]), origin)
+        normal = plus(normal, cross(start, end))
+    normal, budget = unit(normal), 4 * front.size()
+    while not front.empty():
+        if by_ears:
+            apex = _ear(front, points, normal, &base)
+        else:
+            base = _first_edge(front, points, origin)
+            apex = _apex(front, points, normal, base)
+        budget -= 1
+        if apex < 0 or budget < 0:
+            triangles.resize(before)
+            return False
+        _add_edge(front, base.end, base.start)
+        _add_edge(front, base.start, apex)
+        _add_edge(front, apex, base.end)
+        triangles.push_back(base.start)
+        triangles.push_back(base.end)
+        triangles.push_back(apex)
+    return True
+
+
 def triangulate(const double[:, ::1] points, const int[::1] starts, const int[:, ::1] edges):
     """Each polygon is a set of edges with its inside on the left; it may have holes and several parts.
 
-    Returns the triangles and the polygon of each.
+    Returns the triangles, the polygon of each, and whether welding has made some polygon cross itself. Cutting off its
+    corners one by one still closes the mesh and keeps its volumes, but the triangles may overlap.
     """
     cdef vector[Edge] front
     cdef vector[int] triangles, owners
-    cdef Edge base
-    cdef Vec normal, origin, start, end, middle, first_middle
-    cdef int polygon, k, first, apex, budget
+    cdef int polygon
+    cdef bint tangled = False
     with nogil:
         for polygon in range(starts.shape[0] - 1):
-            front.clear()
-            normal, origin = Vec(0, 0, 0), row_of(points, edges[starts[polygon], 0])
-            for k in range(starts[polygon], starts[polygon + 1]):
-                _add_edge(front, edges[k, 0], edges[k, 1])
-                start, end = minus(row_of(points, edges[k, 0]), origin), minus(row_of(points, edges[k, 1]), origin)
-                normal = plus(normal, cross(start, end))
-            normal, budget = unit(normal), 4 * front.size()
-            while not front.empty():
-                first = 0
-                for k in range(<int>front.size()):
-                    start, end = row_of(points, front[k].start), row_of(points, front[k].end)
-                    middle = plus(minus(start, origin), minus(end, origin))
-                    if k == 0 or dot(askew(), minus(middle, first_middle)) < 0:
-                        first, first_middle = k, middle
-                base, budget = front[first], budget - 1
-                apex = _apex(front, points, normal, base)
-                if apex < 0 or budget < 0:
+            if not _fill(front, points, edges, starts[polygon], starts[polygon + 1], False, triangles):
+                tangled = True
+                if not _fill(front, points, edges, starts[polygon], starts[polygon + 1], True, triangles):
                     with gil:
                         raise OpenOutline()
-                _add_edge(front, base.end, base.start)
-                _add_edge(front, base.start, apex)
-                _add_edge(front, apex, base.end)
-                triangles.push_back(base.start)
-                triangles.push_back(base.end)
-                triangles.push_back(apex)
+            while 3 * owners.size() < triangles.size():
                 owners.push_back(polygon)
-    return int_array(triangles).reshape(-1, 3), int_array(owners)
+    return int_array(triangles).reshape(-1, 3), int_array(owners), tangled

@@ -26,31 +26,33 @@ _SLICES = 64
 
 def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
-    cracked = None
+    best = None
     for attempt in _ATTEMPTS:
         with suppress(OpenOutline):
-            network = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
+            mesh, positions, tangled = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
             # Two cells may put the tip of a sliver at different places along their edge. The crack has no area.
-            if not frame.communicator.max(int(np.any(network[0].spoke_triangles == 1))):
-                return network
-            cracked = cracked or network
-    if cracked is None:
+            flaws = frame.communicator.max(2 * int(np.any(mesh.spoke_triangles == 1)) + tangled)
+            if best is None or flaws < best[0]:
+                best = flaws, mesh, positions
+            if not flaws:
+                break
+    if best is None:
         raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
-    return cracked
+    return best[1:]
 
 
-def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats]:
+def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats, bool]:
     communicator = frame.communicator
     order = np.argsort(outlines.polygon, kind="stable")
     polygons, starts = np.unique(outlines.polygon[order], return_index=True)
     edges, vertices, points, nodes = _welded(rolling, outlines)
     with communicator.shared_errors():
-        triangles, owner = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
+        triangles, owner, tangled = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
 
     ranks, indices, shifts = (np.take(column, triangles, axis=0) for column in vertices)
     sides, keys = outlines.sides[polygons[owner]], outlines.keys[polygons[owner]]
     mesh = MaterialMesh(communicator, frame._lattice, len(nodes), (ranks, indices, shifts), sides, keys)
-    return mesh, mesh.mirror.extend(nodes / rolling.scale)
+    return mesh, mesh.mirror.extend(nodes / rolling.scale), tangled
 
 
 def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Ints, Ints], Floats, Floats]:

@@ -165,7 +165,7 @@ def _latest_label(first: Ints, polygon: Ints, is_cut: Bools, after: Ints, labels
 
 
 def _in_core_by_count(first: Ints, polygon: Ints, is_cut: Bools, after: Ints, labels: Ints) -> Ints:
-    """The two sides of a flat piece of core cut a face at one place, in either order, so entries and exits are counted."""
+    """Counts entries and exits, since the two sides of a flat core cut a face at one place, in either order."""
     entries = np.cumsum(is_cut * (2 * after - 1))
     return (labels[polygon] + entries - entries[first[polygon]] > 0).astype(np.int64)
 

@@ -107,7 +107,11 @@ def collinear(rng):
     count = rng.integers(2, 9)
     steps = np.arange(count) if rng.random() < 0.6 else np.sort(rng.uniform(0, count, count))
     line = np.outer(steps, [1, 0, 0])
-    others = [line + np.array([0, 1, 0]), line + np.array([0.5, 0.5, 0.5**0.5]), np.roll(line, 1, axis=1) + [1, 0, 1]]
+    others = [
+        line + np.array([0, 1, 0]),
+        line + np.array([0.5, 0.5, 0.5**0.5]),
+        np.roll(line, 1, axis=1) + np.array([1, 0, 1]),
+    ]
     points = np.vstack([line, *(other for other in others if rng.random() < 0.2)])
     return Case(points, np.diag([count, count + 2.0, 4.0]), np.array([rng.random() < 0.4, False, False]))
 

@@ -27,7 +27,7 @@ BATCH = 2500
 
 
 def outcome_of(seed, check=check):
-    """A kernel that cannot raise only prints a failed bounds check, and NumPy only warns of a NaN. Both are failures."""
+    """A kernel that cannot raise only prints a failed bounds check, and NumPy only warns of a NaN. Both fail here."""
     unraisable, hook, start = [], sys.unraisablehook, time.process_time()
     sys.unraisablehook = lambda error: unraisable.append(f"{error.exc_value!r} in {error.object}")
     outcome = {"seed": seed, "refusals": [], "failure": None}

@@ -10,12 +10,14 @@ from scipy.spatial.distance import cdist
 import lammps_surface as ls
 
 from .families import generated
+from .properties import check
 
 GRAIN_SEEDS = {
     "both sides of a flat core cut a face at one place": [135, 226, 461, 813],
     "a probe just fits the corner of a cell": [365, 14053],
     "cells disagree on the tip of a sliver": [3967, 17526],
 }
+TORN_SEEDS = {"an atom on a face of its cell": 29187, "a pinched polygon": 48783, "a polygon tangled by welding": 66378}
 
 
 @pytest.mark.parametrize("seeds", GRAIN_SEEDS.values(), ids=GRAIN_SEEDS)
@@ -24,6 +26,11 @@ def test_grains_of_degenerate_frames(seeds):
         case = generated(seed)
         labels, sphere = np.random.default_rng(seed).integers(1, 4, len(case.radii)), case.radii.max() + case.probe
         assert_matches_cells(case.frame(), labels, case.probe, 1e-4 * sphere**3)
+
+
+@pytest.mark.parametrize("seed", TORN_SEEDS.values(), ids=TORN_SEEDS)
+def test_seeds_that_tore_grains(seed):
+    assert check(seed) == []
 
 
 @pytest.mark.parametrize("unit", [1e-10, 1, 1e10])
