@@ -31,7 +31,7 @@ def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[Mate
         with suppress(OpenOutline):
             mesh, positions, tangled = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
             # Two cells may put the tip of a sliver at different places along their edge. The crack has no area.
-            flaws = frame.communicator.max(2 * int(np.any(mesh.spoke_triangles == 1)) + tangled)
+            flaws = frame.communicator.max(2 * mesh.is_cracked() + tangled)
             if best is None or flaws < best[0]:
                 best = flaws, mesh, positions
             if not flaws:

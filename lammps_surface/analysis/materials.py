@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from .._kernels.crossings import find_crossings
 from .._kernels.materials import build_stars
-from ..core.arrays import Bools, Floats, Ints, dots
+from ..core.arrays import Bools, Floats, Ints, dots, scrambled, sum_by
 from ..core.communicator import Communicator
 from ..core.halo import Halo
 from ..core.lattice import Lattice
@@ -108,13 +109,25 @@ class MaterialMesh:
         spokes = self.spoke_start, self.spoke_node, self.spoke_vectors(positions), pulls
         return Stars(self.mirror, self.keys, self.mirror.extend(self.kind), *spokes, self.corner_start, self.corners)
 
+    @cached_property
+    def _corner_spokes(self) -> tuple[Ints, Ints]:
+        """The two spokes of each corner, and the sides of its triangle."""
+        order = np.argsort(self._corner_node, kind="stable")
+        return self.corners[:, :2] + self.spoke_start[self._corner_node[order], None], self._corner_sides[order]
+
+    def is_cracked(self) -> bool:
+        """Whether some material's triangles run along one of this rank's spokes more often one way than the other."""
+        spokes, sides = self._corner_spokes
+        weights = (scrambled(sides) >> np.uint64(24)).astype(np.float64) @ [1, -1]
+        leaving, arriving = (sum_by(column, weights, len(self.spoke_node)) for column in spokes.T)
+        return not np.array_equal(leaving, arriving)
+
     def lines(self) -> tuple[Ints, Ints]:
         """The spokes where three or more materials meet, each edge once over all ranks, and the lowest three."""
         on_line = (self.spoke_triangles > 2) & (self.numbers[self.spoke_owner] < self.numbers[self.spoke_node])
-        order = np.argsort(self._corner_node, kind="stable")
-        spokes = self.corners[:, :2] + self.spoke_start[self._corner_node[order], None]
+        spokes, sides = self._corner_spokes
         corner, side = np.nonzero(on_line[spokes])
-        pairs = np.column_stack([np.repeat(spokes[corner, side], 2), self._corner_sides[order[corner]].ravel()])
+        pairs = np.column_stack([np.repeat(spokes[corner, side], 2), sides[corner].ravel()])
         pairs = unique_rows(pairs)[0]
         spokes, first, counts = np.unique(pairs[:, 0], return_index=True, return_counts=True)
         return spokes[counts > 2], pairs[first[counts > 2, None] + np.arange(3), 1]

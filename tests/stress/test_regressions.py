@@ -17,7 +17,12 @@ GRAIN_SEEDS = {
     "a probe just fits the corner of a cell": [365, 14053],
     "cells disagree on the tip of a sliver": [3967, 17526],
 }
-TORN_SEEDS = {"an atom on a face of its cell": 29187, "a pinched polygon": 48783, "a polygon tangled by welding": 66378}
+TORN_SEEDS = {
+    "an atom on a face of its cell": 29187,
+    "a pinched polygon": 48783,
+    "a polygon tangled by welding": 66378,
+    "a crack between two faces": 13846,
+}
 
 
 @pytest.mark.parametrize("seeds", GRAIN_SEEDS.values(), ids=GRAIN_SEEDS)
