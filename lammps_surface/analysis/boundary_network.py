@@ -17,31 +17,42 @@ from .outlines import Outlines, label_outlines
 from .rolling import Rolling
 from .shells import periodic_volumes
 
-# Of the cells against the facets, in the halo's lengths: above round-off and below WELD. The first nearly always
-# serves, unless a perfect lattice has been disturbed by about as much.
-_SHIFTS = (1e-9, -1.3e-9, 3.7e-8, -5.3e-8, 1.9e-10, 2.3e-7)
+# The shift of the cells against the facets, and the depth of the slivers that cells go without. Both are in the halo's
+# lengths, and below WELD. The first pair nearly always serves, unless a perfect lattice has been disturbed by as much.
+_ATTEMPTS = ((1e-9, 0), (-1.3e-9, 0), (3.7e-8, 2e-9), (-5.3e-8, 2e-9), (1.9e-10, 0), (2.3e-7, 3e-8), (-2.9e-7, 3e-8))
+
+_SLICES = 64
 
 
 def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
-    for shift in _SHIFTS:
+    best = None
+    for attempt in _ATTEMPTS:
         with suppress(OpenOutline):
-            return _network_of(frame, rolling, label_outlines(frame, rolling, labels, shift))
-    raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+            mesh, positions, tangled = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
+            # Two cells may put the tip of a sliver at different places along their edge. The crack has no area.
+            flaws = frame.communicator.max(2 * mesh.is_cracked() + tangled)
+            if best is None or flaws < best[0]:
+                best = flaws, mesh, positions
+            if not flaws:
+                break
+    if best is None:
+        raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+    return best[1:]
 
 
-def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats]:
+def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats, bool]:
     communicator = frame.communicator
     order = np.argsort(outlines.polygon, kind="stable")
     polygons, starts = np.unique(outlines.polygon[order], return_index=True)
     edges, vertices, points, nodes = _welded(rolling, outlines)
     with communicator.shared_errors():
-        triangles, owner = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
+        triangles, owner, tangled = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
 
     ranks, indices, shifts = (np.take(column, triangles, axis=0) for column in vertices)
     sides, keys = outlines.sides[polygons[owner]], outlines.keys[polygons[owner]]
     mesh = MaterialMesh(communicator, frame._lattice, len(nodes), (ranks, indices, shifts), sides, keys)
-    return mesh, mesh.mirror.extend(nodes / rolling.scale)
+    return mesh, mesh.mirror.extend(nodes / rolling.scale), tangled
 
 
 def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Ints, Ints], Floats, Floats]:
@@ -66,7 +77,7 @@ def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Int
 class NetworkMeasures:
     """Sums over the whole mesh, for given positions of its nodes."""
 
-    def __init__(self, mesh: MaterialMesh, numbers: Ints) -> None:
+    def __init__(self, mesh: MaterialMesh, numbers: Ints, positions: Floats) -> None:
         self.mesh, self.numbers, communicator = mesh, numbers, mesh.mirror.communicator
         pairs, place = unique_rows(np.sort(mesh.sides))
         gathered = communicator.allgather(pairs)
@@ -78,7 +89,8 @@ class NetworkMeasures:
         order = (mesh.numbers[mesh.nodes] << 24) + mesh.shifts @ np.array([1 << 16, 1 << 8, 1])
         turns = (order.argmin(axis=1)[:, None] + np.arange(3)) % 3
         self._nodes, order = np.take_along_axis(mesh.nodes, turns, 1), np.take_along_axis(order, turns, 1)
-        shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1)
+        self._cells = _cells_from_gaps(mesh, positions)
+        shifts = np.take_along_axis(mesh.shifts, turns[:, :, None], 1) + self._cells[self._nodes]
         self._shifts, self._in_order = shifts - shifts[:, :1], order[:, 1] < order[:, 2]
 
     def areas(self, corners: Floats) -> Floats:
@@ -91,7 +103,7 @@ class NetworkMeasures:
     def volumes(self, positions: Floats) -> Floats:
         """Of each number; up to whole cells if all axes are periodic."""
         communicator, lattice = self.mesh.mirror.communicator, self.mesh.lattice
-        fractions = lattice.fractions(positions)
+        fractions = lattice.fractions(positions) - self._cells
         # Measuring from among the nodes keeps the terms small.
         fractions -= np.nan_to_num(communicator.max(fractions.max(axis=0, initial=-np.inf)), neginf=0)
         terms = lattice.signed_volume * periodic_volumes(
@@ -102,3 +114,15 @@ class NetworkMeasures:
         ).T
         count = len(self.numbers) + 1
         return communicator.sum(sum_by(behind, terms, count) - sum_by(in_front, terms, count))[:-1]
+
+
+def _cells_from_gaps(mesh: MaterialMesh, positions: Floats) -> Ints:
+    """The shifts to take from the nodes so that the cell's faces run through vacuum, if there is any.
+
+    A triangle across a face is measured in whole cells, whose round-off would swamp a particle in an empty box.
+    """
+    fractions = np.where(mesh.lattice.pbc, mesh.lattice.fractions(positions), 0)
+    occupied = np.zeros((3, _SLICES), np.int32)
+    occupied[np.arange(3), np.floor(fractions * _SLICES).astype(np.int64) % _SLICES] = 1
+    gap = (np.argmin(mesh.mirror.communicator.max(occupied), axis=1) + 0.5) / _SLICES
+    return np.floor(fractions - gap).astype(np.int32) + 1
