@@ -4,7 +4,19 @@ import importlib
 import os
 import sys
 
-NAMES = ["peers", "overhead", "parallel", "scale", "surfaces", "voids", "structure", "grains", "reading", "clouds"]
+NAMES = [
+    "peers",
+    "overhead",
+    "parallel",
+    "scale",
+    "ranks",
+    "surfaces",
+    "voids",
+    "structure",
+    "grains",
+    "reading",
+    "clouds",
+]
 
 if __name__ == "__main__":
     for variable in (
@@ -19,6 +31,6 @@ if __name__ == "__main__":
 
     for name in sys.argv[1:] or NAMES:
         module = importlib.import_module(name)
-        print(f"\n{module.__doc__}\n\n{HEADER}")
-        for row in module.rows():
+        print(f"\n{module.__doc__}\n\n{module.table() if name == 'ranks' else HEADER}")
+        for row in () if name == "ranks" else module.rows():
             print(row, flush=True)

@@ -66,9 +66,9 @@ def find_crossings(
     with nogil:
         start_tiles(&grid, owned, centres.shape[0], largest_radius, 2.001 * largest_radius)
         while next_tile(&grid, centres, radii):
-            for slot in range(<int>grid.atoms.size()):
+            for slot in grid.home:
                 row = grid.rows[slot]
-                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * radii[row]) if grid.at_home[slot] else 0):
+                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * radii[row])):
                     found = grid.found[k]
                     gap = minus(grid.atoms[found].at, grid.atoms[slot].at)
                     radius = grid.atoms[found].radius

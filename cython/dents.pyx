@@ -55,18 +55,17 @@ def find_overlaps(
     """Each owned probe's (start, end) in a list of the probes that overlap it, itself included, and that list."""
     cdef Grid grid
     cdef vector[int] spans, others
-    cdef size_t slot
+    cdef int slot
     cdef int k
     with nogil:
         spans.resize(2 * owned)
         start_tiles(&grid, owned, centres.shape[0], probe, 2.001 * probe)
         while next_tile(&grid, centres, radii):
-            for slot in range(grid.atoms.size()):
-                if grid.at_home[slot]:
-                    spans[2 * grid.rows[slot]] = others.size()
-                    for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * probe)):
-                        others.push_back(grid.rows[grid.found[k]])
-                    spans[2 * grid.rows[slot] + 1] = others.size()
+            for slot in grid.home:
+                spans[2 * grid.rows[slot]] = others.size()
+                for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * probe)):
+                    others.push_back(grid.rows[grid.found[k]])
+                spans[2 * grid.rows[slot] + 1] = others.size()
     return int_array(spans).reshape(-1, 2), int_array(others)
 
 

@@ -26,9 +26,7 @@ def weld(const double[:, ::1] points, const double[:] radii, int owned, const in
     with nogil:
         start_tiles(&grid, owned, points.shape[0], 0.5, 2 * _WELD)
         while next_tile(&grid, points, radii):
-            for slot in range(<int>grid.atoms.size()):
-                if not grid.at_home[slot]:
-                    continue
+            for slot in grid.home:
                 best = slot
                 for k in range(find_slots(&grid, grid.atoms[slot].at, -1, _WELD)):
                     other = grid.found[k]

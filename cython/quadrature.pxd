@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libcpp.vector cimport vector
 from tolerances cimport QUADRATURE_DEPTH, QUADRATURE_ERROR, QUADRATURE_PANELS
 
-# Adds the functions' values at a place to an array of zeros.
+# Adds the functions' values at a place to an array.
 ctypedef int (*Integrand)(void* context, double place, double* values) except -1 nogil
 
 
@@ -17,7 +17,7 @@ cdef cppclass Quadrature:
     vector[double] breaks  # ascending; the caller sets them
     vector[double] total
     vector[Panel] panels
-    vector[double] values, coarse, fine
+    vector[double] values, fine
 
 
 cdef inline int break_evenly(Quadrature* rule, double start, double end, int parts) except -1 nogil:
@@ -29,25 +29,45 @@ cdef inline int break_evenly(Quadrature* rule, double start, double end, int par
     return 0
 
 
-cdef inline double _estimate(Quadrature* rule, Integrand integrand, void* context, Panel panel) except -1 nogil:
-    """Gauss-Lobatto with 4 points and its Kronrod extension. Both sample the ends, where a cell first reaches in."""
-    cdef double[4] place = [0, sqrt(0.2), sqrt(2.0 / 3), 1]
-    cdef double[4] fine_weight = [672.0 / 1470, 625.0 / 1470, 432.0 / 1470, 77.0 / 1470]
-    cdef double[4] coarse_weight = [0, 5.0 / 6, 0, 1.0 / 6]
-    cdef double half = 0.5 * (panel.end - panel.start), error = 0
+cdef inline bint _settles(
+    Quadrature* rule, Integrand integrand, void* context, Panel panel, double allowed
+) except -1 nogil:
+    """Gauss-Lobatto with 4 points, then its Kronrod extensions to 7 and 13 (Gander and Gautschi, BIT 40, 84), until two
+    agree. All sample the ends, where a cell first reaches in. Leaves the last in rule.fine.
+    """
+    cdef double[7] place = [
+        0, 1, sqrt(0.2), sqrt(2.0 / 3), 0.236383199662150, 0.641853342345781, 0.942882415695480
+    ]
+    cdef double[3][7] weight = [
+        [0, 1.0 / 6, 5.0 / 6, 0, 0, 0, 0],
+        [672.0 / 1470, 77.0 / 1470, 625.0 / 1470, 432.0 / 1470, 0, 0, 0],
+        [
+            0.242611071901408, 0.0158271919734802, 0.199773405226859, 0.155071987336585,
+            0.224926465333340, 0.188821573960182, 0.0942738402188500,
+        ],
+    ]
+    cdef double half = 0.5 * (panel.end - panel.start), middle = panel.start + half, error, coarse, fine
     cdef size_t k, size = rule.total.size()
-    cdef int node
-    rule.coarse.assign(size, 0)
-    rule.fine.assign(size, 0)
-    for node in range(-3, 4):
-        rule.values.assign(size, 0)
-        integrand(context, panel.start + half * (1 + (place[node] if node > 0 else -place[-node])), rule.values.data())
+    cdef int stage, node, sampled = 0
+    rule.values.assign(7 * size, 0)
+    rule.fine.resize(size)
+    for stage in range(1, 3):
+        while sampled < 1 + 3 * stage:
+            integrand(context, middle + half * place[sampled], &rule.values[sampled * size])
+            if sampled:
+                integrand(context, middle - half * place[sampled], &rule.values[sampled * size])
+            sampled += 1
+        error = 0
         for k in range(size):
-            rule.fine[k] += half * fine_weight[abs(node)] * rule.values[k]
-            rule.coarse[k] += half * coarse_weight[abs(node)] * rule.values[k]
-    for k in range(size):
-        error = max(error, fabs(rule.fine[k] - rule.coarse[k]))
-    return error
+            coarse = fine = 0
+            for node in range(sampled):
+                coarse += weight[stage - 1][node] * rule.values[node * size + k]
+                fine += weight[stage][node] * rule.values[node * size + k]
+            rule.fine[k], error = half * fine, max(error, half * fabs(fine - coarse))
+        if error <= allowed:
+            return True
+        allowed *= 0.1
+    return False
 
 
 cdef inline int integrate(
@@ -65,7 +85,7 @@ cdef inline int integrate(
         panel = rule.panels[done]
         done += 1
         if (
-            _estimate(rule, integrand, context, panel) > QUADRATURE_ERROR * size
+            not _settles(rule, integrand, context, panel, QUADRATURE_ERROR * size)
             and panel.depth < QUADRATURE_DEPTH and rule.panels.size() < QUADRATURE_PANELS
         ):
             middle = 0.5 * (panel.start + panel.end)

@@ -1,7 +1,7 @@
 """The wedge under an arc along which the probe rolls on two atoms. The probe sweeps a part of a torus from it."""
 
 from ledger cimport SADDLE, Ledger, add_rival, book
-from libc.math cimport acos, atan2, fabs, sin, sqrt
+from libc.math cimport M_PI, acos, atan2, fabs, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from quadrature cimport break_evenly, integrate
@@ -9,7 +9,10 @@ from revolved cimport SHARE, Revolved, book_shares, is_steep, in_half_plane, out
 from section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
 from signs cimport Sphere, level_of
 from tolerances cimport GRAZING, OFF_CENTRE, STEEP
-from vectors cimport Vec, along, cross, dot, minus, norm, times, unit, vec
+from vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
+
+cdef enum:
+    FEW_RIVALS = 5  # among more, most pairs share no face
 
 
 cdef inline int book_wedge(
@@ -46,18 +49,64 @@ cdef inline int book_wedge(
 
 
 cdef inline int _break_at_kinks(Revolved* solid, double angle) except -1 nogil:
-    """The commonest kink is where a cell stops reaching the torus in the mid-plane. Finding it by halving is slow."""
+    """Where a face or an edge of the cells crosses the torus or the mid-plane. Finding those by halving is slow."""
     cdef vector[double]* breaks = &solid.rule.breaks
-    cdef double inner = solid.ring.y - solid.probe
+    cdef const Sphere* rivals = solid.ledger.rivals.data()
+    cdef double inner = solid.ring.y - solid.probe, level
     cdef Vec normal
-    cdef size_t k
-    break_evenly(&solid.rule, 0, angle, 1 + <int>(2 * angle))
-    for k in range(1, solid.ledger.rivals.size() if inner > 0 else 0):
-        normal = in_half_plane(solid, solid.zero, solid.ledger.rivals[k].at)
-        push_roots(breaks, normal.y, normal.z, (0.5 * solid.ledger.rivals[k].level - normal.x * solid.ring.x) / inner)
+    cdef size_t k, m
+    break_evenly(&solid.rule, 0, angle, 1 + <int>(angle / 1.6))
+    for k in range(1, solid.ledger.rivals.size()):
+        for m in range(k if k < FEW_RIVALS else 1):
+            normal = in_half_plane(solid, solid.zero, minus(rivals[k].at, rivals[m].at))
+            level = 0.5 * (rivals[k].level - rivals[m].level) - normal.x * solid.ring.x
+            if m == 0:
+                _break_towards_pole(solid, normal, angle)
+            if (m == 0 or _break_at_edge(solid, &rivals[k], &rivals[m])) and inner > 0:
+                push_roots(breaks, normal.y, normal.z, level / inner)
     sort(breaks.begin(), breaks.end())
     while breaks.back() > angle:
         breaks.pop_back()
+    return 0
+
+
+cdef inline int _break_towards_pole(Revolved* solid, Vec normal, double angle) except -1 nogil:
+    """A rival's share would be infinite in the half-plane that its face never meets, often just past the arc's end."""
+    cdef double pole = atan2(normal.y, -normal.z), before = -pole, after = pole + M_PI - angle
+    cdef double gap = before if 0 < before < 0.2 else after if 0 < after < 0.2 else angle, step = 2.4 * gap
+    while step - gap < 0.45 * angle:
+        if step > 1e-4:
+            solid.rule.breaks.push_back(step - gap if gap == before else angle + gap - step)
+        step *= 2.4
+    return 0
+
+
+cdef inline bint _break_at_edge(Revolved* solid, const Sphere* u, const Sphere* v) except -1 nogil:
+    """For the edge between the cells of the atom, u and v. Returns whether it meets the mid-plane in the torus."""
+    cdef Vec a = in_half_plane(solid, solid.zero, u.at), b = in_half_plane(solid, solid.zero, v.at), edge = cross(a, b)
+    if fabs(edge.x) < 1e-12:
+        return False
+    cdef double to_a = 0.5 * u.level - a.x * solid.ring.x, to_b = 0.5 * v.level - b.x * solid.ring.x
+    # From the ring's centre.
+    cdef Vec inside = vec(0, (to_a * b.z - to_b * a.z) / edge.x, (to_b * a.y - to_a * b.y) / edge.x), middle
+    cdef Vec outside = along(inside, -solid.probe / edge.x, edge)
+    cdef int _
+    _break_at(solid, inside)
+    if not _in_torus(solid, inside):
+        return False
+    for _ in range(24):
+        middle = times(0.5, plus(inside, outside))
+        inside, outside = (middle, outside) if _in_torus(solid, middle) else (inside, middle)
+    _break_at(solid, inside)
+    return True
+
+
+cdef inline bint _in_torus(const Revolved* solid, Vec at) noexcept nogil:
+    return at.x * at.x + (sqrt(at.y * at.y + at.z * at.z) - solid.ring.y) ** 2 < solid.probe * solid.probe
+
+
+cdef inline int _break_at(Revolved* solid, Vec at) except -1 nogil:
+    solid.rule.breaks.push_back(M_PI + atan2(-at.z, -at.y))
     return 0
 
 
@@ -86,8 +135,10 @@ cdef inline int _wedge_shares(void* context, double angle, double* shares) excep
     for k in range(solid.ledger.rivals.size()):
         part_won(solid, outward, &solid.outline, k, STEEP, &part)
         swept = swept_in_disc(&part, solid.ring, solid.probe)
-        shares[SHARE * k], shares[SHARE * k + 1] = swept_volume(&part) * per_radius, swept.volume * per_radius
-        shares[SHARE * k + 2], shares[SHARE * k + 3] = swept.flat_area, swept.curved_area
+        shares[SHARE * k] += swept_volume(&part) * per_radius
+        shares[SHARE * k + 1] += swept.volume * per_radius
+        shares[SHARE * k + 2] += swept.flat_area
+        shares[SHARE * k + 3] += swept.curved_area
     return 0
 
 
@@ -148,6 +199,6 @@ cdef inline int _swept_width(void* context, double height, double* width) except
             other = &solid.ledger.rivals[m]
             _keep_behind(span, foot, direction, minus(other.at, winner.at), 0.5 * (other.level - winner.level))
     cdef double hole = sqrt(max(inner * inner - aside * aside, 0.0))
-    width[0] = max(span[1] - max(span[0], hole), 0.0) + max(min(span[1], -hole) - span[0], 0.0)
-    width[0] *= norm(normal) / across
+    cdef double length = max(span[1] - max(span[0], hole), 0.0) + max(min(span[1], -hole) - span[0], 0.0)
+    width[0] += length * norm(normal) / across
     return 0

@@ -6,6 +6,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,8 @@ class AtomClasses(Mapping[int, dict[int, int]]):
             partial.write_text("[\n" + ",\n".join(map(json.dumps, entries)) + "\n]\n")
             partial.replace(path)
         except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
             raise InputError(f"cannot write the atom classes to {os.fspath(path)}: {error.strerror}") from None
 
     @classmethod
@@ -95,7 +98,7 @@ class AtomClasses(Mapping[int, dict[int, int]]):
                 raise ValueError("the classes are not numbered from 1 on")
             if not np.array_equal(codes[: len(_NAMED)], catalogue._codes):
                 raise ValueError("it does not start with the named classes")
-        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+        except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
             raise InputError(f"cannot read atom classes from {os.fspath(path)}: {error}") from None
         catalogue._set(codes)
         return catalogue

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Ints, as_floats, as_vectors, dots
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from ..core.lattice import Lattice
+from ..core.threads import default_threads
 from .materials import MaterialMesh
 from .smoothing import Settings
 
@@ -43,7 +44,7 @@ def smooth_surface(
         avoid_crossings: Where surfaces that meet in triple lines would pass through each other, smooth again with those
             places held still. A volume mesher needs that; it takes several times as long.
     """
-    settings = Settings(sweeps, omega, method, max_displacement, tolerance, height_field)
+    settings = Settings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
     points = _finite(as_vectors(vertices, "vertices"), "vertex")
     nodes = _whole_rows(triangles, "triangles", 3)
     if np.any(bad := (nodes < 0) | (nodes >= len(points)) | (nodes == np.roll(nodes, 1, axis=1))):
@@ -85,7 +86,7 @@ def smooth_curve(
     An open curve keeps its ends, and the area between it and the line that joins them. A closed one may repeat its
     first point at the end. With `height_field`, it is the graph of y(x). The other arguments are `smooth_surface`'s.
     """
-    settings = Settings(sweeps, omega, method, max_displacement, tolerance, height_field)
+    settings = Settings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
     given = as_floats(points, "points")
     if given.ndim != 2 or given.shape[1] != 2:
         raise InputError(f"points must have shape (N, 2), a curve in the plane, not {given.shape}")

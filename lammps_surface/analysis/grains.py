@@ -68,6 +68,7 @@ class Grains:
     _positions: Floats = field(kw_only=True)
     _ids: Ints = field(kw_only=True)
     _next_number: int = field(kw_only=True)
+    _threads: int = field(kw_only=True)
 
     @property
     def grain_count(self) -> int:
@@ -94,7 +95,7 @@ class Grains:
         """
         mesh = self._network.mesh
         careful = not mesh.lattice.pbc.any() if avoid_crossings is None else avoid_crossings
-        settings = Settings(sweeps, omega, method, max_displacement, tolerance)
+        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self._threads)
         positions = mesh.smoothed(self._positions, settings, careful)
         return replace(self, **self._network.geometry(positions))
 
@@ -174,6 +175,7 @@ def grains(
         triple_line_sides=network.measures.line_sides,
         _network=network,
         _ids=frame.ids.astype(np.int64),
+        _threads=frame.threads,
         _next_number=next_number,
         **network.geometry(network.positions),
     )

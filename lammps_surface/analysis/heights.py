@@ -12,6 +12,7 @@ from ..core.arrays import Bools, Floats, positive_number, sum_by
 from ..core.errors import InputError
 from .mesh import SurfaceMesh
 
+FACES = ("+x", "-x", "+y", "-y", "+z", "-z")
 _MOST_POINTS = 50_000_000
 # Thermal ripples on a terrace stay well below this slope, and the flank of a step is well above it.
 _STEP_SLOPE = 0.2
@@ -42,6 +43,14 @@ class HeightMap:
     roughness: float
     step_heights: Floats
 
+    @property
+    def mean_step_height(self) -> float:
+        return float(self.step_heights.mean()) if len(self.step_heights) else 0.0
+
+    @property
+    def largest_step_height(self) -> float:
+        return float(self.step_heights.max()) if len(self.step_heights) else 0.0
+
     def __repr__(self) -> str:
         return f"<HeightMap {self.heights.shape}: mean_height {self.mean_height:g}, roughness {self.roughness:g}>"
 
@@ -53,7 +62,7 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         face: "+z" for the side that the third cell vector points to, "-z" for the other, and likewise with x and y.
         spacing: The largest distance between grid points; half the probe's radius by default.
     """
-    if face not in [sign + axis for sign in "+-" for axis in "xyz"]:
+    if face not in FACES:
         raise InputError(f"face must be one of '+x', '-x', '+y', '-y', '+z' and '-z', not {face!r}")
     spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
     layout, axis = mesh._layout, "xyz".index(face[1])

@@ -63,6 +63,10 @@ class SurfaceMesh:
         return len(self.voids)
 
     @property
+    def pore_count(self) -> int:
+        return sum(region.kind == "pore" for region in self.regions)
+
+    @property
     def void_volume(self) -> float:
         return float(sum(void.volume for void in self.voids))
 
@@ -118,9 +122,9 @@ class SurfaceMesh:
 
         The arguments are those of `smooth_surface`.
         """
-        settings = Settings(sweeps, omega, method, max_displacement, tolerance)
+        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self._layout.threads)
         stars = self._layout.network.stars(self._positions)
-        positions = self._positions + smoothing_displacements(stars, settings, threads=self._layout.threads)
+        positions = self._positions + smoothing_displacements(stars, settings)
         return assemble_mesh(self._layout, positions, self._layout.shells.measure(positions), self.probe)
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ from .._kernels.images import GRID_BITS
 from ..core.arrays import Floats, Ints
 from ..core.frame import Frame
 from ..core.halo import Halo
+from ..core.proportion import refuse_crowding
 from ..core.radii import checked_probe, radius_range
 from ..core.threads import run_jobs
 from .surroundings import Surroundings
@@ -63,6 +64,7 @@ class Rolling(Surroundings):
         halo = self.halo
         parts = halo.parts if count == halo.owned else halo.parts_of_first(count)
         with self.kernel_errors():
+            refuse_crowding(halo, 2 * self.largest_radius)
             facets = run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius)
         return np.concatenate([np.empty((0, 3), np.int32), *facets])
 

@@ -69,9 +69,12 @@ class Shells:
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         areas, volumes = np.sqrt(dots(normals, normals)) / 2, dots(corners[:, 0], normals) / 6
         wrapping, closed = np.flatnonzero(self.wraps[shell]), np.flatnonzero(self.wraps[shell] == 0)
+        # Make a wire or a slab whole where it does not repeat, or round-off would grow with the vacuum around it.
+        repeats = self.wraps[:, None] >> np.arange(3, dtype=np.int32) & 1
+        fractions = lattice.fractions(positions) + self.unwrapped * (1 - repeats)[self.label]
         volumes[wrapping] = lattice.signed_volume * periodic_volumes(
-            np.take(lattice.fractions(positions), self.nodes[wrapping], axis=0),
-            self.shifts[wrapping],
+            np.take(fractions, self.nodes[wrapping], axis=0),
+            self.shifts[wrapping] * repeats[shell[wrapping], None],
             self.network.in_order[wrapping],
         )
 
@@ -82,7 +85,9 @@ class Shells:
         moments = np.vstack([weight / 4 * total, areas[closed] / 3 * total, weight / 20 * products]).T
         sums = np.column_stack([sum_by(shell, column, self.count) for column in (areas, volumes)])
         sums = self.network.communicator.sum(np.hstack([sums, sum_by(shell[closed], moments, self.count)]))
-        noise = 1e-13 * (sums[:, 0] ** 1.5 + 10 * abs(lattice.signed_volume) * (self.wraps != 0))
+        # Along open directions the cell's volume has factors of one, whatever the unit of length.
+        cell = abs(lattice.signed_volume) * sums[:, 0] ** (0.5 * np.sum(~lattice.pbc))
+        noise = 1e-13 * (sums[:, 0] ** 1.5 + 10 * cell * (self.wraps != 0))
         second = sums[:, 8:].reshape(-1, 3, 3)
         return ShellMeasures(sums[:, 0], sums[:, 1], noise, sums[:, 2:5], second, sums[:, 5:8], corners, normals)
 

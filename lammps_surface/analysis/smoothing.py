@@ -36,6 +36,7 @@ class Settings:
         method: str,
         max_displacement: float | None,
         tolerance: float | None,
+        threads: int,
         height_field: bool = False,
     ) -> None:
         if method not in ("edge", "node"):
@@ -47,7 +48,7 @@ class Settings:
             np.inf if max_displacement is None else positive_number(max_displacement, "max_displacement")
         )
         self.tolerance = None if tolerance is None else positive_number(tolerance, "tolerance")
-        self.height_field = bool(height_field)
+        self.threads, self.height_field = threads, bool(height_field)
 
     def run(self, sweep: Callable[[], None], squared_angles: Callable[[], float]) -> None:
         """Sweep until the count is reached, or a sweep lowers the norm of the angles by less than the tolerance."""
@@ -80,7 +81,7 @@ class Stars:
 
 
 def smoothing_displacements(
-    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None, threads: int = 1
+    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None
 ) -> Floats:
     """For the owned nodes and the copies.
 
@@ -93,7 +94,7 @@ def smoothing_displacements(
     patch = _Patch(stars)
     moves, priority = _list_moves(stars, settings.by_edges)
     colour = _colour(patch, np.ascontiguousarray(moves[:, :2]), priority)
-    colours = np.unique(np.concatenate(communicator.allgather(np.unique(colour))))
+    colours = np.arange(communicator.max(int(colour.max(initial=0))) + 1)
     order = np.argsort(colour, kind="stable")
     moves, colour = moves[order], colour[order]
     moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
@@ -102,11 +103,11 @@ def smoothing_displacements(
 
     def sweep() -> None:
         for batches in stages:
-            run_jobs(threads, relax, batches, *spokes, patch.pulls, *corners, *limits, moved)
+            run_jobs(settings.threads, relax, batches, *spokes, patch.pulls, *corners, *limits, moved)
             patch.refresh(moved)
 
     while True:
-        stages = _stages(patch, moves, np.searchsorted(colour, colours[1:]), threads)
+        stages = _stages(patch, moves, np.searchsorted(colour, colours[1:]), settings.threads)
         settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
         wrong = held if faulty is None else faulty(moved[: len(held)])
         if not communicator.max(int(np.any(wrong & ~held))):

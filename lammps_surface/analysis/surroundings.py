@@ -13,6 +13,7 @@ from ..core.communicator import Communicator
 from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.halo import Halo
+from ..core.proportion import refuse_isolation
 
 
 class Surroundings:
@@ -21,6 +22,7 @@ class Surroundings:
     def __init__(self, frame: Frame, halo: Halo, scale: float, lengths: str) -> None:
         self.communicator, self.halo, self.scale, self._lengths = frame.communicator, halo, scale, lengths
         self.threads = frame.threads
+        refuse_isolation(self.communicator, halo, lengths)
         self._ids, self._ghost_ids = frame.ids, halo.fetch(frame.ids.astype(np.int64, copy=False))
 
     def ids_of(self, rows: Ints) -> Ints:

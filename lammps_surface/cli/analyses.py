@@ -66,6 +66,7 @@ class Analysis:
         measure: Runs on any thread or rank, for several frames at once.
         in_order: Runs afterwards, on one frame after another.
         defaults: For each option that is chosen from the first frame and then held: how, and that in words.
+        goes_first: Whether it leaves work with the frame that others can use.
     """
 
     name: str
@@ -73,11 +74,11 @@ class Analysis:
     measure: Callable[[Job], Fields]
     in_order: Callable[[Job], Fields] | None = None
     defaults: Mapping[str, tuple[Callable[[Frame], float], str]] = field(default_factory=dict)
+    goes_first: bool = False
 
 
 def _surface(job: Job) -> Fields:
-    pores = sum(region.kind == "pore" for region in job.mesh.regions)
-    return computes.Surface()._fields_of(job.mesh, smoothed_area=job.smoothed.area, pore_count=pores)
+    return computes.Surface()._fields_of(job.mesh, smoothed_area=job.smoothed.area)
 
 
 def _volumes(job: Job) -> Fields:
@@ -134,10 +135,7 @@ def _bodies(job: Job) -> Fields:
 def _heights(job: Job) -> Fields:
     if len(job.frame) == 0:
         return dict.fromkeys(computes.Heights._totals, 0.0)
-    heights = height_map(job.mesh, job.options.face)
-    rises = heights.step_heights
-    mean, largest = (rises.mean(), rises.max()) if len(rises) else (0.0, 0.0)
-    return computes.Heights()._fields_of(heights, mean_step_height=mean, largest_step_height=largest)
+    return computes.Heights()._fields_of(height_map(job.mesh, job.options.face))
 
 
 def _void_shapes(job: Job) -> Fields:
@@ -162,7 +160,7 @@ _REACH = {"reach": (default_reach, "a cell that reaches farther is open")}
 ANALYSES = (
     Analysis("surface", "surfaces and voids (the default)", _surface, defaults=_PROBE),
     Analysis("volumes", "a volume and areas for every atom, also at surfaces", _volumes, defaults=_PROBE),
-    Analysis("voronoi", "radical cells and their shapes", _voronoi, defaults=_REACH),
+    Analysis("voronoi", "radical cells and their shapes", _voronoi, defaults=_REACH, goes_first=True),
     Analysis("bond_pairs", "crystal structure, atom classes and planar faults", _bond_pairs, _lasting_classes, _CUTOFF),
     Analysis("defects", "coordination and measures of symmetry", _defects, defaults=_CUTOFF),
     Analysis("grains", "grains with lasting numbers, and their boundaries", lambda _: {}, _grains, _PROBE | _CUTOFF),

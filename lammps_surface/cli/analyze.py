@@ -9,8 +9,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any, TextIO
 
+from ..analysis.heights import FACES
 from ..core.communicator import Communicator
 from ..core.errors import InputError
+from ..core.threads import default_threads, under_mpiexec
 from ..hook.installation import world
 from ..io.outputs import Format, json_line
 from ..io.reading import Trajectory
@@ -23,7 +25,6 @@ from .summary import Progress, Summary
 CUT_OFF_STATUS = 3
 # Each thread holds a frame, so the default stays modest on a large node.
 _MOST_DEFAULT_THREADS = 8
-_SET_BY_MPIEXEC = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -61,7 +62,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--smooth", type=values.whole(0), metavar="SWEEPS", help="0 for surfaces and 10 for grains by default")
     add("--labels", metavar="COLUMN", help="--grains takes them from this column, such as type or mol")
     add("--min-volume", type=values.not_negative, default=0.0, metavar="V", help="--voids leaves out smaller ones")
-    add("--face", default="+z", choices=[s + axis for axis in "xyz" for s in "+-"], help="for --heights; +z by default")
+    add("--face", default="+z", choices=FACES, help="for --heights; +z by default")
 
     add = parser.add_argument_group("output").add_argument
     several: dict[str, Any] = {"action": "append", "type": Path, "default": [], "metavar": "OUT"}
@@ -73,12 +74,12 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--void-table", type=Path, metavar="OUT.csv", help="a row per void and frame; events go to OUT.events.csv")
     add("--class-table", type=Path, metavar="OUT.json", help="the bonds behind each number of atom_class")
     add("-q", "--quiet", action="store_true", help="no progress bar and no summary")
-    add("--threads", type=values.whole(1), metavar="N", help="frames to analyse at once on each rank")
+    add("--threads", type=values.whole(1), metavar="N", help="on each rank; they share out frames and parts of frames")
 
 
 def main(options: Namespace) -> int:
-    ranks = Communicator(world() if any(name in os.environ for name in _SET_BY_MPIEXEC) else None)
-    options.threads = options.threads or (1 if ranks.size > 1 else min(_cores(), _MOST_DEFAULT_THREADS))
+    ranks = Communicator(world() if under_mpiexec() else None)
+    options.threads = options.threads or min(default_threads(ranks.size > 1), _MOST_DEFAULT_THREADS)
     analyses = _chosen_analyses(options)
     progress, summary = Progress(ranks.rank == 0 and not options.quiet), Summary()
 
@@ -166,7 +167,3 @@ def _refuse_nothing(summary: Summary, options: Namespace, path: Path) -> None:
         raise InputError(f"{path}: --frames selects none of its frames")
     if options.types and summary.most_atoms == 0:
         raise InputError(f"{path}: no atom has the type {' or '.join(map(str, options.types))}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

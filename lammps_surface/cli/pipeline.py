@@ -149,6 +149,7 @@ class Pipeline:
             analysed = atoms if chosen is None else atoms.subset(chosen)
             radii = _metallic_radii(analysed) if options.radius == "elements" else options.radius
             frame = FileFrame(analysed, radii, [])
+        frame.threads = options.threads
         step = number if atoms.header.step is None else atoms.header.step
         return _Work(number, unparsed, atoms, chosen, Job(frame, step, options))
 
@@ -156,8 +157,10 @@ class Pipeline:
         work = loaded or self._load(number, unparsed)
         with errors_at(unparsed):
             try:
+                ordered = sorted(self._analyses, key=lambda analysis: not analysis.goes_first)
+                fields = {analysis.name: analysis.measure(work.job) for analysis in ordered}
                 for analysis in self._analyses:
-                    work.fields |= analysis.measure(work.job)
+                    work.fields |= fields[analysis.name]
             except InputError as error:
                 if work.atoms.header.pbc_assumed and any(work.atoms.header.pbc):
                     raise InputError(f"{error}; the boundaries were taken as periodic, see --boundary") from None

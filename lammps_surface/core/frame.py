@@ -66,11 +66,10 @@ class Frame:
 
         count = len(self.positions)
         setting = (self._lattice.vectors.tolist(), corner.tolist())
-        counts, settings, have_radii = zip(
-            *self.communicator.allgather((count, setting, radii is not None)), strict=True
-        )
-        if any(other != settings[0] for other in settings) or any(have_radii) != all(have_radii):
+        settings = self.communicator.allgather((setting, radii is not None))
+        if settings.count(settings[0]) < len(settings):
             raise InputError("every rank must pass the same cell, pbc and origin, and either all or none pass radii")
+        counts = self.communicator.concatenate(np.array([count])).tolist()
         self.atom_count: int = sum(counts)
         first_id = 1 + sum(counts[: self.communicator.rank])
 

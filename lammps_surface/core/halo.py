@@ -55,9 +55,7 @@ class Halo:
         extremes = np.array(run_jobs(threads, place_on_grid, ranges, *placing))
         bounds = np.array([extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)])
 
-        counts, all_bounds = (
-            np.array(part) for part in zip(*communicator.allgather((self.owned, bounds)), strict=True)
-        )
+        counts, all_bounds = communicator.concatenate(np.array([self.owned])), communicator.concatenate(bounds[None])
         if of_atoms:
             _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
         ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)

@@ -13,7 +13,7 @@ class Pieces:
     """Numbers the pieces of all ranks in one sequence, this rank's from `first`."""
 
     def __init__(self, communicator: Communicator, count: int) -> None:
-        counts = communicator.allgather(count)
+        counts = communicator.concatenate(np.array([count])).tolist()
         self._communicator, self.first, self.total = communicator, sum(counts[: communicator.rank]), sum(counts)
 
     def join(self, mine: Ints, theirs: Ints, shifts: Ints) -> tuple[Ints, Ints, Ints]:
@@ -22,7 +22,7 @@ class Pieces:
         They give each piece's component, the shift that puts it in place, and each component's wrapping axes as bits.
         """
         links = unique_rows(np.column_stack([mine, theirs, shifts]).astype(np.int32))[0]
-        links = np.concatenate(self._communicator.allgather(links))
+        links = self._communicator.concatenate(links)
         return join(self.total, links[:, 0].copy(), links[:, 1].copy(), links[:, 2:].copy())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -26,7 +27,7 @@ def under_mpiexec() -> bool:
     return any(name in os.environ for name in _SET_BY_MPIEXEC)
 
 
-def cores() -> int:
+def _cores() -> int:
     """Those that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -41,14 +42,15 @@ def default_threads(cores_are_taken: bool) -> int:
     if cores_are_taken or under_mpiexec():
         return 1
     of_openmp = os.environ.get("OMP_NUM_THREADS", "").strip()
-    return min(cores(), int(of_openmp) if of_openmp.isdecimal() and int(of_openmp) else _MOST_BY_DEFAULT)
+    return min(_cores(), int(of_openmp) if of_openmp.isdecimal() and int(of_openmp) else _MOST_BY_DEFAULT)
 
 
 def run_jobs(
     threads: int, kernel: Callable[..., _Result], jobs: Sequence[Sequence[Any]], *shared: Any
 ) -> list[_Result]:
     """kernel(*job, *shared) for each job, in order. The kernel must not communicate, and should release the GIL."""
-    if threads == 1 or len(jobs) < 2:
+    # Once the main thread has ended, as in an atexit handler, a pool takes no work.
+    if threads == 1 or len(jobs) < 2 or not threading.main_thread().is_alive():
         return [kernel(*job, *shared) for job in jobs]
     futures = [_pool(threads, os.getpid()).submit(kernel, *job, *shared) for job in jobs]
     try:

@@ -201,9 +201,11 @@ class Hook:
             simulation.say(f"{self._name}: probe={self._probe!r} (from the smallest radius)")
         sample = Sample(frame, self._probe, simulation.step, scheduled, self._source, rows, setting_up, after_forces)
         totals: dict[str, float] = {"step": sample.step}
-        for done, compute in enumerate(self._computes, 1):
+        totals |= {field: 0.0 for compute in self._computes for field in compute._totals}
+        computes = sorted(self._computes, key=lambda compute: not compute._goes_first)
+        for done, compute in enumerate(computes, 1):
             values = compute._measure(sample)
-            sample.keep_results_for(self._computes[done:])
+            sample.keep_results_for(computes[done:])
             self._fields.store(values, rows)
             totals.update({field: values[field] for field in compute._totals})
             del values  # frees the arrays before the next compute allocates its own

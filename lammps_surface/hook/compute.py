@@ -51,6 +51,8 @@ class Compute(ABC):
     _per_atom: Mapping[str, type] = MappingProxyType({})
     _totals: tuple[str, ...] = ()
     _shares: tuple[Callable[..., Any], ...] = ()
+    # Whether it leaves work with the frame that other computes can use.
+    _goes_first = False
 
     def _for(self, source: FrameSource) -> Compute:
         """The compute as one hook uses it: a copy, if it keeps state or its fields depend on the deck."""

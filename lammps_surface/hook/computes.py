@@ -88,7 +88,7 @@ class Surface(Compute):
         smoothed = mesh.smoothed(self._sweeps) if self._sweeps else mesh
         if self._series is not None and sample.scheduled:
             self._series.write(sample.step, smoothed, sample.frame.communicator)
-        others: dict[str, Any] = {"pore_count": sum(region.kind == "pore" for region in mesh.regions)}
+        others: dict[str, Any] = {}
         if _NORMAL[0] in self._per_atom:
             others |= zip(_NORMAL, mesh.normal.T, strict=True)
         if self._types:

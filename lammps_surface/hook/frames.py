@@ -13,6 +13,7 @@ from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..core.frame import Frame
 from ..core.radii import default_probe
+from ..core.threads import default_threads
 from .simulation import Simulation, flush_output
 from .stopping import Stopper
 
@@ -50,6 +51,7 @@ class FrameSource:
             ids=ids,
             origin=origin,
             comm=simulation.comm,
+            threads=default_threads(cores_are_taken=True),
             _borrow=borrow,
         )
         if choose:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.atom_clusters import atom_clusters
 from ..analysis.bodies import Body, bodies, label_bodies
-from ..analysis.heights import HeightMap, height_map
+from ..analysis.heights import FACES, HeightMap, height_map
 from ..analysis.rolling import Rolling
 from ..analysis.surface import surface_mesh
 from ..core.arrays import positive_number
@@ -20,7 +20,6 @@ from ..io.void_tables import CENTER, SEMI_AXES
 from .compute import Compute, Sample
 
 _PERCOLATES = ("percolates_x", "percolates_y", "percolates_z")
-_FACES = ("+x", "-x", "+y", "-y", "+z", "-z")
 _BINS_PER_PROBE = 10
 
 
@@ -81,8 +80,8 @@ class Heights(Compute):
         bin_width: float | None = None,
         map_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        if face not in _FACES:
-            raise InputError(f"face must be one of {', '.join(_FACES)}, not {face!r}")
+        if face not in FACES:
+            raise InputError(f"face must be one of {', '.join(FACES)}, not {face!r}")
         self._face = face
         self._spacing = None if spacing is None else positive_number(spacing, "spacing")
         self._bin_width = None if bin_width is None else positive_number(bin_width, "bin_width")
@@ -105,8 +104,7 @@ class Heights(Compute):
                 if ranks.rank == 0:
                     path = self._map_path.with_name(self._map_path.name.replace("*", str(sample.step)))
                     write_csv(path, ["i", "j", "x", "y", "z", "height"], _map_rows(heights))
-        mean, largest = (float(rises.mean()), float(rises.max())) if len(rises) else (0.0, 0.0)
-        return self._fields_of(heights, mean_step_height=mean, largest_step_height=largest)
+        return self._fields_of(heights)
 
 
 def _body_row(body: Body) -> Row:

@@ -36,6 +36,8 @@ class Voronoi(Compute):
     arguments are those of `ls.voronoi`.
     """
 
+    _goes_first = True
+
     def __init__(
         self,
         *,

@@ -1,22 +1,11 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from files.processes import on_ranks, python
 
 
 def run_on_ranks(module, ranks):
-    command = [
-        Path(sys.executable).with_name("mpiexec"),
-        "-n",
-        str(ranks),
-        sys.executable,
-        "-m",
-        "mpi4py",
-        "-m",
-        module,
-    ]
-    run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=240)
+    run = on_ranks(ranks, python("-m", "mpi4py", "-m", module), Path(__file__).parents[1])
     assert run.returncode == 0, run.stderr
     return run.stdout
 

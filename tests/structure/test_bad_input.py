@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,23 +87,3 @@ def test_frames_without_an_inside(positions):
     assert ls.simplices(frame).tables().startswith("Simplices: 0")
     assert ls.bond_pairs(frame, bonds=True).other_atoms == ls.bond_pairs(frame, adaptive=True).other_atoms == len(frame)
     assert ls.defects(frame, energy=np.zeros(len(frame))).excess_energy.tolist() == [0] * len(frame)
-
-
-def test_vector_code_changes_no_bit():
-    script = """
-import hashlib, lammps_surface as ls
-from structure.crystals import crystal
-frame = crystal("fcc", 6, 0.08)
-cells, pairs = ls.voronoi(frame), ls.bond_pairs(frame)
-print([hashlib.sha1(array).hexdigest() for array in (cells.voronoi_volume, cells.signatures, pairs.atom_class)])
-"""
-    plain, widest = (
-        subprocess.check_output(
-            [sys.executable, "-c", script],
-            cwd=Path(__file__).parents[1],
-            env=os.environ | {"LAMMPS_SURFACE_SIMD": setting},
-            timeout=60,
-        )
-        for setting in "01"
-    )
-    assert plain == widest

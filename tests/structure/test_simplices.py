@@ -88,7 +88,7 @@ def test_clusters_of_a_melt_match_a_graph_search(size, joined_by, shared):
         for part in combinations(atoms, shared):
             holders[part].append(k)
     links = np.array([(ks[0], k) for ks in holders.values() for k in ks])
-    count, label = connected_components(coo_array((np.ones(len(links)), links.T)), directed=False)
+    count, label = connected_components(coo_array((np.ones(len(links)), links.T), (len(chosen),) * 2), directed=False)
     sizes, found = np.bincount(label), network.clusters(size, joined_by)
     np.testing.assert_array_equal(found.cluster_size[network.size == size], sizes[label])
     assert len(set(zip(label, found.label[network.size == size], strict=True))) == found.count == count

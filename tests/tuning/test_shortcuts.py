@@ -6,6 +6,7 @@ from geometry import definitions
 from geometry.checks import facets_of
 from geometry.samples import COPPER, PROBE, cluster, degenerate, fcc, foam, shaken
 from scipy.spatial import ConvexHull, Voronoi
+from structure.references import started
 
 import lammps_surface as ls
 from lammps_surface.analysis.neighbours import Bonded
@@ -106,3 +107,19 @@ def test_bonds_take_over_a_halo_that_suits_them(probe, cutoff, shared):
     assert (used._shared[Bonded].halo is used._shared[Rolling].halo) == shared
     np.testing.assert_array_equal(found.neighbor_id, expected.neighbor_id)
     np.testing.assert_array_equal(found.bond_type, expected.bond_type)
+
+
+def test_a_hook_builds_each_cell_once_whatever_the_order_of_its_computes(monkeypatch):
+    seen = []
+
+    class Watched(ls.computes.Volumes):
+        def _measure(self, sample):
+            seen.append((PlainCells in sample.frame._shared, sample.frame.threads))
+            return super()._measure(sample)
+
+    monkeypatch.delenv("LAMMPS_SURFACE_THREADS", raising=False)
+    with started("lattice sc 1\nregion box block 0 4 0 4 0 4\ncreate_box 1 box\ncreate_atoms 1 box") as lmp:
+        totals = ls.attach(lmp, "cube", radii=0.5, probe=0.5, computes=[Watched(), ls.computes.Voronoi()]).update()
+    assert set(seen) == {(True, 1)}
+    assert list(totals)[:2] == ["step", "total_volume"]
+    assert totals["total_volume"] == pytest.approx(64) == totals["total_voronoi_volume"]

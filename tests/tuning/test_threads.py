@@ -2,9 +2,11 @@
 
 import multiprocessing
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
+from files.processes import finish, python
 from geometry.samples import COPPER, PROBE, carved, fcc, foam, shaken
 
 import lammps_surface as ls
@@ -96,3 +98,9 @@ def test_a_bad_number_of_threads_is_refused(monkeypatch, count):
     monkeypatch.setenv("LAMMPS_SURFACE_THREADS", str(count))
     with pytest.raises(ls.InputError, match="LAMMPS_SURFACE_THREADS must be a whole number"):
         ls.Frame([[0, 0, 0]])
+
+
+def test_an_analysis_still_runs_while_python_exits():
+    script = "import atexit; from tuning.test_threads import count_voids; atexit.register(lambda: print(count_voids()))"
+    run = finish(python("-c", script), Path(__file__).parents[1])
+    assert (run.stdout, run.stderr) == ("1\n", "")
