@@ -27,7 +27,7 @@ def under_mpiexec() -> bool:
     return any(name in os.environ for name in _SET_BY_MPIEXEC)
 
 
-def _cores() -> int:
+def cores() -> int:
     """Those that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -42,7 +42,7 @@ def default_threads(cores_are_taken: bool) -> int:
     if cores_are_taken or under_mpiexec():
         return 1
     of_openmp = os.environ.get("OMP_NUM_THREADS", "").strip()
-    return min(_cores(), int(of_openmp) if of_openmp.isdecimal() and int(of_openmp) else _MOST_BY_DEFAULT)
+    return min(cores(), int(of_openmp) if of_openmp.isdecimal() and int(of_openmp) else _MOST_BY_DEFAULT)
 
 
 def run_jobs(
