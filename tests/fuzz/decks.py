@@ -128,6 +128,8 @@ def _write_deck(folder, seed, samples):
 
 def _compare(folder, reference, strict):
     ours, said, errors = _in_child(folder, lambda: main(["run", *FLAGS]))
+    if "AddressSanitizer" in errors and re.search(r"#[0-3] .*LAMMPS_NS::utils::point_to_error", errors):
+        return "refused, and LAMMPS read freed memory as it worded its error"
     assert ours != "refused" or "lammps-surface: ERROR: " in errors or not errors, f"no message: {errors[-300:]}"
     assert "lammps_surface/" not in errors, f"traceback: {errors[-300:]}"
     if not reference:
