@@ -80,6 +80,9 @@ class DeckRunner:
                 self._pass_on(line, words)
 
     def _pass_on(self, line: str, words: list[str]) -> None:
+        # LAMMPS refuses this too, but can crash as it words the message.
+        if quote := re.search("[\"']", strip_quoted(line)):
+            raise InputError(f"a {quote[0]} in this command is never closed")
         name = words[0] if words else ""
         repeated = words[words.index("every") + 2 :] if name == "run" and "every" in words else []
         if any(_NEEDS_RUNNER.match(command) for command in repeated):

@@ -84,7 +84,7 @@ FLAGS = ["-in", "in.test", "-screen", "none", "-echo", "none", "-nocite"]
 DEBIAN_LMP = shutil.which("lmp", path="/usr/bin")
 _SECONDS = 1.5
 # LAMMPS alone would pass over the rest of the line or the deck in silence.
-_ON_PURPOSE = re.compile("never closed|not a text file")
+_ON_PURPOSE = re.compile("opens here is never closed|not a text file")
 
 
 def parsed(folder, seed):

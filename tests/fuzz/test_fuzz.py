@@ -96,6 +96,7 @@ def test_a_word_that_no_quotes_can_hold():
 
 F = 'python f input 1 {} format {} here "def f({}): pass"\npython f invoke'
 DECKS = {
+    "is never closed": "variable i' loop 3",
     "SyntaxError": 'python f here "def f(: pass"',
     "does not fit format i": F.format("1e999", "i", "a"),
     "called with 1 argument": F.format("1", "i", ""),
