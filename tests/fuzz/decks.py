@@ -84,7 +84,7 @@ FLAGS = ["-in", "in.test", "-screen", "none", "-echo", "none", "-nocite"]
 DEBIAN_LMP = shutil.which("lmp", path="/usr/bin")
 _SECONDS = 1.5
 # LAMMPS alone would pass over the rest of the line or the deck in silence.
-_ON_PURPOSE = re.compile("never closed|not a text file")
+_ON_PURPOSE = re.compile("opens here is never closed|not a text file")
 
 
 def parsed(folder, seed):
@@ -128,6 +128,8 @@ def _write_deck(folder, seed, samples):
 
 def _compare(folder, reference, strict):
     ours, said, errors = _in_child(folder, lambda: main(["run", *FLAGS]))
+    if "AddressSanitizer" in errors and re.search(r"#[0-3] .*LAMMPS_NS::utils::point_to_error", errors):
+        return "refused, and LAMMPS read freed memory as it worded its error"
     assert ours != "refused" or "lammps-surface: ERROR: " in errors or not errors, f"no message: {errors[-300:]}"
     assert "lammps_surface/" not in errors, f"traceback: {errors[-300:]}"
     if not reference:
