@@ -12,6 +12,7 @@ import numpy as np
 
 from .._kernels.pairs import fill_nearest
 from .arrays import Floats, Ints, dots, scrambled
+from .errors import InputError
 from .halo import Halo
 
 if TYPE_CHECKING:
@@ -78,7 +79,13 @@ def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
 
 def _distances_within(frame: Frame, sample: Ints, count: int, reach: float) -> Floats:
     scale = 2.0 ** -math.frexp(reach)[1]
-    points = Halo(frame.communicator, frame._lattice, frame.positions, reach, scale).points
+    try:
+        points = Halo(frame.communicator, frame._lattice, frame.positions, reach, scale).points
+    except InputError as error:
+        raise InputError(
+            f"a default length needs the atoms within {reach:g} of each other, and so too many atoms or images of the "
+            "cell; pass radii, cutoff or reach, or give a skewed cell by shorter vectors"
+        ) from error
     # The sample goes first, as the points whose neighbours are wanted.
     for place, row in enumerate(sample):
         points[place], points[row] = points[row], points[place].copy()

@@ -94,7 +94,7 @@ def check_surfaces(case, frame, rng):
     assert np.all(atoms.accessible_volume <= balls + slack), "an atom is larger than its sphere"
     if case.pbc.all() and len(frame):
         assert atoms.accessible_volume.sum() <= _box(case) + slack, "the atoms are larger than the cell"
-        if not atoms.accessible_area.any():
+        if not (mesh.area or atoms.accessible_area.any()):
             _assert_near(atoms.total_volume, _box(case), slack, "volumes of a solid without surface")
     elif not case.pbc.any():
         assert atoms.total_volume >= 4 / 3 * np.pi * case.radii.max(initial=0) ** 3 - slack, "less than one atom"
@@ -175,6 +175,11 @@ def _bond_distance(case, frame):
     return case.cutoff or default_cutoff(frame)
 
 
+def _sampling_distance(case, frame):
+    """A default length looks for 48 neighbours, in steps of a half."""
+    return 1.5 * (49 * _box(case) / len(frame) / (4 / 3 * np.pi)) ** (1 / 3)
+
+
 _ALWAYS = {check_surfaces: _probe_distance, check_cells: _cell_distance, check_bonds: _bond_distance}
 _OTHERS = {check_other_surfaces: _probe_distance, check_simplices: _cell_distance, check_other_bonds: _bond_distance}
 
@@ -185,7 +190,8 @@ def check_case(case, seed=0, everything=True):
         try:
             analysis(case, frame, rng)
         except ls.InputError as error:
-            reason = reason_for(error, case, distance(case, frame))
+            searched = _sampling_distance if "a default length" in str(error) else distance
+            reason = reason_for(error, case, searched(case, frame))
             assert reason, f"refused without cause: {error}"
             refusals.append(reason)
     return refusals

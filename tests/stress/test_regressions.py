@@ -61,6 +61,11 @@ def test_the_height_map_of_a_wire_in_an_empty_box_spans_the_wire():
     assert np.nanmax(top.heights) == pytest.approx(1.5 * A)
 
 
+def test_a_probe_that_just_fits_and_a_cell_too_skewed_for_a_default_cutoff():
+    assert check(9115) == []
+    assert check(36879) == ["too many atoms or images in reach"]
+
+
 def test_no_atoms_in_a_huge_cell():
     frame = ls.Frame([], [1e13] * 3)
     assert ls.bond_pairs(frame).other_atoms == ls.voronoi(frame).open_cells == 0
