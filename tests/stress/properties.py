@@ -168,7 +168,7 @@ def _probe_distance(case, frame):
 
 def _cell_distance(case, frame):
     reach = case.reach or default_reach(frame)
-    return reach + np.hypot(reach, case.radii.max())
+    return reach + np.sqrt(reach**2 + np.ptp(case.radii**2))
 
 
 def _bond_distance(case, frame):
