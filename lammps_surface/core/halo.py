@@ -111,7 +111,7 @@ def _refuse_excessive_reach(lattice: Lattice, counts: Ints, bounds: Floats, marg
     if not counts.any():
         return
     spans = np.where(lattice.pbc, 1, np.maximum(bounds[:, 1].max(axis=0) - bounds[:, 0].min(axis=0), 2 * margin))
-    neighbours = counts.sum() * np.prod(2 * margin / spans) * np.pi / 6
+    neighbours = counts.sum() * 4 / 3 * np.pi * np.prod(reach / spans) / abs(lattice.signed_volume)
     images = np.prod(np.where(lattice.pbc, 2 * np.ceil(margin) + 1, 1))
     if neighbours > 4 * MAX_NEIGHBOURS or images > _MOST_IMAGES:
         raise InputError(
