@@ -5,7 +5,7 @@ from libcpp.vector cimport vector
 from polytope cimport (
     WALL, Measure, Polytope, clip, copy_polytope, deepest, make_cube, make_tetrahedron, measure, measure_in_ball,
 )
-from signs cimport Sphere
+from signs cimport Sphere, boost
 from tolerances cimport GRAZING
 from vectors cimport Vec, cross, dot, minus, vec
 
@@ -54,7 +54,7 @@ cdef inline int book_facet(
     ledger.rivals.resize(1)
     for k in range(near.size()):
         if near[k].slot != u.slot and near[k].slot != v.slot:
-            if deepest(&pieces.whole, near[k].at, 0.5 * near[k].level) > GRAZING:
+            if deepest(&pieces.whole, near[k].at, 0.5 * near[k].level) * boost(&near[k]) > GRAZING:
                 add_rival(ledger, near[k])
     return _share_out(pieces, ledger, centre, probe, True)
 

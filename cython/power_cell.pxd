@@ -6,9 +6,9 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from neighbours cimport Grid, append_neighbours, overlap_distance
 from polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
-from signs cimport Sphere
+from signs cimport Sphere, boost
 from tolerances cimport GRAZING
-from vectors cimport dot, vec
+from vectors cimport dot, times, vec
 
 
 cdef cppclass Cell:
@@ -94,7 +94,7 @@ cdef inline int _grow(
         count = 0
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
-            cell.planes[count] = Face(other.at, 0.5 * other.level, cell.order[k])
+            cell.planes[count] = Face(times(boost(other), other.at), 0.5 * boost(other) * other.level, cell.order[k])
             count += (other.level * abs(other.level) <= 4 * extent2 * dot(other.at, other.at)) & (
                 cell.bounds == NULL or cell.bounds[grid.rows[other.slot]] != 0
             )

@@ -37,6 +37,12 @@ cdef inline double level_of(Vec at, double radius, double own_radius) noexcept n
     return dot(at, at) + (own_radius - radius) * (own_radius + radius)
 
 
+cdef inline double boost(const Sphere* other) noexcept nogil:
+    """A factor for depths behind the plane to this atom. Without it, all cuts by a very near one would graze."""
+    cdef double distance2 = dot(other.at, other.at)
+    return 1 if distance2 >= 1e-6 else 1e-3 / sqrt(distance2)
+
+
 cdef inline Sphere sphere_between(const double[:, ::1] points, const double[:] radii, int own, int row) noexcept nogil:
     cdef Vec at = minus(row_of(points, row), row_of(points, own))
     return Sphere(at, radii[row], level_of(at, radii[row], radii[own]), -1)

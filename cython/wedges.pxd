@@ -7,7 +7,7 @@ from libcpp.vector cimport vector
 from quadrature cimport break_evenly, integrate
 from revolved cimport SHARE, Revolved, book_shares, is_steep, in_half_plane, outward_at, part_won, push_roots
 from section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
-from signs cimport Sphere, level_of
+from signs cimport Sphere, boost, level_of
 from tolerances cimport GRAZING, OFF_CENTRE, STEEP
 from vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
 
@@ -26,13 +26,14 @@ cdef inline int book_wedge(
     cdef double ring = sqrt(max(radius * radius - middle * middle, 0.0))
     # Then the other atom is outside its own cell, and the whole wedge is on this side.
     cdef bint overshoots = level_of(other.at, radius, other.radius) < -OFF_CENTRE
-    cdef double end = distance if overshoots else middle
+    cdef double end = distance if overshoots else middle, depth
     cdef size_t k
     solid.axis = times(1 / distance, other.at)
     # No cell reaches the arc itself, so one that reaches into the wedge covers an end of its axis.
     ledger.rivals.resize(1)
     for k in range(near.size()):
-        if near[k].slot != other.slot and max(end * dot(near[k].at, solid.axis), 0.0) - 0.5 * near[k].level > GRAZING:
+        depth = max(end * dot(near[k].at, solid.axis), 0.0) - 0.5 * near[k].level
+        if near[k].slot != other.slot and depth * boost(&near[k]) > GRAZING:
             add_rival(ledger, near[k])
     if ledger.rivals.size() == 1:
         _book_right_wedge(ledger, middle, ring, solid.probe, angle, not overshoots)

@@ -84,3 +84,16 @@ def test_clusters_equal_the_components_of_all_pairs(cutoff):
     count, expected = connected_components(cdist(points, points) < cutoff)
     found = ls.atom_clusters(ls.Frame(points), cutoff)
     assert found.cluster_count == count == len(set(zip(found.cluster, expected, strict=True)))
+
+
+@pytest.mark.parametrize("gap", [2e-9, 1e-8])
+def test_an_atom_all_but_on_top_of_another_adds_no_volume(gap):
+    rng = np.random.default_rng(0)
+    for tilt in np.geomspace(1e-6, 1e-2, 20):
+        # The plane between the two passes close to the other atoms.
+        positions = np.vstack([[0, 0, 0], rng.uniform(-0.7, 0.7, (2, 3)) * [1, 1, tilt], [0, 0, gap]])
+        with_twin, without = (
+            ls.atomic_volumes(ls.Frame(atoms, radii=0.4), 0.35) for atoms in (positions, positions[:3])
+        )
+        assert with_twin.total_volume == pytest.approx(without.total_volume, abs=1e-7)
+        assert with_twin.core_volume.sum() == pytest.approx(0, abs=1e-7)
