@@ -2,13 +2,14 @@
 
 The whole call tree is compiled again for AVX2 and for AVX-512. Arithmetic is neither fused nor reordered, so all copies
 give the same bits. LAMMPS_SURFACE_SIMD=0 chooses the plain copy, and 1 at most AVX2.
+A compiler that is too old for AVX-512 builds only the plain copy.
 """
 
 from libc.stdint cimport uint64_t
 
 cdef extern from * nogil:
     """
-    #if defined(__x86_64__) && defined(__GNUC__)
+    #if defined(__x86_64__) && (__GNUC__ >= 9 || __clang_major__ >= 10)
     #include <cstdlib>
     template <class Kernel, Kernel* kernel>
     __attribute__((target("avx2,bmi,bmi2,popcnt"), flatten)) static int run_with_avx2(void* work) {

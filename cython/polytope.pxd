@@ -2,8 +2,8 @@
 
 Every corner has three half-edges, numbered 4 corner + 0, 1, 2. `twin` is the half-edge that runs back and `face`
 labels the face on its left, seen from outside; the half-edge after h on that face is turn(twin[h]). A clip puts a new
-corner on each edge that it cuts, by interpolation, and joins the new corners by walking the old faces. That keeps the
-graph whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
+corner on each edge that it cuts, by interpolation, and joins the new corners along the old faces. That keeps the graph
+whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
 """
 
 from arrays cimport BIT, lowest_bit

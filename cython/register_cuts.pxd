@@ -8,7 +8,7 @@ from libc.stdint cimport uint16_t, uint32_t, uint64_t
 
 cdef extern from * nogil:
     """
-    #if defined(__x86_64__) && defined(__GNUC__)
+    #if defined(__x86_64__) && (__GNUC__ >= 9 || __clang_major__ >= 10)
     #include <immintrin.h>
     #define IN_REGISTERS __attribute__((target( \\
         "avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi,avx512vbmi2,avx512bitalg,bmi,bmi2,popcnt")))

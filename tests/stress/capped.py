@@ -1,7 +1,9 @@
 """Run by test_limits.py, with 4 GiB of address space: vacuum must cost little, and wrong units must be refused."""
 
+import re
 import resource
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,4 +101,5 @@ def wrong_units():
 if __name__ == "__main__":
     cap()
     {"vacuum": vacuum, "wrong_units": wrong_units}[sys.argv[1]]()
-    print("peak MiB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    # getrusage would start from the size of the process that launched this one.
+    print("peak MiB", int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) // 1024)
