@@ -95,7 +95,7 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
         whole = measure(&work.cell.shape)
         work.volume[row] = max(whole.volume, 0.0)
         if work.area:
-            work.area[row], work.extent[row] = whole.flat_area, work.cell.extent
+            work.area[row], work.extent[row] = max(whole.flat_area, 0.0), work.cell.extent
         plain = _index_plain_cell(work, row)
         if work.pattern_count or not plain:
             list_edges(&work.contraction, &work.cell.shape)

@@ -124,7 +124,7 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
         build_cell(&work.cell, &work.grid, slot)
         if work.cell.extent <= work.grid.atoms[slot].radius and work.state[row] != HAS_FACETS:
             whole = measure(&work.cell.shape)
-            work.volume[row], work.flat_area[row] = whole.volume, whole.flat_area
+            work.volume[row], work.flat_area[row] = max(whole.volume, 0.0), max(whole.flat_area, 0.0)
         else:
             work.book_exposed(work, slot)
     return 0

@@ -97,3 +97,7 @@ def test_an_atom_all_but_on_top_of_another_adds_no_volume(gap):
         )
         assert with_twin.total_volume == pytest.approx(without.total_volume, abs=1e-7)
         assert with_twin.core_volume.sum() == pytest.approx(0, abs=1e-7)
+
+
+def test_a_cell_that_is_squeezed_flat_has_no_negative_volume():
+    assert check(24988) == []
