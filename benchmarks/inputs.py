@@ -21,7 +21,10 @@ class Sample:
     @cached_property
     def _arrays(self) -> dict[str, Any]:
         frame = ls.Frame.from_lammps(self.build(), 1.0)
-        return {name: getattr(frame, name) for name in ("positions", "cell", "pbc", "types", "origin")}
+        # The peers need every atom strictly inside the cell, which a shrink-wrapped box does not ensure.
+        room = 1.0 * ~frame.pbc
+        box = {"cell": frame.cell + 2 * np.diag(room), "origin": frame.origin - room, "pbc": frame.pbc}
+        return {"positions": frame.positions, "types": frame.types, **box}
 
     def frame(self, **options: Any) -> ls.Frame:
         """A new frame, which has shared nothing with an earlier analysis."""

@@ -38,9 +38,10 @@ def against_peers(sample: Sample, ours: dict[str, float]) -> Iterator[Row]:
     if sample is THERMAL:
         yield row("mesh and voids", "OVITO's mesh with volumes", ovito_mesh(frame, PROBE, True), 1 / 100)
     cells = {"mdapy's cells": mdapy_cells(frame), "OVITO's cells": ovito_cells(frame)}
-    fastest = min(cells.items(), key=lambda peer: peer[1])
+    fastest, other = sorted(cells.items(), key=lambda peer: peer[1])
     for work in ("volumes", "radical cells", "cells and shapes"):
         yield row(work, *fastest, half)
+    yield row("cells and shapes", *other, half)
     yield row("bond pairs", "OVITO, fixed cutoff", ovito_common_neighbours(frame, sample.cutoff), half)
 
 
