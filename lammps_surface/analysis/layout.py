@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, dots, sum_by
+from ..core.arrays import Floats, Ints, dots, sparse_zeros, sum_by
 from ..core.frame import Frame
 from ..core.pieces import unique_rows
 from .regions import Regions
@@ -34,7 +34,7 @@ class Layout:
 
     def per_atom(self, values: np.ndarray) -> np.ndarray:
         """Values of the surface atoms, and zeros for the rest."""
-        spread = np.zeros((self.atom_count, *values.shape[1:]), values.dtype)
+        spread = sparse_zeros((self.atom_count, *values.shape[1:]), values.dtype)
         spread[self.surface_rows] = values
         return spread
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._kernels.dents import find_gaps, find_low_probes, find_overlaps, merge_probes
 from .._kernels.volumes import LEDGER_COLUMNS, STATES, CellCutter
-from ..core.arrays import Floats, Ints, sum_by
+from ..core.arrays import Floats, Ints, sparse_zeros, sum_by
 from ..core.frame import Frame
 from ..core.halo import Halo
 from ..core.post import Post
@@ -102,7 +102,7 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     volume, cell_area, rows, entries = _cut_cells(frame, rolling)
     taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
 
-    core_volume, exposed_area = volume.copy(), np.zeros(len(frame))
+    core_volume, exposed_area = volume.copy(), sparse_zeros(len(frame))
     parts = {
         name: np.maximum(taken[name], 0) / rolling.scale**2 for name in ("contact", "saddle", "concave", "accessible")
     }

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import mmap
 import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+_WORTH_MAPPING = 2**19  # bytes
 
 
 def as_floats(values: ArrayLike, name: str, copy: bool = True) -> Floats:
@@ -65,6 +68,17 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def sparse_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that take memory only where they are written, as in an array that is zero off the surface.
+
+    np.zeros does that only until the allocator starts to reuse blocks of its size.
+    """
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    if size < _WORTH_MAPPING:
+        return np.zeros(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE), dtype).reshape(shape)
 
 
 def sum_by(labels: Ints, values: Floats, count: int) -> Floats:

@@ -48,7 +48,9 @@ class Halo:
         margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
         step = _grid_step(communicator, lattice, positions, margin, scale)
         self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
-        self.points = np.empty((self.owned, 3))
+        # Room for the usual ghosts, since growing the array later would leave a hole of its size in the heap.
+        room = np.empty((self.owned + self.owned // 3, 3))
+        self.points = room[: self.owned]
         leeway = np.where(lattice.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
         ranges = row_ranges(self.owned, _ROWS_PER_JOB) or [(0, 0)]
         placing = positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
@@ -65,11 +67,14 @@ class Halo:
         self.ghost_rank = self._post.sources()
         self.ghost_row = self._post.send(self._rows)
         self.ghost_shift = self._post.send(np.take(shifts, box, 0))
-        ghosts = self._post.send(
-            np.take(self.points, self._rows, 0) + np.take(self.lattice.translations(shifts), box, 0)
-        )
-        self.points.resize((self.owned + len(ghosts), 3), refcheck=False)
-        self.points[self.owned :] = ghosts
+        ghosts = np.take(self.points, self._rows, 0)
+        ghosts += np.take(self.lattice.translations(shifts), box, 0)
+        ghosts = self._post.send(ghosts)
+        if self.owned + len(ghosts) > len(room):
+            self.points = np.concatenate([self.points, ghosts])
+        else:
+            self.points = room[: self.owned + len(ghosts)]
+            self.points[self.owned :] = ghosts
 
     @cached_property
     def parts(self) -> list[tuple[Ints, Ints]]:
@@ -79,6 +84,8 @@ class Halo:
     def parts_of_first(self, count: int) -> list[tuple[Ints, Ints]]:
         home, margin = np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32)
         common = self.points, self.reach * (1 + 1e-6)
+        if self._threads == 1:
+            return split_into_parts(home, margin, *common)
         large = split_into_parts(home, margin, *common, int(1.5 * count / self._threads))
         return [part for parts in run_jobs(self._threads, split_into_parts, large, *common) for part in parts]
 
