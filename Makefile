@@ -7,7 +7,7 @@ STRESS_FLAGS ?=
 FUZZ_FLAGS ?=
 
 BIN := $(abspath $(VENV))/bin
-SOURCES := pyproject.toml setup.py $(wildcard cython/*)
+SOURCES := pyproject.toml setup.py $(wildcard cython/*/*)
 
 # Python itself is not built with the sanitizer, so its runtime is loaded first, and the C++ library for it to wrap.
 SANITIZED_PYTHON = PYTHONPATH="$(abspath build/sanitized/lib)" \
@@ -31,7 +31,7 @@ test: $(VENV)/dev
 test-decks: $(VENV)/dev
 	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py tests/grains $(PYTEST_FLAGS)
 
-# The structure decks at full length, each neighbour-list setting on each rank count, and the figures on local structure.
+# The structure decks at full length, each neighbor-list setting on each rank count, and the figures on local structure.
 test-long: $(VENV)/dev
 	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/structure $(PYTEST_FLAGS)
 	cd tests && "$(BIN)/python" -m structure.validate
@@ -80,6 +80,7 @@ lint: $(VENV)/dev
 	"$(BIN)/ruff" format --check .
 	PATH="$(BIN):$$PATH" cython-lint cython/
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
 
 bench: $(VENV)/bench
 	"$(BIN)/python" benchmarks/run.py

@@ -15,7 +15,7 @@ CHECKS = SANITIZED or os.environ.get("LAMMPS_SURFACE_CHECKS") == "1"
 FLAGS = ["-std=c++14", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w"]
 FLAGS += ["-g1" if SANITIZED else "-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKS else ["-g0"]
 LINK_FLAGS = ["-fsanitize=address"] if SANITIZED else []
-# With a check at every access, higher optimisation takes much longer to compile.
+# With a check at every access, higher optimization takes much longer to compile.
 FLAGS += [*LINK_FLAGS, "-O1", "-fno-omit-frame-pointer"] if SANITIZED else []
 # The address sanitizer cannot see an index that runs from one array of a struct into the next.
 FLAGS += ["-fsanitize=bounds", "-fsanitize-undefined-trap-on-error"] if SANITIZED else []
@@ -46,7 +46,7 @@ kernels = cythonize(
             extra_compile_args=FLAGS,
             extra_link_args=LINK_FLAGS,
         )
-        for source in sorted(Path("cython").glob("*.pyx"))
+        for source in sorted(Path("cython").glob("*/*.pyx"))
     ],
     include_path=["cython"],
     build_dir=str(BUILD),

@@ -24,7 +24,7 @@ def ovito_mesh(frame: ls.Frame, probe: float, volumes: bool) -> float:
     return _ovito_cost(frame, modifier, 1 if volumes else 2)
 
 
-def ovito_common_neighbours(frame: ls.Frame, cutoff: float | None) -> float:
+def ovito_common_neighbors(frame: ls.Frame, cutoff: float | None) -> float:
     """Adaptive if there is no cutoff."""
     from ovito.modifiers import CommonNeighborAnalysisModifier as Modifier
 

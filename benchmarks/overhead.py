@@ -13,7 +13,7 @@ STEPS = 100
 
 
 def timed_run(lmp: Any) -> tuple[float, float]:
-    """By LAMMPS's own timers, in µs per atom: the whole, and the part outside forces and neighbour lists."""
+    """By LAMMPS's own timers, in µs per atom: the whole, and the part outside forces and neighbor lists."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         lmp.commands_string(f"log {log}\nrun {STEPS}\nlog none")

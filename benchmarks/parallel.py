@@ -12,7 +12,7 @@ import lammps_surface as ls
 TARGET = 0.588  # 1 / 1.7
 
 
-def analyse(frame: ls.Frame) -> None:
+def analyze(frame: ls.Frame) -> None:
     ls.surface_mesh(frame, PROBE).smoothed(10)
     ls.atomic_volumes(frame, PROBE)
     ls.bond_pairs(frame, CUTOFF)
@@ -20,7 +20,7 @@ def analyse(frame: ls.Frame) -> None:
 
 def rows() -> Iterator[Row]:
     atoms = len(THERMAL.frame())
-    one, two = (cost(lambda n=n: analyse(THERMAL.frame(threads=n)), atoms, 15) for n in (1, 2))
+    one, two = (cost(lambda n=n: analyze(THERMAL.frame(threads=n)), atoms, 15) for n in (1, 2))
     yield Row("Two threads, from arrays", two, "One thread", one, TARGET)
     one, two = (in_new_process(__file__, ranks=ranks) for ranks in (1, 2))
     yield Row("Two ranks, in LAMMPS", two, "One rank", one, TARGET)

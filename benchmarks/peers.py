@@ -6,7 +6,7 @@ from pathlib import Path
 
 from common import PROBE, Row, cost
 from inputs import NANOPOROUS, PERFECT, SAMPLES, THERMAL, Sample
-from other_programs import mdapy_cells, ovito_cells, ovito_common_neighbours, ovito_mesh
+from other_programs import mdapy_cells, ovito_cells, ovito_common_neighbors, ovito_mesh
 
 import lammps_surface as ls
 
@@ -42,7 +42,7 @@ def against_peers(sample: Sample, ours: dict[str, float]) -> Iterator[Row]:
     for work in ("volumes", "radical cells", "cells and shapes"):
         yield row(work, *fastest, half)
     yield row("cells and shapes", *other, half)
-    yield row("bond pairs", "OVITO, fixed cutoff", ovito_common_neighbours(frame, sample.cutoff), half)
+    yield row("bond pairs", "OVITO, fixed cutoff", ovito_common_neighbors(frame, sample.cutoff), half)
 
 
 def rows() -> Iterator[Row]:

@@ -13,14 +13,14 @@ COPIES = ("1 1 1", "5 2 1", "7 2 2")
 def measure(copies: str) -> tuple[int, float, float]:
     """The atoms, and the time and memory for each."""
     lmp, hooks = copper_with_voids(), []
-    # A short list of neighbours spares memory, and setting up a run sorts the atoms.
+    # A short list of neighbors spares memory, and setting up a run sorts the atoms.
     lmp.commands_string(f"pair_style zero 1.0\npair_coeff * *\nreplicate {copies}\nrun 0 post no")
 
-    def attach_and_analyse() -> None:
+    def attach_and_analyze() -> None:
         hooks.append(attach(lmp, *usual_computes()))
         hooks[0].update()
 
-    atoms, memory = lmp.get_natoms(), peak_growth(attach_and_analyse)
+    atoms, memory = lmp.get_natoms(), peak_growth(attach_and_analyze)
     return atoms, cost(hooks[0].update, atoms, 3), memory / atoms
 
 

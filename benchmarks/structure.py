@@ -6,22 +6,22 @@ from typing import Any
 
 from common import CUTOFF, Row, attach, compute_cost, hook_cost
 from inputs import THERMAL, copper_with_voids
-from other_programs import ovito_common_neighbours
+from other_programs import ovito_common_neighbors
 
 import lammps_surface as ls
 
 
 def cost_during_run(lmp: Any, compute: Any, repeats: int = 7) -> float:
-    """Only an analysis right after the forces can use LAMMPS's neighbour list, so it is timed from inside."""
+    """Only an analysis right after the forces can use LAMMPS's neighbor list, so it is timed from inside."""
     hook, times = attach(lmp, compute), []
-    analyse = hook._analyse
+    analyze = hook._analyze
 
     def timed(*arguments: Any, **options: Any) -> None:
         started = time.perf_counter()
-        analyse(*arguments, **options)
+        analyze(*arguments, **options)
         times.append(time.perf_counter() - started)
 
-    hook._analyse = timed
+    hook._analyze = timed
     for _ in range(repeats):
         lmp.command("run 0 post no")
     hook.detach()
@@ -38,7 +38,7 @@ def rows() -> Iterator[Row]:
         "Bond pairs, adaptive cutoff",
         adaptive,
         "OVITO, adaptive cutoff",
-        ovito_common_neighbours(THERMAL.frame(), None),
+        ovito_common_neighbors(THERMAL.frame(), None),
     )
     centro = "`compute centro/atom`", compute_cost(lmp, "centro/atom fcc")
     yield Row("Coordination and both symmetries", hook_cost(lmp, computes.Defects(CUTOFF), repeats=3), *centro)

@@ -11,12 +11,12 @@ import lammps_surface as ls
 def rows() -> Iterator[Row]:
     lmp, hooks = copper_with_voids(), []
 
-    def attach_and_analyse() -> None:
+    def attach_and_analyze() -> None:
         hooks.append(attach(lmp, ls.computes.Surface(smooth=10), ls.computes.Volumes()))
         for _ in range(3):
             assert hooks[0].update()["void_count"] == 2
 
-    memory = peak_growth(attach_and_analyse) / lmp.get_natoms()
+    memory = peak_growth(attach_and_analyze) / lmp.get_natoms()
     hooks[0].detach()
     step, voronoi = step_cost(lmp), compute_cost(lmp, "voronoi/atom", "[1]")
     yield Row("Mesh and voids", hook_cost(lmp, ls.computes.Surface()), "EAM step", step, 0.5)

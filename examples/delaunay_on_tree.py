@@ -19,8 +19,8 @@ def triangulate(points: np.ndarray) -> set[tuple[int, ...]]:
 
     def add(simplex: tuple[int, ...]) -> None:
         edges = corners[list(simplex[1:])] - corners[simplex[0]]
-        to_centre = np.linalg.solve(edges, np.sum(edges**2, axis=1) / 2)
-        (number,) = tree.insert_spheres(corners[simplex[0]] + to_centre, np.linalg.norm(to_centre))
+        to_center = np.linalg.solve(edges, np.sum(edges**2, axis=1) / 2)
+        (number,) = tree.insert_spheres(corners[simplex[0]] + to_center, np.linalg.norm(to_center))
         simplices[number] = simplex
 
     add(tuple(range(count, len(corners))))

@@ -19,7 +19,7 @@ mass 1 63.546
 """)
 hook = ls.attach(lmp, "cu", radii=1.28, probe=1.14, computes=[ls.computes.Surface()])
 
-# The first radius takes out one atom, and each of the others one more shell of neighbours.
+# The first radius takes out one atom, and each of the others one more shell of neighbors.
 for shell, radius in enumerate([1.0, 3.0, 4.0, 4.7]):
     lmp.command(f"region hole{shell} sphere $(lx/2) $(ly/2) $(lz/2) {radius} units box")
     lmp.command(f"delete_atoms region hole{shell}")

@@ -39,11 +39,11 @@ def two_voids(folder, figure):
         mesh = ls.surface_mesh(frame, 1.14).smoothed(5)
         triangles = mesh.triangles[np.isin(mesh.triangle_regions, [v.number for v in mesh.voids if v.volume > 1000])]
         numbers = atoms.set_index("id").c_cu_void[mesh.vertex_ids[triangles].ravel()].to_numpy().reshape(-1, 3)
-        colours = [f"C{max(number - 1, 0)}" for number in numbers.max(axis=1)]
+        colors = [f"C{max(number - 1, 0)}" for number in numbers.max(axis=1)]
         axes = figure.add_subplot(grid[0, 2 * column : 2 * column + 2], projection="3d")
         corners = mesh.vertices[triangles[:, ::-1]] - bounds.mean(axis=1)
         axes.add_collection3d(
-            Poly3DCollection(corners, facecolors=colours, shade=True, antialiased=False, clip_on=False)
+            Poly3DCollection(corners, facecolors=colors, shade=True, antialiased=False, clip_on=False)
         )
         axes.set(xlim=(-36, 36), ylim=(-22, 22), zlim=(-22, 22), title=f"Step {step}")
         axes.set_box_aspect((36, 22, 22), zoom=1.5)
@@ -142,14 +142,14 @@ def polycrystal(folder, figure):
             sides = np.where(grains.sides == lifted, 0, grains.sides)
             shown = (sides != 0).sum(axis=1) == 1
             faces = np.where(sides[:, :1] != 0, grains.triangles, grains.triangles[:, ::-1])[shown]
-            colours = [f"C{number}" for number in sides.max(axis=1)[shown]]
+            colors = [f"C{number}" for number in sides.max(axis=1)[shown]]
         else:
-            faces, colours = grains.triangles[~grains.sides.all(axis=1)], "C1"
+            faces, colors = grains.triangles[~grains.sides.all(axis=1)], "C1"
             axes.add_collection3d(
                 Line3DCollection(grains.triple_lines[grains.triple_line_sides.all(axis=1)], colors="grey")
             )
         axes.add_collection3d(
-            Poly3DCollection(grains.vertices[faces], facecolors=colours, shade=True, antialiased=False)
+            Poly3DCollection(grains.vertices[faces], facecolors=colors, shade=True, antialiased=False)
         )
         axes.set(xlim=(0, lengths[0]), ylim=(0, lengths[1]), zlim=(0, lengths[2]))
         axes.set_box_aspect((1, 1, 1), zoom=1.05)

@@ -6,8 +6,8 @@ import lammps_surface as ls
 
 corners = np.indices((20, 14, 14)).reshape(3, -1).T
 sites = 3.615 * (corners[:, None] + [[0, 0, 0], [0.5, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0.5]]).reshape(-1, 3)
-for centre, radius in (([20, 25, 25], 12), ([52, 25, 25], 9)):
-    sites = sites[np.linalg.norm(sites - centre, axis=1) > radius]
+for center, radius in (([20, 25, 25], 12), ([52, 25, 25], 9)):
+    sites = sites[np.linalg.norm(sites - center, axis=1) > radius]
 frame = ls.Frame(sites + np.random.default_rng(0).normal(0, 0.05, sites.shape), cell=3.615 * np.array([20, 14, 14]))
 defects = frame.positions[ls.bond_pairs(frame).structure != 1]
 

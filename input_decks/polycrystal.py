@@ -22,13 +22,13 @@ class Polycrystal:
     positions: np.ndarray
     grain: np.ndarray  # of each atom, from 1
     length: float
-    centres: np.ndarray
+    centers: np.ndarray
     rotations: Rotation
 
     def boundary_area(self) -> float:
         """Of the construction's flat boundaries."""
-        count = len(self.centres)
-        images = [self.centres + self.length * np.array(shift) for shift in product((0, -1, 1), repeat=3)]
+        count = len(self.centers)
+        images = [self.centers + self.length * np.array(shift) for shift in product((0, -1, 1), repeat=3)]
         diagram, area = Voronoi(np.vstack(images)), 0.0
         for (i, j), corners in zip(diagram.ridge_points, diagram.ridge_vertices, strict=True):
             if min(i, j) < count and i % count != j % count:
@@ -48,21 +48,21 @@ class Polycrystal:
 def build(length: float, grains: int, seed: int = 1, lattice: str = "fcc", bond: float = 2.556) -> Polycrystal:
     """The grains are of like size, and any two differ by at least 15 degrees."""
     rng, (sizes, basis, group) = np.random.default_rng(seed), LATTICES[lattice]
-    centres, rotations = rng.random((1, 3)) * length, Rotation.random(1, rng)
-    while len(centres) < grains:
+    centers, rotations = rng.random((1, 3)) * length, Rotation.random(1, rng)
+    while len(centers) < grains:
         options, turn = rng.random((30, 3)) * length, Rotation.random(1, rng)
         if (rotations.inv() * turn[0]).reduce(right=Rotation.create_group(group)).magnitude().min() > np.radians(15):
-            centres = np.vstack([centres, options[np.argmax(cKDTree(centres, boxsize=length).query(options)[0])]])
+            centers = np.vstack([centers, options[np.argmax(cKDTree(centers, boxsize=length).query(options)[0])]])
             rotations = Rotation.concatenate([rotations, turn])
 
-    nearest, sizes = cKDTree(centres, boxsize=length), bond * np.array(sizes)
+    nearest, sizes = cKDTree(centers, boxsize=length), bond * np.array(sizes)
     reach = 1.1 * nearest.query(rng.random((20000, 3)) * length)[0].max() + bond
     counts = np.ceil(reach / sizes).astype(int)
     sites = ((np.indices(2 * counts).reshape(3, -1).T - counts)[:, None] + np.array(basis)).reshape(-1, 3) * sizes
     sites = sites[np.linalg.norm(sites, axis=1) < reach]
     parts = []
-    for centre, rotation in zip(centres, rotations, strict=True):
-        placed = (centre + rotation.apply(sites)) % length
+    for center, rotation in zip(centers, rotations, strict=True):
+        placed = (center + rotation.apply(sites)) % length
         parts.append(placed[nearest.query(placed)[0] > np.linalg.norm(sites, axis=1) - 1e-6])
     positions, grain = np.vstack(parts), np.repeat(np.arange(1, grains + 1), [len(part) for part in parts])
 
@@ -70,7 +70,7 @@ def build(length: float, grains: int, seed: int = 1, lattice: str = "fcc", bond:
     for pair in rng.permutation(cKDTree(positions, boxsize=length).query_pairs(0.7 * bond, output_type="ndarray")):
         if kept[pair].all():
             kept[rng.choice(pair)] = False
-    return Polycrystal(positions[kept], grain[kept], length, centres, rotations)
+    return Polycrystal(positions[kept], grain[kept], length, centers, rotations)
 
 
 if __name__ == "__main__":

@@ -1,32 +1,37 @@
 """Surfaces, voids and true per-atom volumes, inside a running LAMMPS or on arrays."""
 
 from . import points
-from .analysis.atom_classes import AtomClasses
-from .analysis.atom_clusters import AtomClusters, atom_clusters
-from .analysis.bodies import Bodies, Body, bodies
-from .analysis.bond_pairs import BondPairs, Bonds, bond_pairs
-from .analysis.defects import Defects, defects
-from .analysis.free_smoothing import smooth_curve, smooth_surface
-from .analysis.grains import Grains, grain_interiors, grains
-from .analysis.heights import HeightMap, height_map
-from .analysis.mesh import SurfaceMesh
-from .analysis.regions import Region
-from .analysis.shape import Shape, void_shapes
-from .analysis.simplices import SimplexClusters, SimplexNetwork, simplices
-from .analysis.stress import AtomicStress, atomic_stress
-from .analysis.surface import surface_mesh
-from .analysis.sweep import ProbeSweep, probe_sweep
-from .analysis.tracking import Event, TrackedVoids, track_voids
-from .analysis.volumes import AtomicVolumes, atomic_volumes
-from .analysis.voronoi import CellFaces, VoronoiCells, voronoi
+from .analysis.defaults.sizes import default_radius
+from .analysis.grains.grains import Grains, grain_interiors, grains
+from .analysis.regions.bodies import Bodies, Body, bodies
+from .analysis.regions.harmonics import Shape, void_shapes
+from .analysis.regions.regions import Region
+from .analysis.regions.tracking import Event, TrackedVoids, track_voids
+from .analysis.smoothing.user_meshes import smooth_curve, smooth_surface
+from .analysis.structure.atom_classes import AtomClasses
+from .analysis.structure.atom_clusters import AtomClusters, atom_clusters
+from .analysis.structure.bond_pairs import BondPairs, Bonds, bond_pairs
+from .analysis.structure.defects import Defects, defects
+from .analysis.surface.heights import HeightMap, height_map
+from .analysis.surface.mesh import SurfaceMesh
+from .analysis.surface.meshing import surface_mesh
+from .analysis.surface.probe_sweep import ProbeSweep, probe_sweep
+from .analysis.volumes.atomic_volumes import AtomicVolumes, atomic_volumes
+from .analysis.volumes.stress import AtomicStress, atomic_stress
+from .analysis.voronoi.cells import CellFaces, VoronoiCells, voronoi
+from .analysis.voronoi.simplices import SimplexClusters, SimplexNetwork, simplices
 from .core.elements import element_radii
 from .core.errors import InputError
-from .core.frame import Frame
+from .core.frame import Frame, Providers
 from .hook import attach, computes
-from .io.file_frame import FileFrame
-from .io.grain_files import write_grains
-from .io.mesh_files import write_mesh
-from .io.reading import TruncatedFileWarning, iread, read
+from .hook.frames import frame_from_lammps
+from .io.readers.file_frame import FileFrame
+from .io.readers.through_ase import frame_from_ase
+from .io.readers.trajectory import TruncatedFileWarning, iread, read
+from .io.writers.grain_files import write_grains
+from .io.writers.mesh_files import write_mesh
+
+Providers.default_radius, Providers.from_lammps, Providers.from_ase = default_radius, frame_from_lammps, frame_from_ase
 
 __all__ = [
     "AtomClasses",

@@ -3,7 +3,7 @@
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
-from vectors cimport Vec
+from common.vectors cimport Vec
 
 cdef extern from * nogil:
     """

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs, sqrt
 from libcpp.vector cimport vector
-from tolerances cimport QUADRATURE_DEPTH, QUADRATURE_ERROR, QUADRATURE_PANELS
+from common.tolerances cimport QUADRATURE_DEPTH, QUADRATURE_ERROR, QUADRATURE_PANELS
 
 # Adds the functions' values at a place to an array.
 ctypedef int (*Integrand)(void* context, double place, double* values) except -1 nogil

@@ -10,7 +10,7 @@ cdef extern from *:
     #define WIDE_LIMBS 10
     #define MAX_CORNERS 4096
     #define MAX_EDGES (3 * MAX_CORNERS / 2)
-    #define MAX_NEIGHBOURS 50000
+    #define MAX_NEIGHBORS 50000
     #define MAX_BONDS 64
     #define SIGNATURE_WIDTH 10
     #define NO_LENGTH 1e-9
@@ -22,7 +22,7 @@ cdef extern from *:
     #define SIGN_FILTER 1e-11
     #define GRAZING 2e-12
     #define SAME_PROBE 1e-7
-    #define OFF_CENTRE 1e-8
+    #define OFF_CENTER 1e-8
     #define CELL_SHIFT 3e-12
     #define WELD 1e-6
     #define STEEP 0.05
@@ -37,7 +37,7 @@ cdef extern from *:
     enum: MAX_CORNERS
     enum: MAX_EDGES
     # Atoms within reach of one atom. More means that a radius is in the wrong unit.
-    enum: MAX_NEIGHBOURS
+    enum: MAX_NEIGHBORS
     # Bonds of one atom: the bits of a word.
     enum: MAX_BONDS
     # Entries in a Voronoi index and in each of a cell's signatures.
@@ -49,18 +49,18 @@ cdef extern from *:
     enum: SMALL_TILE
     # Points in a part, the work that a thread takes at a time.
     enum: PART_POINTS
-    # With more neighbours than this, the search first keeps only those that touch the atom's cell.
+    # With more neighbors than this, the search first keeps only those that touch the atom's cell.
     enum: PRUNE_ABOVE
     # Atoms closer than this along every axis are refused.
     const double COINCIDENT
-    # Bounds the round-off of the degree-6 polynomials in signs.pxd, whose terms stay below 1000.
+    # Bounds the round-off of the degree-6 polynomials in predicates.pxd, whose terms stay below 1000.
     const double SIGN_FILTER
     # A plane that cuts no deeper than this, a few grid steps, is taken to miss. It spares perfect lattices slivers.
     const double GRAZING
     # Low probes closer than this have no usable bisector, and are merged.
     const double SAME_PROBE
-    # An atom's centre counts as outside its cell from this depth on; before, its cones only graze the face.
-    const double OFF_CENTRE
+    # An atom's center counts as outside its cell from this depth on; before, its cones only graze the face.
+    const double OFF_CENTER
     # Cells are shifted this far against the tiles, so that a face which symmetry puts in a wall is on one side of it.
     const double CELL_SHIFT
     # Corners of the faces between grains that are closer than this become one vertex.

@@ -2,8 +2,8 @@
 
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport uint64_t
-from tolerances cimport GRID_BITS, WIDE_LIMBS
-from vectors cimport Vec
+from common.tolerances cimport GRID_BITS, WIDE_LIMBS
+from common.vectors cimport Vec
 
 cdef extern from *:
     ctypedef unsigned long long uint128_t "unsigned __int128"

@@ -6,15 +6,15 @@ corner on each edge that it cuts, by interpolation, and joins the new corners al
 whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
 """
 
-from arrays cimport BIT, lowest_bit
-from dispatch cimport bit_count
+from common.arrays cimport BIT, lowest_bit
+from common.dispatch cimport bit_count
 from libc.math cimport INFINITY, atan2, fabs, sqrt
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
-from register_cuts cimport cut_in_registers
-from tolerances cimport MAX_CORNERS
-from vectors cimport Vec, along, askew, cross, dot, minus, norm, times, unit, vec
+from geometry.polytope_avx512 cimport cut_in_registers
+from common.tolerances cimport MAX_CORNERS
+from common.vectors cimport Vec, along, askew, cross, dot, minus, norm, times, unit, vec
 
 cdef extern from *:
     """typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));"""
@@ -25,7 +25,7 @@ cdef extern from *:
 cdef struct Face:
     Vec normal  # outwards, of any length; the polytope has normal.x <= offset
     double offset
-    int neighbour  # what lies across it, or WALL
+    int neighbor  # what lies across it, or WALL
 
 
 cdef struct FaceSums:
@@ -63,7 +63,7 @@ cdef cppclass Polytope:
 
 cdef struct Measure:
     double volume
-    double flat_area  # of the faces that have a neighbour
+    double flat_area  # of the faces that have a neighbor
     double sphere_area
 
 
@@ -79,7 +79,7 @@ cdef inline void _set_corner(Polytope* p, int index, Vec at) noexcept nogil:
     p.x[index], p.y[index], p.z[index] = at.x, at.y, at.z
 
 
-cdef inline int make_cube(Polytope* p, Vec centre, double half) except -1 nogil:
+cdef inline int make_cube(Polytope* p, Vec center, double half) except -1 nogil:
     # Bit k of a corner's number is its side along axis k, and face 2 k + side is across that axis.
     cdef uint16_t[32] twin = [
         4, 10, 17, 0, 0, 22, 13, 0, 12, 26, 1, 0, 8, 6, 29, 0, 20, 2, 25, 0, 16, 30, 5, 0, 28, 18, 9, 0, 24, 14, 21, 0
@@ -93,11 +93,11 @@ cdef inline int make_cube(Polytope* p, Vec centre, double half) except -1 nogil:
     memcpy(p.face, face, sizeof(face))
     p.count = 8
     for index in range(8):
-        _set_corner(p, index, along(centre, half, vec(2 * (index & 1) - 1, (index & 2) - 1, (index >> 2) * 2 - 1)))
+        _set_corner(p, index, along(center, half, vec(2 * (index & 1) - 1, (index & 2) - 1, (index >> 2) * 2 - 1)))
     p.faces.resize(6)
     for k in range(6):
         normal = times(2 * (k & 1) - 1, vec(k >> 1 == 0, k >> 1 == 1, k >> 1 == 2))
-        p.faces[k] = Face(normal, dot(normal, centre) + half, WALL)
+        p.faces[k] = Face(normal, dot(normal, center) + half, WALL)
     return 0
 
 
@@ -289,9 +289,9 @@ cdef inline int clip_by_all(Polytope* p, const Face* planes, int count, double s
     return 0
 
 
-cdef inline int clip(Polytope* p, Vec normal, double offset, int neighbour, double slack) except -1 nogil:
+cdef inline int clip(Polytope* p, Vec normal, double offset, int neighbor, double slack) except -1 nogil:
     """Keep the part with normal.x <= offset."""
-    cdef Face plane = Face(normal, offset, neighbour)
+    cdef Face plane = Face(normal, offset, neighbor)
     return clip_by_all(p, &plane, 1, slack, False) if deepest(p, normal, offset) > slack else 0
 
 
@@ -340,7 +340,7 @@ cdef inline Measure measure(Polytope* p) noexcept nogil:
         length2 = max(dot(face.normal, face.normal), 1e-300)
         doubled = _doubled_area(p, f) / length2
         total.volume += doubled * face.offset
-        total.flat_area += doubled * sqrt(length2) * (face.neighbour != WALL)
+        total.flat_area += doubled * sqrt(length2) * (face.neighbor != WALL)
     return Measure(total.volume / 6, total.flat_area / 2, 0)
 
 
@@ -366,7 +366,7 @@ cdef struct _BallSums:
 
 
 cdef inline void _add_outer_stretch(_BallSums* sums, Vec a, Vec b, Vec n, double height, double radius) noexcept nogil:
-    """The triangle from the foot of the ball's centre on a face to a stretch of edge that is outside the ball."""
+    """The triangle from the foot of the ball's center on a face to a stretch of edge that is outside the ball."""
     cdef double swept = dot(n, cross(a, b)), to_a = norm(a), to_b = norm(b), angle
     sums.solid_angle += 2 * atan2(swept, to_a * to_b + dot(a, b) + height * (to_a + to_b))
     if height < radius:
@@ -375,8 +375,8 @@ cdef inline void _add_outer_stretch(_BallSums* sums, Vec a, Vec b, Vec n, double
         sums.area += 0.5 * angle * (radius - height) * (radius + height)
 
 
-cdef inline Measure measure_in_ball(Polytope* p, Vec centre, double radius) noexcept nogil:
-    """Sums signed cones from the ball's centre, edge by edge, so it needs no topology and is continuous."""
+cdef inline Measure measure_in_ball(Polytope* p, Vec center, double radius) noexcept nogil:
+    """Sums signed cones from the ball's center, edge by edge, so it needs no topology and is continuous."""
     cdef Measure total = Measure(0, 0, 0)
     cdef _BallSums sums
     cdef Vec n, a, b, step, entry, exit
@@ -387,13 +387,13 @@ cdef inline Measure measure_in_ball(Polytope* p, Vec centre, double radius) noex
     for f in range(p.faces.size()):
         p.directions[f] = unit(p.faces[f].normal)
     for index in range(p.count):
-        a = minus(corner(p, index), centre)
+        a = minus(corner(p, index), center)
         for h in range(4 * index, 4 * index + 3):
             n = p.directions[p.face[h]]
             height = dot(n, a)
-            if fabs(height) < 1e-15 and p.faces[p.face[h]].neighbour == WALL:
+            if fabs(height) < 1e-15 and p.faces[p.face[h]].neighbor == WALL:
                 continue
-            b = minus(corner(p, p.twin[h] >> 2), centre)
+            b = minus(corner(p, p.twin[h] >> 2), center)
             step = minus(b, a)
             sums.area = sums.solid_angle = 0
             if chord(a, step, radius, &enters, &leaves):
@@ -406,7 +406,7 @@ cdef inline Measure measure_in_ball(Polytope* p, Vec centre, double radius) noex
             elif dot(a, a) + dot(b, b) > 2 * radius * radius:
                 _add_outer_stretch(&sums, a, b, n, fabs(height), radius)
             total.volume += height * sums.area / 3
-            total.flat_area += sums.area * (p.faces[p.face[h]].neighbour != WALL)
+            total.flat_area += sums.area * (p.faces[p.face[h]].neighbor != WALL)
             total.sphere_area += radius * radius * (sums.solid_angle if height > 0 else -sums.solid_angle)
     total.volume += radius * total.sphere_area / 3
     return total

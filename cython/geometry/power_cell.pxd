@@ -1,18 +1,18 @@
 """An atom's power cell, right wherever it lies within a given sphere about the atom."""
 
-from dispatch cimport vector_level
+from common.dispatch cimport vector_level
 from libc.math cimport sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from neighbours cimport Grid, append_neighbours, overlap_distance
-from polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
-from signs cimport Sphere, boost
-from tolerances cimport GRAZING
-from vectors cimport dot, times, vec
+from neighbors.neighbor_grid cimport Grid, append_neighbors, overlap_distance
+from geometry.polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
+from geometry.predicates cimport Sphere, boost
+from common.tolerances cimport GRAZING
+from common.vectors cimport dot, times, vec
 
 
 cdef cppclass Cell:
-    Polytope shape  # around the atom; a face's neighbour is its place in `near`
+    Polytope shape  # around the atom; a face's neighbor is its place in `near`
     vector[Sphere] near
     double searched  # `near` holds every atom within this distance
     double extent  # the distance of the farthest corner
@@ -58,7 +58,7 @@ cdef inline int _order_nearest_first(Cell* cell, int start) except -1 nogil:
 
 cdef inline int search_to(Cell* cell, Grid* grid, int own, double distance) except -1 nogil:
     if distance > cell.searched:
-        append_neighbours(grid, own, cell.searched, distance, &cell.near)
+        append_neighbors(grid, own, cell.searched, distance, &cell.near)
         cell.searched = distance
     return 0
 

@@ -10,13 +10,13 @@ A fourth atom at w, of level c, covers S when 2 w.S > c, that is, when
     A + side B sqrt(E) > 0,     A = w.(m x n) - c n.n,     B = w.n.
 
 Ties are settled as if all spheres were very slightly smaller, so that a probe which just fits does fit, and then
-as if each were larger by a far smaller amount, the more so the earlier its centre in lexicographic order.
+as if each were larger by a far smaller amount, the more so the earlier its center in lexicographic order.
 """
 
 from libc.math cimport fabs, sqrt
-from tolerances cimport SIGN_FILTER
-from vectors cimport Vec, along, cross, dot, minus, precedes, row_of, times, vec
-from wide cimport Wide, WideVec, add, mul, sub, wide, wide_cross, wide_dot, wide_vec
+from common.tolerances cimport SIGN_FILTER
+from common.vectors cimport Vec, along, cross, dot, minus, precedes, row_of, times, vec
+from geometry.exact_integer cimport Wide, WideVec, add, mul, sub, wide, wide_cross, wide_dot, wide_vec
 
 
 cdef struct Sphere:
@@ -28,7 +28,7 @@ cdef struct Sphere:
 
 cdef struct Triple:
     Vec normal  # n
-    Vec centre  # m x n
+    Vec center  # m x n
     double normal2  # n.n
     double height2  # E
 
@@ -54,14 +54,14 @@ cdef inline Triple triple_of(double radius, const Sphere* u, const Sphere* v) no
     t.normal = cross(u.at, v.at)
     t.normal2 = dot(t.normal, t.normal)
     t.height2 = 4 * radius * radius * t.normal2 - dot(m, m)
-    t.centre = cross(m, t.normal)
+    t.center = cross(m, t.normal)
     return t
 
 
 cdef inline Vec stable_position(double radius, const Sphere* u, const Sphere* v) noexcept nogil:
-    """The probe's centre over the facet (0, u, v), on the side from which it turns anticlockwise."""
+    """The probe's center over the facet (0, u, v), on the side from which it turns anticlockwise."""
     cdef Triple t = triple_of(radius, u, v)
-    return times(0.5 / t.normal2, along(t.centre, sqrt(max(t.height2, 0.0)), t.normal))
+    return times(0.5 / t.normal2, along(t.center, sqrt(max(t.height2, 0.0)), t.normal))
 
 
 cdef struct _WideTriple:
@@ -109,8 +109,8 @@ cdef inline bint covers_exactly(
     """Whether sphere w covers the point that the spheres at 0, u and v share on the given side."""
     cdef _WideTriple t
     _widen(&t, radius, u, v)
-    cdef WideVec at = wide_vec(w.at), centre = wide_cross(&t.m, &t.normal)
-    cdef Wide a = sub(wide_dot(&at, &centre), mul(_wide_level(&at, w.radius, t.weight), t.normal2))
+    cdef WideVec at = wide_vec(w.at), center = wide_cross(&t.m, &t.normal)
+    cdef Wide a = sub(wide_dot(&at, &center), mul(_wide_level(&at, w.radius, t.weight), t.normal2))
     cdef Wide b = wide_dot(&at, &t.normal)
     if b.sign == 0:
         return a.sign > 0 if a.sign else _covers_on_one_circle(&t.normal, u.at, v.at, w.at)

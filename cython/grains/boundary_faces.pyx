@@ -5,16 +5,16 @@ The cells are shifted a little against the facets, so that no corner of a perfec
 
 import numpy as np
 
-from arrays cimport float_array, int_array, push_vec
+from common.arrays cimport float_array, int_array, push_vec
 from libc.stdint cimport int64_t
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
-from polytope cimport WALL, Polytope, corner, turn
-from power_cell cimport Cell, build_cell_within, start_cells
-from signs cimport Sphere, sphere_between, stable_position
-from tolerances cimport GRAZING, WELD
-from vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
+from geometry.polytope cimport WALL, Polytope, corner, turn
+from geometry.power_cell cimport Cell, build_cell_within, start_cells
+from geometry.predicates cimport Sphere, sphere_between, stable_position
+from common.tolerances cimport GRAZING, WELD
+from common.vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
 
 
 cdef cppclass Work:
@@ -41,13 +41,13 @@ def find_faces(
     """The faces of owned atoms that have a higher label beyond them, anticlockwise seen from there.
 
     Returns each face's two rows, the start of its corners, the corners, and a landmark: a point of the cell and 1 if it
-    is in the core or 0 if it is not. Then the label of the shifted cell that each flagged atom's centre is in.
+    is in the core or 0 if it is not. Then the label of the shifted cell that each flagged atom's center is in.
 
     Row i has the facets (i, ring_atom[k], next_atom[k]) for k in first_entry[i]:first_entry[i + 1]. A plane that
     cuts a cell no deeper than `slack` is left out.
     """
-    centre_labels = np.array(labels[:owned])
-    cdef int64_t[::1] centre_label = centre_labels
+    center_labels = np.array(labels[:owned])
+    cdef int64_t[::1] center_label = center_labels
     cdef unique_ptr[Work] holder = make_unique[Work]()
     cdef Work* work = holder.get()
     cdef Grid* grid = &work.grid
@@ -72,7 +72,7 @@ def find_faces(
                         level = dot(gap, gap) + radii[row] * radii[row] - radii[other] * radii[other]
                         level += 2 * shift * dot(gap, askew())
                         if level < least:
-                            least, centre_label[row] = level, labels[other]
+                            least, center_label[row] = level, labels[other]
                 if highest > labels[row]:
                     build_cell_within(&work.cell, grid, slot, radii[row], largest_radius, max(slack, GRAZING))
                     is_exposed = work.cell.extent > radii[row]
@@ -83,7 +83,7 @@ def find_faces(
                         landmark = _before_facets(points, radii, row, first_entry, ring_atom, next_atom)
                     _collect_faces(work, slot, labels, shift, landmark, is_exposed)
     faces = int_array(work.atoms).reshape(-1, 2), int_array(work.starts), float_array(work.corners).reshape(-1, 3)
-    return *faces, float_array(work.landmarks).reshape(-1, 4), centre_labels
+    return *faces, float_array(work.landmarks).reshape(-1, 4), center_labels
 
 
 cdef inline Vec _farthest_corner(const Polytope* shape) noexcept nogil:
@@ -117,26 +117,26 @@ cdef int _collect_faces(
     Work* work, int slot, const int64_t[::1] labels, double shift, Vec landmark, bint is_exposed
 ) except -1 nogil:
     cdef const Polytope* shape = &work.cell.shape
-    cdef Vec centre = along(work.grid.atoms[slot].at, shift, askew())
-    cdef int index, first, h, neighbour, other, row = work.grid.rows[slot]
+    cdef Vec center = along(work.grid.atoms[slot].at, shift, askew())
+    cdef int index, first, h, neighbor, other, row = work.grid.rows[slot]
     work.seen.assign(4 * shape.count, False)
     for index in range(shape.count):
         for first in range(4 * index, 4 * index + 3):
-            neighbour = shape.faces[shape.face[first]].neighbour
-            if work.seen[first] or neighbour == WALL:
+            neighbor = shape.faces[shape.face[first]].neighbor
+            if work.seen[first] or neighbor == WALL:
                 continue
-            other = work.grid.rows[work.cell.near[neighbour].slot]
+            other = work.grid.rows[work.cell.near[neighbor].slot]
             if labels[other] <= labels[row]:
                 continue
             h = first
             while not work.seen[h]:
                 work.seen[h] = True
-                push_vec(&work.corners, plus(centre, corner(shape, h >> 2)))
+                push_vec(&work.corners, plus(center, corner(shape, h >> 2)))
                 h = turn(shape.twin[h])
             work.starts.push_back(work.corners.size() // 3)
             work.atoms.push_back(row)
             work.atoms.push_back(other)
-            push_vec(&work.landmarks, plus(centre, landmark))
+            push_vec(&work.landmarks, plus(center, landmark))
             work.landmarks.push_back(not is_exposed)
     return 0
 

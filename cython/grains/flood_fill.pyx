@@ -1,12 +1,12 @@
-"""Spreads labels over a table of neighbours: the neighbours of atom i are the rows table[i, :count[i]]."""
+"""Spreads labels over a table of neighbors: the neighbors of atom i are the rows table[i, :count[i]]."""
 
 import numpy as np
 
-from arrays cimport int_array
-from forest cimport find_root
+from common.arrays cimport int_array
+from common.union_find cimport find_root
 from libc.math cimport INFINITY
 from libcpp.vector cimport vector
-from vectors cimport Vec, dot, minus, plus, row_of, set_row
+from common.vectors cimport Vec, dot, minus, plus, row_of, set_row
 
 
 def group_flagged(const int[:, ::1] table, const int[::1] count, const unsigned char[::1] flagged):
@@ -35,7 +35,7 @@ def adopt_nearest(
     const int[::1] label,
     const double[:, ::1] to_seed,
 ):
-    """For each of `rows`, the label and vector of the nearest seed that it or a neighbour knows of. -1 is no label."""
+    """For each of `rows`, the label and vector of the nearest seed that it or a neighbor knows of. -1 is no label."""
     labels, vectors = np.empty(rows.shape[0], np.int32), np.zeros((rows.shape[0], 3))
     cdef int[::1] best = labels
     cdef double[:, ::1] best_vector = vectors

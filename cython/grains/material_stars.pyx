@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from arrays cimport int_array
+from common.arrays cimport int_array
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp
 from libcpp.vector cimport vector
-from stars cimport FIRST, FIXED, ON_LINE, ON_SURFACE, SECOND, SIGNS
+from smoothing.stars cimport FIRST, FIXED, ON_LINE, ON_SURFACE, SECOND, SIGNS
 
 
 cdef struct Spoke:

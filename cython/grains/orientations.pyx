@@ -1,13 +1,13 @@
 """Lattice orientations of single atoms, as unit quaternions (x, y, z, w) that turn the crystal's axes into the frame's.
 
-`structure` is 1 for fcc, 2 for hcp and 3 for bcc. The neighbours of atom i are the rows table[i, :count[i]].
+`structure` is 1 for fcc, 2 for hcp and 3 for bcc. The neighbors of atom i are the rows table[i, :count[i]].
 symmetries[s] are the rotations that leave structure s alone, padded with repeats, and bonds[s] its unit bond vectors.
 """
 
 import numpy as np
 
 from libc.math cimport fabs, sqrt
-from vectors cimport Vec, along, cross, dot, minus, plus, row_of, times, unit, vec
+from common.vectors cimport Vec, along, cross, dot, minus, plus, row_of, times, unit, vec
 
 cdef enum:
     FCC = 1
@@ -32,7 +32,7 @@ cdef inline Turn _compose(Turn a, Turn b) noexcept nogil:
     return Turn(along(along(cross(a.v, b.v), a.w, b.v), b.w, a.v), a.w * b.w - dot(a.v, b.v))
 
 
-cdef inline Turn _normalised(Turn a) noexcept nogil:
+cdef inline Turn _normalized(Turn a) noexcept nogil:
     cdef double per_size = 1 / sqrt(dot(a.v, a.v) + a.w * a.w)
     return Turn(times(per_size, a.v), per_size * a.w)
 
@@ -72,7 +72,7 @@ cdef inline Turn _from_axes(Vec x, Vec z) noexcept nogil:
     for k in range(1, 4):
         if _agreement(options[k], options[k]) > _agreement(options[best], options[best]):
             best = k
-    return _normalised(options[best])
+    return _normalized(options[best])
 
 
 cdef inline int _at_angle(const Vec* around, int count, Vec a, double cosine) noexcept nogil:
@@ -147,12 +147,12 @@ def orient_atoms(
                             ideal[k] = (<const Vec*>&bonds[kind, m, 0])[0]
                             best = dot(seen, ideal[k])
                     torque = plus(torque, cross(ideal[k], seen))
-                q = _normalised(_compose(q, Turn(times(0.75 / used, torque), 1)))
+                q = _normalized(_compose(q, Turn(times(0.75 / used, torque), 1)))
             _store(&out[row, 0], _closest(q, Turn(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind))
     return orientations
 
 
-def average_with_neighbours(
+def average_with_neighbors(
     const int[:, ::1] table,
     const int[::1] count,
     const int[::1] structure,
@@ -160,15 +160,15 @@ def average_with_neighbours(
     const double[:, :, ::1] symmetries,
     double least_agreement,
 ):
-    """Each atom's orientation averaged with its like neighbours', and its least agreement with any of them.
+    """Each atom's orientation averaged with its like neighbors', and its least agreement with any of them.
 
-    That is 0 if the atom borders another lattice, or has fewer than 8 like neighbours.
+    That is 0 if the atom borders another lattice, or has fewer than 8 like neighbors.
     """
     averages, agreements = np.zeros((table.shape[0], 4)), np.zeros(table.shape[0])
     cdef double[:, ::1] average = averages
     cdef double[::1] worst = agreements
     cdef Turn own, other, total
-    cdef int row, k, neighbour, alike
+    cdef int row, k, neighbor, alike
     with nogil:
         for row in range(table.shape[0]):
             if not FCC <= structure[row] <= BCC:
@@ -176,16 +176,16 @@ def average_with_neighbours(
             total = own = _turn_at(&orientations[row, 0])
             worst[row], alike = 1, 0
             for k in range(count[row]):
-                neighbour = table[row, k]
-                if structure[neighbour] == structure[row]:
-                    other = _closest(_turn_at(&orientations[neighbour, 0]), own, symmetries, structure[row])
+                neighbor = table[row, k]
+                if structure[neighbor] == structure[row]:
+                    other = _closest(_turn_at(&orientations[neighbor, 0]), own, symmetries, structure[row])
                     worst[row], alike = min(worst[row], _agreement(own, other)), alike + 1
                     if _agreement(own, other) > least_agreement:
                         total = Turn(plus(total.v, other.v), total.w + other.w)
-                elif FCC <= structure[neighbour] <= BCC:
+                elif FCC <= structure[neighbor] <= BCC:
                     worst[row] = 0
             worst[row] *= alike >= 8
-            _store(&average[row, 0], _normalised(total))
+            _store(&average[row, 0], _normalized(total))
     return averages, agreements
 
 

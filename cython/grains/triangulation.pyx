@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from arrays cimport int_array
+from common.arrays cimport int_array
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_slots, next_tile, start_tiles
-from tolerances cimport WELD as _WELD
-from vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, same, unit
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
+from common.tolerances cimport WELD as _WELD
+from common.vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, same, unit
 
 WELD = _WELD
 

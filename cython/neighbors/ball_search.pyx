@@ -1,10 +1,10 @@
 """Picks the atoms in a few balls of a periodic cell, in one cheap pass over all of them."""
 
-from arrays cimport float_array, int_array, lowest_bit
+from common.arrays cimport float_array, int_array, lowest_bit
 from libc.math cimport INFINITY, floor, rint
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
-from vectors cimport Vec, along, dot, minus, norm, row_of, times
+from common.vectors cimport Vec, along, dot, minus, norm, row_of, times
 
 cdef enum:
     SLICES = 512
@@ -19,7 +19,7 @@ def find_in_balls(
     const double[:, ::1] positions,
     const double[:, ::1] lattice,
     const double[:, ::1] dual,
-    const double[:, ::1] centres,
+    const double[:, ::1] centers,
     const double[::1] radii,
     double margin,
 ):
@@ -45,7 +45,7 @@ def find_in_balls(
             for k in range(SLICES):
                 masks[axis][k] = 0
             for ball in range(radii.shape[0]):
-                middle, half = dot(slicing[axis], row_of(centres, ball)), norm(slicing[axis]) * (radii[ball] + margin)
+                middle, half = dot(slicing[axis], row_of(centers, ball)), norm(slicing[axis]) * (radii[ball] + margin)
                 for k in range(<int>floor(2 * half) + 4):
                     masks[axis][_slice(middle - half - 1 + k)] |= <uint64_t>1 << (ball & 63)
         for row in range(positions.shape[0]):
@@ -56,7 +56,7 @@ def find_in_balls(
             least = INFINITY
             while hits:
                 for ball in range(lowest_bit(hits), radii.shape[0], 64):
-                    gap = minus(at, row_of(centres, ball))
+                    gap = minus(at, row_of(centers, ball))
                     for axis in range(3):
                         gap = along(gap, -rint(dot(row_of(dual, axis), gap)), row_of(lattice, axis))
                     least = min(least, norm(gap) - radii[ball])

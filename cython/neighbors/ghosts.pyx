@@ -2,15 +2,15 @@
 
 import numpy as np
 
-cimport tolerances
-from arrays cimport int_array, lowest_bit
+cimport common.tolerances as tolerances
+from common.arrays cimport int_array, lowest_bit
 from libc.math cimport INFINITY, fabs, floor, ldexp
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
-from vectors cimport Vec, along, dot, minus, row_of, set_row, times, vec
+from common.vectors cimport Vec, along, dot, minus, row_of, set_row, times, vec
 
 GRID_BITS = tolerances.GRID_BITS
-MAX_NEIGHBOURS = tolerances.MAX_NEIGHBOURS
+MAX_NEIGHBORS = tolerances.MAX_NEIGHBORS
 
 cdef enum:
     SLICES = 256

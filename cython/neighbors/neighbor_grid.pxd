@@ -1,17 +1,17 @@
-"""The neighbour search.
+"""The neighbor search.
 
 Owned atoms are cut into tiles, each with a margin of the atoms within reach of it. One tile at a time is sorted into
 a small dense grid, so the work stays in cache, memory does not grow with the sample, and vacuum costs nothing.
 """
 
-from arrays cimport NARROW_BIT, lowest_bit
+from common.arrays cimport NARROW_BIT, lowest_bit
 from libc.math cimport cbrt, fabs
 from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
-from signs cimport Sphere, level_of
-from tiles cimport Box, Tile, begin_with, bounds, take_tile
-from tolerances cimport COINCIDENT, MAX_NEIGHBOURS, SMALL_TILE, TILE_WIDTH
-from vectors cimport Vec, dot, minus, row_of, times, vec
+from geometry.predicates cimport Sphere, level_of
+from neighbors.tiles cimport Box, Tile, begin_with, bounds, take_tile
+from common.tolerances cimport COINCIDENT, MAX_NEIGHBORS, SMALL_TILE, TILE_WIDTH
+from common.vectors cimport Vec, dot, minus, row_of, times, vec
 
 cdef enum:
     RUN = 16  # slots that are tested at once
@@ -190,13 +190,13 @@ cdef inline uint32_t _sift_run(const Grid* grid, int first, float x, float y, fl
     return ~far
 
 
-cdef inline int _sift(Grid* grid, Vec centre, double within) noexcept nogil:
+cdef inline int _sift(Grid* grid, Vec center, double within) noexcept nogil:
     """Sets bits in grid.hits, RUN for each run, for at least the atoms within the distance. Returns the words used."""
-    cdef int x0 = _bin_along(grid, 0, centre.x - within), x1 = _bin_along(grid, 0, centre.x + within)
-    cdef int y0 = _bin_along(grid, 1, centre.y - within), y1 = _bin_along(grid, 1, centre.y + within)
-    cdef int z0 = _bin_along(grid, 2, centre.z - within), z1 = _bin_along(grid, 2, centre.z + within)
+    cdef int x0 = _bin_along(grid, 0, center.x - within), x1 = _bin_along(grid, 0, center.x + within)
+    cdef int y0 = _bin_along(grid, 1, center.y - within), y1 = _bin_along(grid, 1, center.y + within)
+    cdef int z0 = _bin_along(grid, 2, center.z - within), z1 = _bin_along(grid, 2, center.z + within)
     cdef double per_radius = 1 / grid.largest_radius, outer = 1.000001 * (within + grid.roughness) * per_radius
-    cdef Vec at = times(per_radius, minus(centre, box_corner(grid)))
+    cdef Vec at = times(per_radius, minus(center, box_corner(grid)))
     cdef const int* row
     cdef int y, z, first, end
     cdef unsigned int runs = 0
@@ -216,7 +216,7 @@ cdef inline int _sift(Grid* grid, Vec centre, double within) noexcept nogil:
     return (runs + 3) // 4
 
 
-cdef inline int find_slots(Grid* grid, Vec centre, double beyond, double within) noexcept nogil:
+cdef inline int find_slots(Grid* grid, Vec center, double beyond, double within) noexcept nogil:
     """Put the slots with beyond < distance <= within into grid.found and count them."""
     cdef double inner2 = beyond * fabs(beyond), outer2 = within * within, distance2
     cdef const Atom* atoms = grid.atoms.data()
@@ -225,12 +225,12 @@ cdef inline int find_slots(Grid* grid, Vec centre, double beyond, double within)
     cdef unsigned int bit
     cdef uint64_t hits
     cdef Vec gap
-    for word in range(_sift(grid, centre, within)):
+    for word in range(_sift(grid, center, within)):
         hits = grid.hits[word]
         while hits:
             bit, hits = lowest_bit(hits), hits & hits - 1
             slot = grid.run_start[4 * word + bit // RUN] + bit % RUN
-            gap = minus(atoms[slot].at, centre)
+            gap = minus(atoms[slot].at, center)
             distance2 = dot(gap, gap)
             found[count] = slot
             count += (distance2 <= outer2) & (distance2 > inner2)
@@ -245,14 +245,14 @@ cdef inline Sphere sphere_from(const Grid* grid, int own, int slot) noexcept nog
     return sphere
 
 
-cdef inline int append_neighbours(
+cdef inline int append_neighbors(
     Grid* grid, int own, double beyond, double within, vector[Sphere]* near
 ) except -1 nogil:
     """Add the atoms with beyond < distance <= within of the one in slot `own`."""
     cdef size_t before = near.size()
     cdef int k, count = find_slots(grid, grid.atoms[own].at, beyond, within)
-    if before + count > MAX_NEIGHBOURS:
-        raise OverflowError(f"an atom has more than {MAX_NEIGHBOURS} others within the probe's reach")
+    if before + count > MAX_NEIGHBORS:
+        raise OverflowError(f"an atom has more than {MAX_NEIGHBORS} others within the probe's reach")
     near.resize(before + count)
     for k in range(count):
         near[0][before + k] = sphere_from(grid, own, grid.found[k])

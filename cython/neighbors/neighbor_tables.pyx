@@ -1,19 +1,19 @@
-"""Tables of each atom's neighbours, from the grid or from a list of pairs that is made elsewhere.
+"""Tables of each atom's neighbors, from the grid or from a list of pairs that is made elsewhere.
 
-Row i of a table holds the count[i] neighbours of point i. A row needs one spare place. If a count leaves none, the
+Row i of a table holds the count[i] neighbors of point i. A row needs one spare place. If a count leaves none, the
 row is spoilt, and the caller tries again with a wider table.
 """
 
 import numpy as np
 
-from dispatch cimport run_widest
+from common.dispatch cimport run_widest
 from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_slots, next_tile, start_part, start_tiles
-from tolerances cimport MAX_BONDS
-from vectors cimport Vec, dot, minus, precedes, row_of
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_part, start_tiles
+from common.tolerances cimport MAX_BONDS
+from common.vectors cimport Vec, dot, minus, precedes, row_of
 
 ctypedef void (*ListReader)(void* handle, int index, int entry, int* atom, int* count, int** others) noexcept nogil
 
@@ -175,7 +175,7 @@ def fill_from_list(
     cdef int entry, k, atom, other, size, found, owned = table.shape[0], width = table.shape[1]
     cdef int* others
     cdef vector[int] near
-    cdef Vec centre, gap
+    cdef Vec center, gap
     cdef bint twice
     with nogil:
         twice = _lists_pairs_twice(read, <void*>handle, index, owned)
@@ -183,11 +183,11 @@ def fill_from_list(
             read(<void*>handle, index, entry, &atom, &size, &others)
             if <size_t>size >= near.size():
                 near.resize(size + 1)
-            centre, found = row_of(points, atom), 0
+            center, found = row_of(points, atom), 0
             for k in range(size):
                 other = others[k] & ROW_MASK
                 other = other if other < owned else atom
-                gap = minus(row_of(points, other), centre)
+                gap = minus(row_of(points, other), center)
                 near[found] = other
                 found += (dot(gap, gap) <= cutoff * cutoff) & (other != atom)
             for k in range(found):
@@ -202,7 +202,7 @@ def fill_from_list(
 def keep_within(
     const double[:, ::1] points, const int[::1] kinds, const double[:, ::1] cutoffs, int[:, ::1] table, int[::1] count
 ):
-    """Drop the neighbours beyond the cutoff for their pair of kinds."""
+    """Drop the neighbors beyond the cutoff for their pair of kinds."""
     cdef int row, k, other, kept
     cdef double cutoff
     cdef Vec gap

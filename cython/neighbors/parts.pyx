@@ -1,9 +1,9 @@
 """Shares points out into parts that threads can work on."""
 
-from arrays cimport int_array
+from common.arrays cimport int_array
 from libcpp.vector cimport vector
-from tiles cimport Tile, begin_with, take_tile
-from tolerances cimport PART_POINTS
+from neighbors.tiles cimport Tile, begin_with, take_tile
+from common.tolerances cimport PART_POINTS
 
 
 def split_into_parts(

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 from libcpp.vector cimport vector
-from vectors cimport Vec, row_of, vec
+from common.vectors cimport Vec, row_of, vec
 
 
 cdef struct Box:

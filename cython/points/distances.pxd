@@ -1,11 +1,11 @@
 """Distances to the objects that a space tree holds, in any dimension.
 
-An object's `data` are its corners, one after another; for a sphere, its centre and then its radius.
+An object's `data` are its corners, one after another; for a sphere, its center and then its radius.
 """
 
 from libc.math cimport INFINITY, sqrt
 from libcpp.vector cimport vector
-from tree cimport gap2
+from points.space_tree cimport gap2
 
 cdef enum:
     POINT = 0

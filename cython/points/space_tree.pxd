@@ -1,7 +1,7 @@
 """The space hierarchy tree: cubes halved one axis at a time, in any dimension.
 
 Every cut is at a multiple of a power of two, so the hierarchy does not depend on the order of insertion, and it grows
-upwards when an object lands outside it. Cubes with only one occupied half are skipped. An object is filed by the centre
+upwards when an object lands outside it. Cubes with only one occupied half are skipped. An object is filed by the center
 of its box, and each node keeps the box of all the objects below it, which is what searches test.
 """
 
@@ -24,7 +24,7 @@ cdef cppclass Node:
     int children[2]  # NONE in a leaf
     Cut cut
     vector[int] members
-    vector[double] centres
+    vector[double] centers
 
 
 cdef cppclass Tree:
@@ -137,11 +137,11 @@ cdef inline void _replace(Tree* tree, int old, int new) noexcept nogil:
         tree.nodes[parent].children[tree.nodes[parent].children[1] == old] = new
 
 
-cdef inline int _file(Tree* tree, int leaf, int member, const double* centre) except -1 nogil:
+cdef inline int _file(Tree* tree, int leaf, int member, const double* center) except -1 nogil:
     cdef int k
     tree.nodes[leaf].members.push_back(member)
     for k in range(tree.dimensions):
-        tree.nodes[leaf].centres.push_back(centre[k])
+        tree.nodes[leaf].centers.push_back(center[k])
     tree.leaf_of[member] = leaf
     _include(box_of(tree, leaf), extent_of(tree, member), tree.dimensions)
     return 0
@@ -149,67 +149,67 @@ cdef inline int _file(Tree* tree, int leaf, int member, const double* centre) ex
 
 cdef inline int _split(Tree* tree, int leaf) except -1 nogil:
     cdef vector[int] members
-    cdef vector[double] centres
+    cdef vector[double] centers
     cdef Cut cut = Cut(-SIGN_LEVEL, NONE, 0)
     cdef size_t k, d = tree.dimensions
     cdef int child
     for k in range(1, tree.nodes[leaf].members.size()):
-        cut = _cut_between(&tree.nodes[leaf].centres[0], &tree.nodes[leaf].centres[d * k], d, cut)
+        cut = _cut_between(&tree.nodes[leaf].centers[0], &tree.nodes[leaf].centers[d * k], d, cut)
     if cut.axis == NONE:
         return 0
     members.swap(tree.nodes[leaf].members)
-    centres.swap(tree.nodes[leaf].centres)
-    _set_cut(tree, leaf, cut, &centres[0])
+    centers.swap(tree.nodes[leaf].centers)
+    _set_cut(tree, leaf, cut, &centers[0])
     for k in range(2):
         child = _new_node(tree, leaf)
         tree.nodes[leaf].children[k] = child
     for k in range(members.size()):
-        _file(tree, tree.nodes[leaf].children[centres[d * k + cut.axis] >= cut.place], members[k], &centres[d * k])
+        _file(tree, tree.nodes[leaf].children[centers[d * k + cut.axis] >= cut.place], members[k], &centers[d * k])
     return 0
 
 
-cdef inline int _half_for(Tree* tree, int node, const double* centre) except -1 nogil:
-    """The child to go on to. If the centre is outside this node's cube, a larger cube is put above it first."""
+cdef inline int _half_for(Tree* tree, int node, const double* center) except -1 nogil:
+    """The child to go on to. If the center is outside this node's cube, a larger cube is put above it first."""
     cdef int k, above, beside, d = tree.dimensions
     cdef const double* cube = &tree.cubes[<size_t>2 * d * node]
     cdef bint inside = True
     for k in range(d):
         # A cube can be finer than the numbers along an axis on which all its points agree.
-        inside &= (cube[k] <= centre[k]) & ((centre[k] < cube[d + k]) | (centre[k] == cube[k]))
+        inside &= (cube[k] <= center[k]) & ((center[k] < cube[d + k]) | (center[k] == cube[k]))
     if inside:
-        return tree.nodes[node].children[centre[tree.nodes[node].cut.axis] >= tree.nodes[node].cut.place]
+        return tree.nodes[node].children[center[tree.nodes[node].cut.axis] >= tree.nodes[node].cut.place]
     beside = node
     while tree.nodes[beside].children[0] != NONE:
         beside = tree.nodes[beside].children[0]
-    cdef Cut cut = _cut_between(centre, &tree.nodes[beside].centres[0], d, Cut(-SIGN_LEVEL, NONE, 0))
+    cdef Cut cut = _cut_between(center, &tree.nodes[beside].centers[0], d, Cut(-SIGN_LEVEL, NONE, 0))
     above = _new_node(tree, NONE)
     beside = _new_node(tree, above)
     _replace(tree, node, above)
-    _set_cut(tree, above, cut, centre)
-    k = centre[cut.axis] >= cut.place
+    _set_cut(tree, above, cut, center)
+    k = center[cut.axis] >= cut.place
     tree.nodes[node].parent, tree.nodes[above].children[k], tree.nodes[above].children[1 - k] = above, beside, node
     _refit(tree, above)
     return beside
 
 
-cdef inline int insert(Tree* tree, const double* low, const double* high, double* centre) except -1 nogil:
-    """Add an object with that box, and return its number. `centre` is room for one point."""
+cdef inline int insert(Tree* tree, const double* low, const double* high, double* center) except -1 nogil:
+    """Add an object with that box, and return its number. `center` is room for one point."""
     cdef int k, node, member = tree.leaf_of.size(), d = tree.dimensions
     cdef bint repeats = True
     tree.leaf_of.push_back(NONE)
     tree.extents.resize(tree.extents.size() + 2 * d)
     for k in range(d):
         extent_of(tree, member)[k], extent_of(tree, member)[d + k] = low[k], high[k]
-        centre[k] = 0.5 * (low[k] + high[k])
+        center[k] = 0.5 * (low[k] + high[k])
     if tree.root == NONE:
         tree.root = _new_node(tree, NONE)
     node = tree.root
     while tree.nodes[node].children[0] != NONE:
-        node = _half_for(tree, node, centre)
+        node = _half_for(tree, node, center)
         _include(box_of(tree, tree.nodes[node].parent), extent_of(tree, member), d)
-    _file(tree, node, member, centre)
+    _file(tree, node, member, center)
     for k in range(d):
-        repeats &= centre[k] == tree.nodes[node].centres[k]
+        repeats &= center[k] == tree.nodes[node].centers[k]
     # A leaf that has stayed overfull holds one point many times.
     k = tree.nodes[node].members.size()
     if k == LEAF_SIZE + 1 or (k > LEAF_SIZE and not repeats):
@@ -225,9 +225,9 @@ cdef inline int remove(Tree* tree, int member) except -1 nogil:
         place += 1
     leaf.members[place], tree.leaf_of[member] = leaf.members[last], NONE
     for k in range(d):
-        leaf.centres[d * place + k] = leaf.centres[d * last + k]
+        leaf.centers[d * place + k] = leaf.centers[d * last + k]
     leaf.members.pop_back()
-    leaf.centres.resize(d * last)
+    leaf.centers.resize(d * last)
     if last == 0:
         tree.spare.push_back(node)
         if parent == NONE:

@@ -4,8 +4,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 from libcpp.vector cimport vector
-from solids cimport distance2
-from tree cimport NONE, Node, Tree, box_of, gap2, insert, plant, remove
+from points.distances cimport distance2
+from points.space_tree cimport NONE, Node, Tree, box_of, gap2, insert, plant, remove
 
 
 cdef cppclass Loop:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from arrays cimport float_array, int_array
+from common.arrays cimport float_array, int_array
 from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport pop_heap, push_heap, sort, sort_heap
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
-from solids cimport BOX, POINT, distance2, meets_box, segment_meets_box, segment_to_object, to_object2
-from tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, plant, remove
+from points.distances cimport BOX, POINT, distance2, meets_box, segment_meets_box, segment_to_object, to_object2
+from points.space_tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, plant, remove
 
 KINDS = {"point": 0, "segment": 1, "triangle": 2, "sphere": 3, "box": 4}
 
@@ -92,8 +92,8 @@ cdef class Index:
         children = [] if held.children[0] == NONE else [held.children[0], held.children[1]]
         return children, [member for member in held.members if not self.hidden[member]]
 
-    def in_ball(self, const double[::1] centre, double radius):
-        return self._collect(IN_BALL, &centre[0], radius)
+    def in_ball(self, const double[::1] center, double radius):
+        return self._collect(IN_BALL, &center[0], radius)
 
     def in_box(self, const double[:, ::1] corners):
         return self._collect(IN_BOX, &corners[0, 0], 0)
@@ -180,7 +180,7 @@ cdef class Index:
             for k in range(node.members.size() if near < worst else 0):
                 member = node.members[k]
                 if self.only_points:
-                    far = distance2(&node.centres[d * k], point, d)
+                    far = distance2(&node.centers[d * k], point, d)
                 else:
                     far = to_object2(self.kinds[member], self._data(member), point, d)
                 if far < worst and (all_visible or not self.hidden[member]):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from libc.stdint cimport int64_t
-from neighbours cimport Grid, find_slots, next_tile, start_tiles
-from vectors cimport Vec, cross, dot, minus, norm, plus
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
+from common.vectors cimport Vec, cross, dot, minus, norm, plus
 
 # The cosine of the sharpest wedge that is allowed, 3 degrees.
 cdef double SHARPEST = 0.99863
@@ -48,15 +48,15 @@ cdef inline bint _cross(
 
 
 def find_crossings(
-    const double[:, ::1] centres,
+    const double[:, ::1] centers,
     const double[:] radii,
     const double[:, :, ::1] spokes,
     const int64_t[:, ::1] keys,
     int owned,
     double largest_radius,
 ):
-    """Flags both triangles of each crossing in which the larger is owned. `spokes` lead from centres to corners."""
-    flags = np.zeros(centres.shape[0], np.uint8)
+    """Flags both triangles of each crossing in which the larger is owned. `spokes` lead from centers to corners."""
+    flags = np.zeros(centers.shape[0], np.uint8)
     cdef unsigned char[::1] flagged = flags
     cdef Grid grid
     cdef Vec other[3]
@@ -64,8 +64,8 @@ def find_crossings(
     cdef double radius
     cdef int slot, found, k, m, row, other_row
     with nogil:
-        start_tiles(&grid, owned, centres.shape[0], largest_radius, 2.001 * largest_radius)
-        while next_tile(&grid, centres, radii):
+        start_tiles(&grid, owned, centers.shape[0], largest_radius, 2.001 * largest_radius)
+        while next_tile(&grid, centers, radii):
             for slot in grid.home:
                 row = grid.rows[slot]
                 for k in range(find_slots(&grid, grid.atoms[slot].at, -1, 2 * radii[row])):

@@ -1,6 +1,6 @@
 """Area-conserving relaxation of a plane curve: algorithms 1 and 2 of Kuprat et al., J. Comput. Phys. 172, 99."""
 
-from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
+from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
 
 # A refused move is tried again this many times in all, at half the step each time.
 cdef int ATTEMPTS = 20

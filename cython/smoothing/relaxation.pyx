@@ -1,14 +1,14 @@
 """Volume-conserving relaxation of edges and nodes, on surfaces and along triple lines.
 
 These are algorithms 3 to 6 of Kuprat et al., J. Comput. Phys. 172, 99. Nodes carry their displacement, and spokes the
-vector to the neighbour before smoothing. So periodic faces do not show, and round-off scales with the edges, not with
+vector to the neighbor before smoothing. So periodic faces do not show, and round-off scales with the edges, not with
 the distance from the origin.
 """
 
 from libc.math cimport atan2, sqrt
 from libcpp.vector cimport vector
-from stars cimport FIRST, ON_LINE, SECOND, SIGNS
-from vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
+from smoothing.stars cimport FIRST, ON_LINE, SECOND, SIGNS
+from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
 
 cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)
@@ -27,7 +27,7 @@ cdef struct Mesh:
     const int* spoke_start
     const int* spoke_node
     const Vec* spoke_vector
-    const unsigned char* pulls  # whether a spoke's neighbour is one of those that the node moves towards
+    const unsigned char* pulls  # whether a spoke's neighbor is one of those that the node moves towards
     const int* corner_start
     const int* corners
     Vec* moved
@@ -93,7 +93,7 @@ cdef inline int _load(Star* star, const Mesh* mesh, int node, int other, int vol
 
 
 cdef inline void _prefetch(const Mesh* mesh, int node) noexcept nogil:
-    """Moves of one colour are far apart in memory."""
+    """Moves of one color are far apart in memory."""
     cdef int start = mesh.spoke_start[node], k
     prefetch(mesh.spoke_node + start)
     prefetch(mesh.pulls + start)
@@ -171,7 +171,7 @@ cdef inline int _relax(
     _load(one, mesh, a, b if is_edge else -1, volumes)
     step_a = times(omega / one.pulling, one.total)
     if is_edge:
-        # Both nodes go to the mean of their neighbours at once. A node may have several spokes to the other.
+        # Both nodes go to the mean of their neighbors at once. A node may have several spokes to the other.
         _load(two, mesh, b, a, volumes)
         if one.pulling == one.shared:
             return 0

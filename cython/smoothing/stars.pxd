@@ -1,6 +1,6 @@
 """The layout of a mesh that smoothing works on.
 
-A node's star is its spokes, one to each neighbour, and its corners, one for each triangle. A corner is a row of
+A node's star is its spokes, one to each neighbor, and its corners, one for each triangle. A corner is a row of
 `corners`: the two spokes that it lies between, anticlockwise from the front, then how it counts towards the volumes of
 the node's first two materials (+1 if the material is behind it, -1 if in front, or 0). A third material's volume is
 kept when those two are.

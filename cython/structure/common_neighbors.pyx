@@ -1,20 +1,20 @@
-"""What follows from the vectors to an atom's neighbours: the types of its bonds, and its symmetry.
+"""What follows from the vectors to an atom's neighbors: the types of its bonds, and its symmetry.
 
-The bonds among up to 64 neighbours are a word for each, so the common neighbours of a bond are that word itself.
+The bonds among up to 64 neighbors are a word for each, so the common neighbors of a bond are that word itself.
 """
 
 import numpy as np
 
-cimport tolerances
-from arrays cimport int_array, lowest_bit
-from dispatch cimport bit_count, run_widest
+cimport common.tolerances as tolerances
+from common.arrays cimport int_array, lowest_bit
+from common.dispatch cimport bit_count, run_widest
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int16_t, uint64_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
-from tolerances cimport COINCIDENT, MAX_BONDS
-from vectors cimport Vec, dot, minus, norm, plus, row_of, vec
+from common.tolerances cimport COINCIDENT, MAX_BONDS
+from common.vectors cimport Vec, dot, minus, norm, plus, row_of, vec
 
 from .facets import CoincidentAtoms
 
@@ -105,7 +105,7 @@ cdef inline void _bond_by_kind(Shell* shell, const Bonding* bonding, Py_ssize_t 
 
 
 cdef inline void _find_codes(Shell* shell) noexcept nogil:
-    """The digits: common neighbours, bonds among them, and the most of those bonds at any one."""
+    """The digits: common neighbors, bonds among them, and the most of those bonds at any one."""
     cdef uint64_t common, left
     cdef int k, degree, ends, most
     for k in range(shell.size):
@@ -183,7 +183,7 @@ cdef inline double _adapt(Shell* shell) noexcept nogil:
         _find_codes(shell)
         if _count_code(shell, 442) == 6 and _count_code(shell, 662) == 8:
             return cutoff
-    # Six neighbours are in the first shell even on a close-packed surface.
+    # Six neighbors are in the first shell even on a close-packed surface.
     cutoff = MIDWAY * _sum_lengths(shell, 0, min(available, 6)) / max(min(available, 6), 1)
     shell.size = available
     while shell.size and _sum_lengths(shell, shell.size - 1, shell.size) > cutoff:
@@ -192,7 +192,7 @@ cdef inline double _adapt(Shell* shell) noexcept nogil:
 
 
 cdef class BondTyper:
-    """Types the bonds in a table of neighbours. Neighbours are bonded to each other within `cutoff`."""
+    """Types the bonds in a table of neighbors. Neighbors are bonded to each other within `cutoff`."""
 
     cdef Bonding bonding
     cdef list borrowed
@@ -270,7 +270,7 @@ def distinct_keys(const uint64_t[::1] keys):
 def refuse_coincident(
     Py_ssize_t start, Py_ssize_t end, const double[:, ::1] points, const int[:, ::1] table, const int[::1] count
 ):
-    """Raises CoincidentAtoms if an atom in this range of rows has a neighbour at its own place."""
+    """Raises CoincidentAtoms if an atom in this range of rows has a neighbor at its own place."""
     cdef Py_ssize_t row
     cdef double x
     cdef int k
@@ -301,7 +301,7 @@ def bond_sums(const double[:, ::1] points, const int[:, ::1] table, const int[::
 
 
 def centro_symmetry(const double[:, ::1] points, const int[:, ::1] table, const int[::1] count):
-    """For N neighbours, the sum of the N/2 least |a + b|^2 over pairs of bonds. Infinite where a row is not full."""
+    """For N neighbors, the sum of the N/2 least |a + b|^2 over pairs of bonds. Infinite where a row is not full."""
     values = np.full(table.shape[0], INFINITY)
     cdef double[::1] value = values
     cdef int i, j, size = table.shape[1]

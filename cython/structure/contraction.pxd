@@ -2,16 +2,16 @@
 
 Nothing is rebuilt. Corners that a contracted edge joins share a root. A face lives on while three of its edges join
 different roots, and a root's degree is the number of living faces around it. A root of degree two is a mere bend in
-an edge, so it joins its nearer neighbour.
+an edge, so it joins its nearer neighbor.
 """
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, uint16_t
 from libc.string cimport memcmp, memcpy, memset
 from libcpp.vector cimport vector
-from polytope cimport Polytope, corner
-from tolerances cimport MAX_CORNERS, MAX_EDGES, NO_LENGTH, SIGNATURE_WIDTH
-from vectors cimport minus, norm
+from geometry.polytope cimport Polytope, corner
+from common.tolerances cimport MAX_CORNERS, MAX_EDGES, NO_LENGTH, SIGNATURE_WIDTH
+from common.vectors cimport minus, norm
 
 cdef extern from *:
     """
@@ -172,7 +172,7 @@ cdef inline double _mean_from(const Contraction* c, double length, double* short
     return total / max(count, 1)
 
 
-cdef inline int recognise(Contraction* c, double x, double y, const Signature* patterns, int count) except -1 nogil:
+cdef inline int recognize(Contraction* c, double x, double y, const Signature* patterns, int count) except -1 nogil:
     """Contract the edges below x times the mean. Go on, shortest first, until the cell has one of the patterns, or no
     edge is below y times the mean of those that are left.
 

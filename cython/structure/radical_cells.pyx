@@ -1,20 +1,20 @@
 """Radical cells: their volumes, faces and contracted shapes, and the tetrahedra that are dual to their corners."""
 
-cimport tolerances
-from arrays cimport float_array, int_array
-from contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognise
-from dispatch cimport run_widest
+cimport common.tolerances as tolerances
+from common.arrays cimport float_array, int_array
+from structure.contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognize
+from common.dispatch cimport run_widest
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_coincident, next_tile, start_part
-from polytope cimport WALL, Measure, Polytope, corner, face_area, measure
-from power_cell cimport Cell, build_cell_within, start_cells
-from signs cimport Sphere
-from tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
-from vectors cimport Vec, precedes, vec
+from neighbors.neighbor_grid cimport Grid, find_coincident, next_tile, start_part
+from geometry.polytope cimport WALL, Measure, Polytope, corner, face_area, measure
+from geometry.power_cell cimport Cell, build_cell_within, start_cells
+from geometry.predicates cimport Sphere
+from common.tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
+from common.vectors cimport Vec, precedes, vec
 
 from .facets import CoincidentAtoms
 
@@ -26,8 +26,8 @@ cdef cppclass Work:
     Cell cell
     Contraction contraction
     double reach, largest_radius, slack
-    const uint8_t* is_centre
-    # Shapes are recognised if there are patterns.
+    const uint8_t* is_center
+    # Shapes are recognized if there are patterns.
     const Signature* patterns
     int pattern_count
     double x, y
@@ -60,7 +60,7 @@ cdef inline int _record_faces(Work* work, Py_ssize_t row) except -1 nogil:
     for f in range(contraction.face_count if work.wants_faces else 0):
         if contraction.sides[f] > 2:
             work.whole_numbers.push_back(row)
-            work.whole_numbers.push_back(work.grid.rows[work.cell.near[shape.faces[f].neighbour].slot])
+            work.whole_numbers.push_back(work.grid.rows[work.cell.near[shape.faces[f].neighbor].slot])
             work.whole_numbers.push_back(contraction.sides[f])
             work.reals.push_back(face_area(shape, f))
     return 0
@@ -87,7 +87,7 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
     cdef Measure whole
     for slot in work.grid.home:
         row = work.grid.rows[slot]
-        if not work.is_centre[row]:
+        if not work.is_center[row]:
             continue
         if not _build(work, slot):
             work.is_open[row] = True
@@ -102,7 +102,7 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
         if not plain:
             _record_faces(work, row)
         if work.pattern_count:
-            work.pattern[row] = recognise(&work.contraction, work.x, work.y, work.patterns, work.pattern_count)
+            work.pattern[row] = recognize(&work.contraction, work.x, work.y, work.patterns, work.pattern_count)
             work.signature[row], work.threshold[row] = work.contraction.signature, work.contraction.threshold
     return 0
 
@@ -112,23 +112,23 @@ cdef int _list_tetrahedra_of_tile(void* pointer) except -1 nogil:
     cdef const Polytope* p = &work.cell.shape
     cdef const Sphere* other
     cdef int rows[3]
-    cdef int slot, index, k, neighbour
+    cdef int slot, index, k, neighbor
     cdef bint first
     cdef Vec at
     for slot in work.grid.home:
-        if not work.is_centre[work.grid.rows[slot]]:
+        if not work.is_center[work.grid.rows[slot]]:
             continue
         _build(work, slot)
         for index in range(p.count):
             first = True
             for k in range(3):
-                neighbour = p.faces[p.face[4 * index + k]].neighbour
-                if neighbour == WALL:
+                neighbor = p.faces[p.face[4 * index + k]].neighbor
+                if neighbor == WALL:
                     first = False
                     break
-                other = &work.cell.near[neighbour]
+                other = &work.cell.near[neighbor]
                 rows[k] = work.grid.rows[other.slot]
-                first &= not work.is_centre[rows[k]] or precedes(vec(0, 0, 0), other.at)
+                first &= not work.is_center[rows[k]] or precedes(vec(0, 0, 0), other.at)
             if first:
                 work.whole_numbers.push_back(work.grid.rows[slot])
                 for k in range(3):
@@ -162,21 +162,21 @@ cdef class Tessellator:
         self.reach, self.largest_radius, self.slack = reach, largest_radius, 0 if exact else GRAZING
 
     cdef int _start(
-        self, Work* work, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_centre
+        self, Work* work, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_center
     ) except -1:
         work.reach, work.largest_radius, work.slack = self.reach, self.largest_radius, self.slack
-        work.is_centre = &is_centre[0]
+        work.is_center = &is_center[0]
         start_part(&work.grid, home, margin, 0.5 * work.reach, search_distance(work.reach, work.largest_radius))
         start_cells(&work.cell, &work.grid)
         return 0
 
     def measure(
-        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_centre, const uint8_t[::1] bounds,
+        self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_center, const uint8_t[::1] bounds,
         const int16_t[:, :, ::1] patterns, double x, double y, bint faces, double[::1] volume, uint8_t[::1] is_open,
         int16_t[:, ::1] index, int16_t[:, :, ::1] signature, int[::1] pattern, double[::1] threshold,
         double[::1] area, double[::1] extent,
     ):
-        """Fill the part's rows of the arrays, and return its faces as (row, neighbour's row, edges) and their areas.
+        """Fill the part's rows of the arrays, and return its faces as (row, neighbor's row, edges) and their areas.
 
         `bounds` tells for every point whether it bounds other cells, or is empty if all do. The arrays of the
         contraction are used only with patterns, and `area` and `extent` may be empty.
@@ -184,7 +184,7 @@ cdef class Tessellator:
         cdef unique_ptr[Work] holder = make_unique[Work]()
         cdef Work* work = holder.get()
         cdef int pair[2]
-        self._start(work, home, margin, is_centre)
+        self._start(work, home, margin, is_center)
         work.volume, work.is_open, work.index, work.wants_faces = &volume[0], &is_open[0], &index[0, 0], faces
         if bounds.shape[0]:
             work.cell.bounds = &bounds[0]

@@ -8,12 +8,12 @@ In a glass or a hot crystal, many voxels are filled by several spheres together 
 reaches only a few clear voxels, those are split into 4 x 4 x 4 cubes, and set if each cube is inside some sphere.
 """
 
-from arrays cimport NARROW_BIT, lowest_bit
-from dispatch cimport bit_count
+from common.arrays cimport NARROW_BIT, lowest_bit
+from common.dispatch cimport bit_count
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
-from neighbours cimport Atom, Grid, box_corner, box_volume
-from vectors cimport Vec, minus, times, vec
+from neighbors.neighbor_grid cimport Atom, Grid, box_corner, box_volume
+from common.vectors cimport Vec, minus, times, vec
 
 cdef extern from * nogil:
     """
@@ -65,7 +65,7 @@ cdef cppclass Coverage:
 
 
 cdef inline int _draw_stamps(vector[uint16_t]* stamps, double radius, bint wholly) except -1 nogil:
-    """The voxels wholly inside the sphere, or those that it may reach, wherever its centre is in its place."""
+    """The voxels wholly inside the sphere, or those that it may reach, wherever its center is in its place."""
     cdef double gap2[PLACES][8]
     cdef double apart, slack = 0.5 + 0.5 / PLACES + 1e-3
     cdef int place, x, y, z
@@ -146,7 +146,7 @@ cdef inline void _set_unwanted(Coverage* cover, const Grid* grid) noexcept nogil
 
 
 cdef inline uint64_t _cubes_inside(float x, float y, float z, float radius2) noexcept nogil:
-    """Of the voxel whose low corner is at (x, y, z) from the sphere's centre."""
+    """Of the voxel whose low corner is at (x, y, z) from the sphere's center."""
     cdef float[16] along_x = [1, 3, 5, 7, 1, 3, 5, 7, 1, 3, 5, 7, 1, 3, 5, 7]
     cdef float[16] along_y = [1, 1, 1, 1, 3, 3, 3, 3, 5, 5, 5, 5, 7, 7, 7, 7]
     cdef float room[4]

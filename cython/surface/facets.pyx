@@ -1,17 +1,19 @@
 """The stable-position search: every place where a probe rests on three atoms and overlaps none."""
 
-from arrays cimport int_array
-from coverage cimport Coverage, mark_suspects
-from dispatch cimport run_widest
+from common.arrays cimport int_array
+from surface.bulk_mask cimport Coverage, mark_suspects
+from common.dispatch cimport run_widest
 from libc.math cimport sqrt
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, append_neighbours, find_coincident, next_tile, overlap_distance, start_part, start_tiles
-from polytope cimport deepest
-from power_cell cimport Cell, build_cell, start_cells
-from signs cimport Sphere, Triple, cover_margin, covers_exactly, spheres_meet, triple_of
-from tolerances cimport COINCIDENT, PRUNE_ABOVE, SIGN_FILTER
-from vectors cimport Vec, along, dot, minus, row_of
+from neighbors.neighbor_grid cimport (
+    Grid, append_neighbors, find_coincident, next_tile, overlap_distance, start_part, start_tiles,
+)
+from geometry.polytope cimport deepest
+from geometry.power_cell cimport Cell, build_cell, start_cells
+from geometry.predicates cimport Sphere, Triple, cover_margin, covers_exactly, spheres_meet, triple_of
+from common.tolerances cimport COINCIDENT, PRUNE_ABOVE, SIGN_FILTER
+from common.vectors cimport Vec, along, dot, minus, row_of
 
 
 class CoincidentAtoms(Exception):
@@ -57,7 +59,7 @@ cdef int _mark_suspects(void* pointer) except -1 nogil:
     return mark_suspects(&search.coverage, &search.grid, &search.suspect)
 
 
-cdef int _choose_neighbours(Search* search, int own) except -1 nogil:
+cdef int _choose_neighbors(Search* search, int own) except -1 nogil:
     """Blockers may cover a probe that touches this atom. Partners, among them, may share a facet with it."""
     cdef Grid* grid = &search.grid
     cdef double radius = grid.atoms[own].radius, limit = overlap_distance(grid, own), touching
@@ -66,7 +68,7 @@ cdef int _choose_neighbours(Search* search, int own) except -1 nogil:
     search.near.clear()
     search.blockers.clear()
     search.partners.clear()
-    append_neighbours(grid, own, 0, limit, &search.near)
+    append_neighbors(grid, own, 0, limit, &search.near)
     cdef bint prune = search.near.size() > PRUNE_ABOVE
     if prune:
         build_cell(&search.cell, grid, own)
@@ -87,7 +89,7 @@ cdef int _choose_neighbours(Search* search, int own) except -1 nogil:
 
 
 cdef int _search_around(Search* search, int own) except -1 nogil:
-    _choose_neighbours(search, own)
+    _choose_neighbors(search, own)
     cdef double radius = search.grid.atoms[own].radius
     cdef const Sphere* u
     cdef const Sphere* v
@@ -112,7 +114,7 @@ cdef int _search_around(Search* search, int own) except -1 nogil:
 cdef inline bint _is_free(
     const Search* search, double radius, const Triple* triple, const Sphere* u, const Sphere* v, int side
 ) noexcept nogil:
-    cdef Vec probe = along(triple.centre, side * sqrt(max(triple.height2, 0.0)), triple.normal)
+    cdef Vec probe = along(triple.center, side * sqrt(max(triple.height2, 0.0)), triple.normal)
     cdef double margin = cover_margin(triple), depth
     cdef const Sphere* w
     cdef size_t k

@@ -1,18 +1,18 @@
 """Joins facets into a manifold mesh.
 
 The facets around an atom form one or more closed fans, and each fan is a node of the mesh: an atom in a sheet has
-one on either side. A node's ring lists its neighbours anticlockwise, seen from the empty side, so that each entry
+one on either side. A node's ring lists its neighbors anticlockwise, seen from the empty side, so that each entry
 and the next make a facet with the node. Rings start, and an atom's fans are ordered, by atom IDs alone.
 """
 
 import numpy as np
 
-from arrays cimport int_array
+from common.arrays cimport int_array
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from signs cimport orientation
-from vectors cimport Vec, minus, precedes, row_of, same
+from geometry.predicates cimport orientation
+from common.vectors cimport Vec, minus, precedes, row_of, same
 
 
 cdef struct Corner:

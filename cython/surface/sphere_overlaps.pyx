@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forest cimport find_root
+from common.union_find cimport find_root
 from libcpp.vector cimport vector
-from neighbours cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
-from vectors cimport Vec, dot, minus
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
+from common.vectors cimport Vec, dot, minus
 
 cdef enum:
     UNSEEN = 0
@@ -17,7 +17,7 @@ def group_overlapping(const double[:, ::1] points, const double[:] radii, int ow
     """For each row, the lowest row that overlaps join it to. Those between two ghosts may be left out.
 
     Searching around the atoms that no search has touched yet joins most of a tile into one group. Only the atoms
-    outside that group can add anything, so the cost hardly grows with the number of neighbours.
+    outside that group can add anything, so the cost hardly grows with the number of neighbors.
     """
     parents = np.arange(points.shape[0], dtype=np.int32)
     cdef int[::1] parent = parents

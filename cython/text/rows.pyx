@@ -8,7 +8,7 @@ from libcpp.string cimport string
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from decimals cimport ends_row, is_blank, read_number, read_whole, word_end
+from text.decimals cimport ends_row, is_blank, read_number, read_whole, word_end
 
 cdef struct Column:
     size_t address

@@ -7,13 +7,13 @@ An atom works through its part of its own tiles, and books what falls in other a
 """
 
 from libcpp.vector cimport vector
-from signs cimport Sphere
-from tolerances cimport CELL_SHIFT
-from vectors cimport askew, dot
+from geometry.predicates cimport Sphere
+from common.tolerances cimport CELL_SHIFT
+from common.vectors cimport askew, dot
 
 
 cdef enum:
-    # The columns of an entry, in the order that volumes.pyx publishes.
+    # The columns of an entry, in the order that atomic_volumes.pyx publishes.
     TILE = 0  # volume outside the core
     SWEPT = 1  # volume that the probe sweeps
     SWEPT_FLAT = 2  # area of cell faces that it sweeps

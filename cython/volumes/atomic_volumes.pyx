@@ -3,23 +3,23 @@
 import numpy as np
 
 cimport cython
-from arrays cimport float_array, int_array
-from concave cimport Pieces, book_dent, book_facet, start_dent
-from cones cimport book_cones, clearance
-from dispatch cimport run_widest
-from ledger cimport ACCESSIBLE, COLUMNS, Ledger, open_account
+from common.arrays cimport float_array, int_array
+from volumes.concave_patch cimport Pieces, book_dent, book_facet, start_dent
+from volumes.contact_patch cimport book_cones, clearance
+from common.dispatch cimport run_widest
+from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Ledger, open_account
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport lower_bound
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbours cimport Grid, next_tile, overlap_distance, start_part
-from polytope cimport WALL, Measure, clip, measure, measure_in_ball
-from power_cell cimport Cell, build_cell, search_to, start_cells
-from revolved cimport Revolved
-from signs cimport Sphere, sphere_between, stable_position
-from vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
-from wedges cimport book_wedge
+from neighbors.neighbor_grid cimport Grid, next_tile, overlap_distance, start_part
+from geometry.polytope cimport WALL, Measure, clip, measure, measure_in_ball
+from geometry.power_cell cimport Cell, build_cell, search_to, start_cells
+from volumes.revolution cimport Revolved
+from geometry.predicates cimport Sphere, sphere_between, stable_position
+from common.vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
+from volumes.saddle_patch cimport book_wedge
 
 LEDGER_COLUMNS = ("tile", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
 
@@ -185,16 +185,16 @@ cdef int _book_patches(Work* work, double area) except -1 nogil:
     cdef const Sphere* other
     cdef Vec point
     cdef size_t k, m
-    cdef int index, h, neighbour
+    cdef int index, h, neighbor
     cdef bint interrupted
     work.is_face.assign(work.cell.near.size(), False)
     work.solid.rims.clear()
     for index in range(work.cell.shape.count):
         for h in range(4 * index, 4 * index + 3):
-            neighbour = work.cell.shape.faces[work.cell.shape.face[h]].neighbour
-            if neighbour != WALL and not work.is_face[neighbour]:
-                work.is_face[neighbour] = True
-                work.solid.rims.push_back(work.cell.near[neighbour])
+            neighbor = work.cell.shape.faces[work.cell.shape.face[h]].neighbor
+            if neighbor != WALL and not work.is_face[neighbor]:
+                work.is_face[neighbor] = True
+                work.solid.rims.push_back(work.cell.near[neighbor])
     for k in range(work.solid.rims.size()):
         other = &work.solid.rims[k]
         interrupted = False
@@ -224,10 +224,10 @@ cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other,
 cdef int _book_low_probe(
     Work* work, Sphere u, Sphere v, Vec nudge, const double[:, ::1] gaps, int start, int end
 ) except -1 nogil:
-    cdef Vec gap, centre = plus(stable_position(work.ledger.rivals[0].radius, &u, &v), nudge)
+    cdef Vec gap, center = plus(stable_position(work.ledger.rivals[0].radius, &u, &v), nudge)
     cdef int k
-    start_dent(&work.pieces, u.at, v.at, centre, work.probe)
+    start_dent(&work.pieces, u.at, v.at, center, work.probe)
     for k in range(start, end):
         gap = row_of(gaps, k)
-        clip(&work.pieces.whole, gap, dot(gap, along(centre, 0.5, gap)), WALL, 0)
-    return book_dent(&work.pieces, &work.ledger, work.cell.near, centre, work.probe)
+        clip(&work.pieces.whole, gap, dot(gap, along(center, 0.5, gap)), WALL, 0)
+    return book_dent(&work.pieces, &work.ledger, work.cell.near, center, work.probe)

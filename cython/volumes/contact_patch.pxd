@@ -1,15 +1,15 @@
-"""The cones from an atom's centre to the exposed patches of its sphere. The probe sweeps their outer shell."""
+"""The cones from an atom's center to the exposed patches of its sphere. The probe sweeps their outer shell."""
 
-from ledger cimport CONTACT, Ledger, book
+from volumes.accumulator cimport CONTACT, Ledger, book
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from quadrature cimport break_evenly
-from revolved cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won, push_roots
-from section cimport Section, Swept, make_triangle, swept_in_disc
-from signs cimport Sphere
-from tolerances cimport OFF_CENTRE
-from vectors cimport Vec, along, askew, cross, dot, perpendicular, times, vec
+from common.quadrature cimport break_evenly
+from volumes.revolution cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won, push_roots
+from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc
+from geometry.predicates cimport Sphere
+from common.tolerances cimport OFF_CENTER
+from common.vectors cimport Vec, along, askew, cross, dot, perpendicular, times, vec
 
 
 cdef inline int book_cones(
@@ -22,7 +22,7 @@ cdef inline int book_cones(
     cdef size_t k
     ledger.rivals.resize(1)
     for k in range(near.size()):
-        if near[k].level < -OFF_CENTRE:
+        if near[k].level < -OFF_CENTER:
             ledger.rivals.push_back(near[k])
     if ledger.rivals.size() == 1:
         return book(
@@ -30,7 +30,7 @@ cdef inline int book_cones(
             CONTACT, area * inner * inner,
         )
 
-    # The atom's centre is outside its cell.
+    # The atom's center is outside its cell.
     solid.axis = askew()
     solid.zero = perpendicular(solid.axis)
     solid.quarter = cross(solid.axis, solid.zero)

@@ -4,7 +4,7 @@ A point is a Vec whose x runs along the axis and whose y is its distance from th
 """
 
 from libc.math cimport atan2, sqrt
-from vectors cimport Vec, along, dot, minus, norm, vec
+from common.vectors cimport Vec, along, dot, minus, norm, vec
 
 cdef enum:
     MAX_SIDES = 96
@@ -81,8 +81,8 @@ cdef inline Vec _turned(Vec a, double cosine, double sine) noexcept nogil:
     return vec(a.x * cosine - a.y * sine, a.x * sine + a.y * cosine, 0)
 
 
-cdef inline Swept swept_in_disc(const Section* section, Vec centre, double radius) noexcept nogil:
-    """Sums signed triangles and sectors from the disc's centre. From there the section spans under half a turn."""
+cdef inline Swept swept_in_disc(const Section* section, Vec center, double radius) noexcept nogil:
+    """Sums signed triangles and sectors from the disc's center. From there the section spans under half a turn."""
     cdef Swept total = Swept(0, 0, 0)
     # The arcs run from where the boundary leaves the disc to where it enters. Their angles add as a complex product.
     cdef Vec turn = vec(1, 0, 0), a, b, step, entry, exit
@@ -90,8 +90,8 @@ cdef inline Swept swept_in_disc(const Section* section, Vec centre, double radiu
     cdef bint starts_in, ends_in
     cdef int k
     for k in range(section.count):
-        entry = a = minus(section.corner[k], centre)
-        exit = b = minus(section.corner[k + 1 if k + 1 < section.count else 0], centre)
+        entry = a = minus(section.corner[k], center)
+        exit = b = minus(section.corner[k + 1 if k + 1 < section.count else 0], center)
         starts_in, ends_in, step = dot(a, a) < radius * radius, dot(b, b) < radius * radius, minus(b, a)
         if not (starts_in and ends_in):
             size, along_step = dot(step, step), -dot(a, step)
@@ -105,9 +105,9 @@ cdef inline Swept swept_in_disc(const Section* section, Vec centre, double radiu
             if not ends_in:
                 exit = along(a, min((along_step + root) / size, 1.0), step)
                 turn, drop = _turned(turn, exit.x / radius, -exit.y / radius), drop + exit.x
-        total.volume += _wedge_product(entry, exit) * (3 * centre.y + entry.y + exit.y) / 6
-        total.flat_area += section.stretch[k] * norm(minus(exit, entry)) * (centre.y + (entry.y + exit.y) / 2)
+        total.volume += _wedge_product(entry, exit) * (3 * center.y + entry.y + exit.y) / 6
+        total.flat_area += section.stretch[k] * norm(minus(exit, entry)) * (center.y + (entry.y + exit.y) / 2)
     angle = atan2(turn.y, turn.x) if turn.y != 0 else 0
-    total.volume += radius * radius * (centre.y * angle / 2 + drop / 3)
-    total.curved_area = radius * (centre.y * angle + drop)
+    total.volume += radius * radius * (center.y * angle / 2 + drop / 3)
+    total.curved_area = radius * (center.y * angle + drop)
     return total

@@ -4,13 +4,13 @@ Both have closed forms while they lie in one cell. Where another cell reaches in
 obliquely, and the exact section in each half-plane is integrated around the axis.
 """
 
-from ledger cimport Ledger, book
+from volumes.accumulator cimport Ledger, book
 from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin
 from libcpp.vector cimport vector
-from quadrature cimport Integrand, Quadrature, integrate
-from section cimport Section, cut_section
-from signs cimport Sphere
-from vectors cimport Vec, along, cross, dot, minus, times, vec
+from common.quadrature cimport Integrand, Quadrature, integrate
+from volumes.cross_section cimport Section, cut_section
+from geometry.predicates cimport Sphere
+from common.vectors cimport Vec, along, cross, dot, minus, times, vec
 
 cdef enum:
     # Functions per rival: tile, swept volume, swept flat area, exposed area. The volumes are divided by the atom's
@@ -23,7 +23,7 @@ cdef cppclass Revolved:
     Quadrature rule
     double probe
     Vec axis, zero, quarter  # the half-plane at angle phi points along cos(phi) zero + sin(phi) quarter
-    # A wedge's outline, and the probe's centre, in the half-plane; then a slice of it and a steep face in that slice.
+    # A wedge's outline, and the probe's center, in the half-plane; then a slice of it and a steep face in that slice.
     Section outline
     Vec ring, first_wall, last_wall
     size_t winner, loser

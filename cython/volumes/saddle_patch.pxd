@@ -1,15 +1,15 @@
 """The wedge under an arc along which the probe rolls on two atoms. The probe sweeps a part of a torus from it."""
 
-from ledger cimport SADDLE, Ledger, add_rival, book
+from volumes.accumulator cimport SADDLE, Ledger, add_rival, book
 from libc.math cimport M_PI, acos, atan2, fabs, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from quadrature cimport break_evenly, integrate
-from revolved cimport SHARE, Revolved, book_shares, is_steep, in_half_plane, outward_at, part_won, push_roots
-from section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
-from signs cimport Sphere, boost, level_of
-from tolerances cimport GRAZING, OFF_CENTRE, STEEP
-from vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
+from common.quadrature cimport break_evenly, integrate
+from volumes.revolution cimport SHARE, Revolved, book_shares, is_steep, in_half_plane, outward_at, part_won, push_roots
+from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
+from geometry.predicates cimport Sphere, boost, level_of
+from common.tolerances cimport GRAZING, OFF_CENTER, STEEP
+from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
 
 cdef enum:
     FEW_RIVALS = 5  # among more, most pairs share no face
@@ -19,13 +19,13 @@ cdef inline int book_wedge(
     Revolved* solid, const vector[Sphere]& near, const Sphere* other, Vec start, double angle
 ) except -1 nogil:
     """The atom's side of the wedge under the arc that leaves `start` anticlockwise about the line to `other`."""
-    if other.level < -OFF_CENTRE or angle <= 0:
+    if other.level < -OFF_CENTER or angle <= 0:
         return 0
     cdef Ledger* ledger = solid.ledger
     cdef double radius = ledger.rivals[0].radius, distance = norm(other.at), middle = 0.5 * other.level / distance
     cdef double ring = sqrt(max(radius * radius - middle * middle, 0.0))
     # Then the other atom is outside its own cell, and the whole wedge is on this side.
-    cdef bint overshoots = level_of(other.at, radius, other.radius) < -OFF_CENTRE
+    cdef bint overshoots = level_of(other.at, radius, other.radius) < -OFF_CENTER
     cdef double end = distance if overshoots else middle, depth
     cdef size_t k
     solid.axis = times(1 / distance, other.at)
@@ -88,7 +88,7 @@ cdef inline bint _break_at_edge(Revolved* solid, const Sphere* u, const Sphere* 
     if fabs(edge.x) < 1e-12:
         return False
     cdef double to_a = 0.5 * u.level - a.x * solid.ring.x, to_b = 0.5 * v.level - b.x * solid.ring.x
-    # From the ring's centre.
+    # From the ring's center.
     cdef Vec inside = vec(0, (to_a * b.z - to_b * a.z) / edge.x, (to_b * a.y - to_a * b.y) / edge.x), middle
     cdef Vec outside = along(inside, -solid.probe / edge.x, edge)
     cdef int _

@@ -1,5 +1,5 @@
 from ..core.arrays import Floats, Ints
 
 def find_in_balls(
-    positions: Floats, lattice: Floats, dual: Floats, centres: Floats, radii: Floats, margin: float
+    positions: Floats, lattice: Floats, dual: Floats, centers: Floats, radii: Floats, margin: float
 ) -> tuple[Ints, Floats]: ...

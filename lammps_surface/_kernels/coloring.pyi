@@ -3,13 +3,13 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Ints
 
-def colour_round(
+def color_round(
     ring_start: Ints,
     ring_node: Ints,
     moves: Ints,
     priority: NDArray[np.uint64],
     waiting: Ints,
-    colour: Ints,
+    color: Ints,
     state: NDArray[np.uint64],
     round_number: int,
 ) -> int: ...

@@ -1,5 +1,5 @@
 from ..core.arrays import Bools, Floats, Ints
 
 def find_crossings(
-    centres: Floats, radii: Floats, spokes: Floats, keys: Ints, owned: int, largest_radius: float
+    centers: Floats, radii: Floats, spokes: Floats, keys: Ints, owned: int, largest_radius: float
 ) -> Bools: ...

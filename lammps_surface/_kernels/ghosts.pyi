@@ -1,7 +1,7 @@
 from ..core.arrays import Floats, Ints
 
 GRID_BITS: int
-MAX_NEIGHBOURS: int
+MAX_NEIGHBORS: int
 
 def place_on_grid(
     start_row: int,

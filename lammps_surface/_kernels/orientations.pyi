@@ -3,7 +3,7 @@ from ..core.arrays import Floats, Ints
 def orient_atoms(
     points: Floats, table: Ints, count: Ints, structure: Ints, bonds: Floats, symmetries: Floats
 ) -> Floats: ...
-def average_with_neighbours(
+def average_with_neighbors(
     table: Ints, count: Ints, structure: Ints, orientations: Floats, symmetries: Floats, least_agreement: float
 ) -> tuple[Floats, Floats]: ...
 def sum_orientations(

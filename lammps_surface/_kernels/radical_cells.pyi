@@ -10,7 +10,7 @@ class Tessellator:
         self,
         home: Ints,
         margin: Ints,
-        is_centre: Ints,
+        is_center: Ints,
         bounds: Ints,
         patterns: Ints,
         x: float,

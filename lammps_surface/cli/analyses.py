@@ -11,26 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.bodies import bodies
-from ..analysis.bond_pairs import bond_pairs
-from ..analysis.defects import defects
-from ..analysis.grains import grains
-from ..analysis.heights import height_map
-from ..analysis.mesh import SurfaceMesh
-from ..analysis.shape import void_shapes
-from ..analysis.spacing import default_cutoff, default_reach
-from ..analysis.surface import surface_mesh
-from ..analysis.tracking import track_voids
-from ..analysis.volumes import atomic_volumes
-from ..analysis.voronoi import voronoi
+from ..analysis.defaults.lengths import default_cutoff, default_reach
+from ..analysis.defaults.sizes import default_probe
+from ..analysis.grains.grains import grains
+from ..analysis.regions.bodies import bodies
+from ..analysis.regions.harmonics import void_shapes
+from ..analysis.regions.tracking import track_voids
+from ..analysis.structure.bond_pairs import bond_pairs
+from ..analysis.structure.defects import defects
+from ..analysis.surface.heights import height_map
+from ..analysis.surface.mesh import SurfaceMesh
+from ..analysis.surface.meshing import surface_mesh
+from ..analysis.volumes.atomic_volumes import atomic_volumes
+from ..analysis.voronoi.cells import voronoi
 from ..core.errors import InputError
 from ..core.frame import Frame
-from ..core.radii import default_probe
 from ..hook import computes
 from ..hook.void_compute import tracked_fields
-from ..io.file_frame import FileFrame
-from ..io.grain_files import side_tags
+from ..io.readers.file_frame import FileFrame
 from ..io.species import types_from_names
+from ..io.writers.grain_files import side_tags
 
 Fields = dict[str, Any]
 
@@ -117,8 +117,8 @@ def _grains(job: Job) -> Fields:
         previous = np.zeros(len(frame), np.int64)
         _, now, before = np.intersect1d(frame.ids, ids, assume_unique=True, return_indices=True)
         previous[now] = numbers[before]
-        found = grains(frame, probe=options.probe, previous=previous, cutoff=options.cutoff, _unused=unused)
-        carried["grains"] = frame.ids, found.grain, found._next_number
+        found = grains(frame, probe=options.probe, previous=previous, cutoff=options.cutoff, next_number=unused)
+        carried["grains"] = frame.ids, found.grain, found.next_number
     sweeps = _GRAIN_SWEEPS if options.smooth is None else options.smooth
     found = found.smoothed(sweeps) if sweeps else found
     if options.grain_mesh:

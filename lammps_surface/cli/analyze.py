@@ -9,13 +9,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..analysis.heights import FACES
+from ..analysis.surface.heights import FACES
 from ..core.communicator import Communicator
 from ..core.errors import InputError
-from ..core.threads import default_threads, under_mpiexec
+from ..core.thread_count import default_threads, under_mpiexec
 from ..hook.installation import world
-from ..io.outputs import Format, json_line
-from ..io.reading import Trajectory
+from ..io.readers.trajectory import Trajectory
+from ..io.writers.outputs import Format, json_line
 from . import values
 from .analyses import ANALYSES, Analysis
 from .destinations import Destinations
@@ -43,7 +43,7 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="N|START:STOP:STRIDE",
         help="from 0; -1 is the last",
     )
-    add("--types", type=values.kinds, metavar="T,...", help="analyse only these types or elements")
+    add("--types", type=values.kinds, metavar="T,...", help="analyze only these types or elements")
     add("--boundary", type=values.boundary, metavar="ppf", help="periodic (p) or open (f) axes, in place of the file's")
     add("--atom-style", metavar="STYLE", help="of a data file that does not say")
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..core.errors import InputError
-from ..io.void_tables import KINDS
+from ..io.writers.void_tables import KINDS
 
 _NAMED_LINES = 8
 _MOST_BINS = 2000
@@ -39,10 +39,10 @@ def time_series(
         for rank, (label, rows) in enumerate(lines):
             look = {"label": label} if rank < _NAMED_LINES else {"color": "0.7", "zorder": 1}
             panel.plot(along[rows], values[rows], marker="." if len(rows) < 60 else "", linewidth=1.4, **look)
-        for kind, colour in _EVENT_COLOURS.items():
+        for kind, color in _EVENT_COLOURS.items():
             if places := sorted({place for place, other in events if other == kind}):
                 whole_height = panel.get_xaxis_transform()
-                dashes: dict[str, Any] = {"colors": colour, "linestyles": "dashed", "linewidth": 1, "zorder": 0}
+                dashes: dict[str, Any] = {"colors": color, "linestyles": "dashed", "linewidth": 1, "zorder": 0}
                 panel.vlines(places, 0, 1, label=kind, transform=whole_height, **dashes)
         panel.set_ylabel(name)
         if _all_whole(values):
@@ -86,7 +86,7 @@ def _edges(values: np.ndarray, bins: int | None) -> np.ndarray:
 
 
 def _lines(name: str, numbers: np.ndarray) -> list[tuple[Any, Any]]:
-    """Those with the most rows come first, and get a colour and a name."""
+    """Those with the most rows come first, and get a color and a name."""
     order = np.argsort(numbers, kind="stable")
     distinct, starts = np.unique(numbers[order], return_index=True)
     lines = [(f"{name} {number:g}", rows) for number, rows in zip(distinct, np.split(order, starts[1:]), strict=True)]

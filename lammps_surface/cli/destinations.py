@@ -9,11 +9,11 @@ from pathlib import Path
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
-from ..io.mesh_files import MESH_SUFFIXES, PlainMesh, check_mesh_name, write_plain_mesh
-from ..io.mesh_series import MeshSeries
-from ..io.outputs import Format, Names, Output
-from ..io.tables import csv_path
-from ..io.void_tables import VoidTables
+from ..io.writers.mesh_files import MESH_SUFFIXES, PlainMesh, check_mesh_name, write_plain_mesh
+from ..io.writers.mesh_series import MeshSeries
+from ..io.writers.outputs import Format, Names, Output
+from ..io.writers.tables import csv_path
+from ..io.writers.void_tables import VoidTables
 from .analyses import VOID_ORDER
 from .pipeline import Report
 

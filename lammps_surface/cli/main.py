@@ -32,7 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
         description="Runs a deck unchanged. Flags such as -var, -log and -partition go to LAMMPS.",
     )
     for name, module, purpose in (
-        ("analyze", analyze, "analyse each frame of dumps, data files and other atom files"),
+        ("analyze", analyze, "analyze each frame of dumps, data files and other atom files"),
         ("plot", plot, "draw time series, histograms or a mesh"),
     ):
         module.add_flags(

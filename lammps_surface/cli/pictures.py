@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
-from ..io.mesh_files import PlainMesh
+from ..io.writers.mesh_files import PlainMesh
 
 _VOID_COLOURS = to_rgba_array(["#f08a4b", "#4fa3d9", "#6cbf7f", "#e3c14f", "#b48ad6", "#e87d9c"])
 _OPEN_COLOUR = to_rgba_array("#a9bccd")
@@ -61,15 +61,15 @@ def _paint(axes: Axes, corners: Floats, mesh: PlainMesh) -> None:
     # A void is seen from behind its wall, so either side of a triangle is lit.
     normals *= np.where(normals[:, 2:] < 0, -1, 1) / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     regions = mesh.triangle_regions[:, None]
-    colours = np.where(regions >= 0, _VOID_COLOURS[np.maximum(regions[:, 0] - 1, 0) % len(_VOID_COLOURS)], _OPEN_COLOUR)
+    colors = np.where(regions >= 0, _VOID_COLOURS[np.maximum(regions[:, 0] - 1, 0) % len(_VOID_COLOURS)], _OPEN_COLOUR)
     halfway = (_LIGHT + np.array([0, 0, 1])) / np.linalg.norm(_LIGHT + np.array([0, 0, 1]))
     diffuse, gloss = np.maximum(normals @ _LIGHT, 0), np.maximum(normals @ halfway, 0) ** 30
-    colours[:, :3] = np.minimum(colours[:, :3] * (0.52 + 0.52 * diffuse[:, None]) + 0.16 * gloss[:, None], 1)
-    edges = colours * ([0.72, 0.72, 0.72, 1] if len(corners) < _MOST_OUTLINED else 1)
+    colors[:, :3] = np.minimum(colors[:, :3] * (0.52 + 0.52 * diffuse[:, None]) + 0.16 * gloss[:, None], 1)
+    edges = colors * ([0.72, 0.72, 0.72, 1] if len(corners) < _MOST_OUTLINED else 1)
     if np.any(regions > 0):
-        colours[regions[:, 0] < 0, 3], edges[regions[:, 0] < 0, 3] = _SEE_THROUGH, 0
+        colors[regions[:, 0] < 0, 3], edges[regions[:, 0] < 0, 3] = _SEE_THROUGH, 0
     order = np.argsort(corners[:, :, 2].sum(axis=1))
-    look = {"facecolors": colours[order], "edgecolors": edges[order], "linewidths": 0.3, "joinstyle": "round"}
+    look = {"facecolors": colors[order], "edgecolors": edges[order], "linewidths": 0.3, "joinstyle": "round"}
     axes.add_collection(PolyCollection(corners[order, :, :2], rasterized=len(corners) > _MOST_OUTLINED, **look), False)  # type: ignore[arg-type]
 
 

@@ -16,12 +16,12 @@ from ..core.arrays import Bools
 from ..core.communicator import Communicator
 from ..core.elements import element_radii
 from ..core.errors import InputError
-from ..io.file_frame import Atoms, FileFrame, Header, Unparsed
-from ..io.mesh_files import PlainMesh
-from ..io.outputs import Format
-from ..io.reading import errors_at
-from ..io.rows import Columns
+from ..io.readers.file_frame import Atoms, FileFrame, Header, Unparsed
+from ..io.readers.rows import Columns
+from ..io.readers.trajectory import errors_at
 from ..io.species import of_kind
+from ..io.writers.mesh_files import PlainMesh
+from ..io.writers.outputs import Format
 from .analyses import Analysis, Fields, Job
 
 
@@ -130,7 +130,7 @@ class Pipeline:
         if len(frame):
             with errors_at(unparsed):
                 if options.radius is None:
-                    options.radius, self.chosen["radius"] = float(frame.radii[0]), "half the nearest-neighbour distance"
+                    options.radius, self.chosen["radius"] = float(frame.radii[0]), "half the nearest-neighbor distance"
                 for analysis in self._analyses:
                     for name, (choose, reason) in analysis.defaults.items():
                         if getattr(options, name) is None:
@@ -146,9 +146,9 @@ class Pipeline:
             if options.types:
                 types, names = atoms.types, atoms.names
                 chosen = np.any([of_kind(kind, types, names) for kind in options.types], axis=0)
-            analysed = atoms if chosen is None else atoms.subset(chosen)
-            radii = _metallic_radii(analysed) if options.radius == "elements" else options.radius
-            frame = FileFrame(analysed, radii, [])
+            analyzed = atoms if chosen is None else atoms.subset(chosen)
+            radii = _metallic_radii(analyzed) if options.radius == "elements" else options.radius
+            frame = FileFrame(analyzed, radii, [])
         frame.threads = options.threads
         step = number if atoms.header.step is None else atoms.header.step
         return _Work(number, unparsed, atoms, chosen, Job(frame, step, options))
@@ -184,7 +184,7 @@ class Pipeline:
         mesh = PlainMesh.of(job.smoothed, self._options.wrap) if self._options.mesh else None
         has_ids = work.atoms.ids is not None or not len(job.frame)
         # Results refer back to their frame; only the cycle collector would free them otherwise.
-        job.frame._shared.clear()
+        job.frame.cache.clear()
         return Report(record | {"atoms": len(job.frame)} | totals, header, has_ids, texts, mesh, job.for_files)
 
 

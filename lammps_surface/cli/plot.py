@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..io.mesh_files import MESH_SUFFIXES, read_mesh, series_files
-from ..io.outputs import Names
-from ..io.reading import Trajectory
-from ..io.records import is_table, read_columns, read_events
-from ..io.safe_writes import replacing
-from ..io.void_tables import KINDS
+from ..io.readers.records import is_table, read_columns, read_events
+from ..io.readers.trajectory import Trajectory
+from ..io.writers.mesh_files import MESH_SUFFIXES, read_mesh, series_files
+from ..io.writers.outputs import Names
+from ..io.writers.safe_writes import replacing
+from ..io.writers.void_tables import KINDS
 from . import values
 from .analyze import CUT_OFF_STATUS
 

@@ -9,9 +9,9 @@ from types import ModuleType
 
 from ..core.communicator import Communicator
 from ..core.errors import InputError
-from ..hook.deck_runner import DeckRunner
-from ..hook.deck_text import read_text
 from ..hook.installation import start_lammps, world
+from ..hook.launcher.deck_runner import DeckRunner
+from ..hook.launcher.deck_text import read_text
 from ..hook.simulation import Simulation
 from ..hook.stopping import Stopper
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..io.file_frame import Header
+from ..io.readers.file_frame import Header
 
 _BAR_WIDTH = 30
 _SECONDS_PER_REDRAW = 0.1

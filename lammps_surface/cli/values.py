@@ -11,13 +11,13 @@ from ..io.species import is_type_number
 
 
 def positive(text: str) -> float:
-    if not 0 < _number(text) < math.inf:
+    if not 0 < numbers_of(text) < math.inf:
         raise ArgumentTypeError(f"expected a positive number, not {text!r}")
     return float(text)
 
 
 def not_negative(text: str) -> float:
-    return 0.0 if _number(text) == 0 else positive(text)
+    return 0.0 if numbers_of(text) == 0 else positive(text)
 
 
 def whole(least: int) -> Callable[[str], int]:
@@ -59,7 +59,7 @@ def boundary(text: str) -> tuple[bool, ...]:
     return tuple(letter == "p" for letter in letters)
 
 
-def _number(text: str) -> float:
+def numbers_of(text: str) -> float:
     try:
         return float(text)
     except ValueError:

@@ -94,7 +94,7 @@ def dots(a: Floats, b: Floats) -> Floats:
 
 
 def scrambled(keys: NDArray[Any]) -> NDArray[np.uint64]:
-    """A one-to-one mix of 64-bit keys (the finaliser of SplitMix64), for orders that follow IDs but look random."""
+    """A one-to-one mix of 64-bit keys (the finalizer of SplitMix64), for orders that follow IDs but look random."""
     mixed = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

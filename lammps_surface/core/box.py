@@ -12,7 +12,7 @@ from .errors import InputError
 _ON_FACE = 1e-9
 
 
-class Lattice:
+class Box:
     """The translations that repeat a frame.
 
     `vectors` has zero rows for open directions. `basis` has unit vectors there instead, at right angles to the rest,
@@ -50,7 +50,7 @@ class Lattice:
         """The shifts to take from points to bring them into the cell."""
         return np.floor(np.where(self.pbc, self.fractions(points), 0) + _ON_FACE).astype(np.int64)
 
-    def carried_from(self, earlier: Lattice, points: Floats) -> Floats:
+    def carried_from(self, earlier: Box, points: Floats) -> Floats:
         """Points of an earlier cell, moved along with its periodic vectors. A flip of the cell moves nothing."""
         if not np.array_equal(earlier.pbc, self.pbc):
             return points

@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be analysed. It is raised on every rank and names the cause and the remedy."""
+    """Input that cannot be analyzed. It is raised on every rank and names the cause and the remedy."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.defaults.sizes import default_probe
 from ..core.errors import InputError
-from ..core.radii import default_probe
 from .compute import Compute, Sample
 from .computes import Surface
 from .fields import Fields
@@ -34,7 +34,7 @@ def attach(
     select: str | None = None,
     computes: Iterable[Compute] | None = None,
 ) -> Hook:
-    """Analyse a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
+    """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
     `lmp` is a `lammps.lammps` object or the pointer that LAMMPS passes. `radii` is a number, a `{type: radius}`
     mapping, element symbols, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`. `select` is an atom-style formula such
@@ -116,7 +116,7 @@ class Hook:
             simulation.command(" ".join(definition))
 
     def update(self) -> dict[str, float]:
-        """Analyse the atoms as they are now, and return the global fields. Collective.
+        """Analyze the atoms as they are now, and return the global fields. Collective.
 
         A hook that reads computes, fixes or variables makes them current with a `run 0`.
         """
@@ -124,7 +124,7 @@ class Hook:
         if not (self._attached and lmp.lmp and lmp.has_id("fix", self._fields.carrier)):
             raise InputError(f"the hook {self._name!r} was detached, replaced or cleared: attach it again")
         if not self._reads_lammps:
-            return self._analyse(scheduled=True, after_forces=False)
+            return self._analyze(scheduled=True, after_forces=False)
         if self._simulation.running:
             raise InputError("during a run, per-atom computes are ready only on multiples of every: leave out update()")
         self._updating = True
@@ -154,10 +154,10 @@ class Hook:
     def _at_end_of_step(self) -> None:
         if self._awaiting_end_of_step:
             self._awaiting_end_of_step = False
-            self._analyse(scheduled=True, after_forces=False)
+            self._analyze(scheduled=True, after_forces=False)
 
     def _invoked(self, _lmp: object, _virial_flag: int) -> None:
-        self._analyse(scheduled=True, setting_up=self._simulation.setting_up)
+        self._analyze(scheduled=True, setting_up=self._simulation.setting_up)
         self._just_invoked = True
 
     def _after_forces(self, step: int) -> None:
@@ -176,23 +176,23 @@ class Hook:
             raise InputError(
                 f"fix {self._name}_invoke did not act on step {previous}: remove no fix of a hook, but detach it"
             )
-        # Any evaluation may turn out to be the minimiser's last, whose result goes to thermo and the dumps.
+        # Any evaluation may turn out to be the minimizer's last, whose result goes to thermo and the dumps.
         output_follows = starting or simulation.minimizing
         if self._reads_lammps and (scheduled or output_follows):
             interval = 1 if simulation.minimizing else self._every
             simulation.request_tallies((step // interval + 1) * interval)
         if output_follows and (scheduled or self._updating or not self._keeps_to_schedule):
-            self._analyse(scheduled or self._updating, setting_up=starting and not self._updating)
+            self._analyze(scheduled or self._updating, setting_up=starting and not self._updating)
         elif scheduled and self._reads_lammps:
             self._awaiting_end_of_step = True
         elif scheduled:
-            self._analyse(scheduled)
+            self._analyze(scheduled)
         elif simulation.atom_count != self._atom_count:
             # LAMMPS leaves a new atom the values of the atom that last had its place in memory.
             self._atom_count = simulation.atom_count
             self._fields.zero(np.flatnonzero(simulation.per_atom("id") > self._largest_id))
 
-    def _analyse(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
+    def _analyze(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
         simulation = self._simulation
         flush_output()
         frame, rows = self._source.take(borrow=True)

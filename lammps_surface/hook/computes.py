@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..analysis.surface import surface_mesh
-from ..analysis.volumes import atomic_volumes
+from ..analysis.surface.meshing import surface_mesh
+from ..analysis.volumes.atomic_volumes import atomic_volumes
 from ..core.arrays import sum_by, whole_number
 from ..core.errors import InputError
-from ..io.mesh_series import MeshSeries
+from ..io.writers.mesh_series import MeshSeries
 from .compute import Compute, Sample, checked_extras, checked_flag
 from .formulas import checked_formula
 from .frames import FrameSource

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.defaults.sizes import default_probe
 from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..core.frame import Frame
-from ..core.radii import default_probe
-from ..core.threads import default_threads
+from ..core.thread_count import default_threads
 from .simulation import Simulation, flush_output
 from .stopping import Stopper
 
@@ -52,11 +52,11 @@ class FrameSource:
             origin=origin,
             comm=simulation.comm,
             threads=default_threads(cores_are_taken=True),
-            _borrow=borrow,
+            copy=not borrow,
         )
         if choose:
             self.radii = simulation.ranks.max(float(frame.radii.max(initial=0.0)))
-            simulation.say(f"{self.label}: radii={self.radii!r} (half the nearest-neighbour distance)")
+            simulation.say(f"{self.label}: radii={self.radii!r} (half the nearest-neighbor distance)")
         return frame, rows
 
     def _selected(self, variable: str, rows: slice | NDArray[np.intp]) -> NDArray[np.intp]:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import grains as analysis
-from ..analysis.neighbours import Cutoff
+from ..analysis.grains import grains as analysis
+from ..analysis.neighbors.tables import Cutoff
 from ..core.arrays import positive_number, whole_number
-from ..io.grain_files import side_tags
-from ..io.mesh_series import MeshSeries
-from ..io.tables import Row, TableSeries
+from ..io.writers.grain_files import side_tags
+from ..io.writers.mesh_series import MeshSeries
+from ..io.writers.tables import Row, TableSeries
 from .compute import Sample, checked_flag
 from .formulas import checked_formula
 from .structure_computes import OnBonds
@@ -91,10 +91,10 @@ class Grains(OnBonds):
             probe=sample.probe,
             previous=earlier,
             cutoff=self._cutoff,
-            _unused=self._unused,
+            next_number=self._unused,
             **self._options,
         )
-        self._unused = found._next_number
+        self._unused = found.next_number
         return found
 
 

@@ -1,11 +1,11 @@
-"""Decides whether the pair style's neighbour list provably holds every close pair of this rank's own atoms."""
+"""Decides whether the pair style's neighbor list provably holds every close pair of this rank's own atoms."""
 
 from __future__ import annotations
 
 import ctypes
 import re
 
-from ..analysis.neighbours import PairList
+from ..analysis.neighbors.tables import PairList
 from . import internals
 from .compute import Sample
 
@@ -32,7 +32,7 @@ def find_pair_list(sample: Sample) -> PairList | str:
         return "the list may leave out bonded pairs"
     settings = internals.neighbor_settings(lmp)
     if settings is None:
-        return "this LAMMPS does not show its neighbour settings"
+        return "this LAMMPS does not show its neighbor settings"
     if settings.has_exclusions:
         return "neigh_modify leaves pairs out"
     if not settings.is_current:

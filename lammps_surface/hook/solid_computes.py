@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.atom_clusters import atom_clusters
-from ..analysis.bodies import Body, bodies, label_bodies
-from ..analysis.heights import FACES, HeightMap, height_map
-from ..analysis.rolling import Rolling
-from ..analysis.surface import surface_mesh
+from ..analysis.regions.bodies import Body, bodies, label_bodies
+from ..analysis.structure.atom_clusters import atom_clusters
+from ..analysis.surface.heights import FACES, HeightMap, height_map
+from ..analysis.surface.meshing import surface_mesh
+from ..analysis.surface.probe_search import ProbeSearch
 from ..core.arrays import positive_number
 from ..core.errors import InputError
-from ..io.tables import Row, TableSeries, csv_path, write_csv
-from ..io.void_tables import CENTER, SEMI_AXES
+from ..io.writers.tables import Row, TableSeries, csv_path, write_csv
+from ..io.writers.void_tables import CENTER, SEMI_AXES
 from .compute import Compute, Sample
 
 _PERCOLATES = ("percolates_x", "percolates_y", "percolates_z")
@@ -39,7 +39,7 @@ class Bodies(Compute):
             self._table.write(sample.step, map(_body_row, found.bodies), sample.frame.communicator)
             body, sizes = found.body, [body.atom_count for body in found.bodies]
         else:
-            from_zero, _, _, counts = label_bodies(sample.frame, Rolling.of(sample.frame, sample.probe))
+            from_zero, _, _, counts = label_bodies(sample.frame, ProbeSearch.of(sample.frame, sample.probe))
             body, sizes = from_zero + 1, counts.tolist()
         return {"body": body, "body_count": len(sizes), "largest_body_atoms": max(sizes, default=0)}
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.stress import COMPONENTS, atomic_stress, hydrostatic, von_mises
-from ..analysis.volumes import atomic_volumes
+from ..analysis.volumes.atomic_volumes import atomic_volumes
+from ..analysis.volumes.stress import COMPONENTS, atomic_stress, hydrostatic, von_mises
 from ..core.errors import InputError
-from ..io.tables import TableSeries
+from ..io.writers.tables import TableSeries
 from . import internals
 from .compute import Compute, Sample, checked_flag
 from .frames import FrameSource
@@ -61,7 +61,7 @@ class Stress(Compute):
         simulation.atom_variable(virial)
         result = atomic_stress(sample.result(atomic_volumes), simulation.compute_array(virial, 6)[sample.rows])
         if self._table is not None and sample.scheduled:
-            numbers, volumes, means = result._means_by_body()
+            numbers, volumes, means = result.means_by_body()
             table = np.column_stack([volumes, means, hydrostatic(means), von_mises(means)]).tolist()
             rows = (
                 dict(zip(["body", "volume", *_PER_ATOM], [number, *row], strict=True))

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.atom_classes import AtomClasses
-from ..analysis.bond_pairs import bond_pairs, checked_bonding
-from ..analysis.defects import checked_neighbor_count, checked_reference, defects
-from ..analysis.neighbours import Bonded, Cutoff, PairList
-from ..analysis.spacing import default_cutoff, default_reach
-from ..analysis.tessellation import Contraction, Patterns, checked_reach
-from ..analysis.voronoi import voronoi
+from ..analysis.defaults.lengths import default_cutoff, default_reach
+from ..analysis.neighbors.tables import Cutoff, CutoffNeighbors
+from ..analysis.structure.atom_classes import AtomClasses
+from ..analysis.structure.bond_pairs import bond_pairs, checked_bonding
+from ..analysis.structure.defects import checked_neighbor_count, checked_reference, defects
+from ..analysis.voronoi.cells import voronoi
+from ..analysis.voronoi.tessellation import Contraction, Patterns, checked_reach
 from ..core.arrays import Bools
 from ..core.errors import InputError
 from ..core.frame import Frame
@@ -84,7 +84,7 @@ class Voronoi(Compute):
 
 
 class OnBonds(Compute):
-    """Holds the default cutoff, offers LAMMPS's neighbour list to the analysis, and logs whether it was used."""
+    """Holds the default cutoff, offers LAMMPS's neighbor list to the analysis, and logs whether it was used."""
 
     def __init__(self, cutoff: Cutoff | None, adaptive: bool = False) -> None:
         self._cutoff, self._adaptive = checked_bonding(cutoff, adaptive), adaptive
@@ -97,18 +97,20 @@ class OnBonds(Compute):
         frame, source = sample.frame, sample.source
         if self._cutoff is None:
             self._cutoff = _chosen(sample, frame, default_cutoff, "cutoff={!r} (the first minimum of the RDF)")
-        if self._cutoff is None or (Bonded in frame._shared and frame._shared[Bonded].given_cutoff == self._cutoff):
+        known = frame.cache.get(CutoffNeighbors)
+        if self._cutoff is None or (known is not None and known.given_cutoff == self._cutoff):
             return
         reason = "the cutoff is adaptive"
         if not self._adaptive:
             found = find_pair_list(sample)
-            frame._shared[PairList] = None if isinstance(found, str) else found
-            from_list = Bonded.of(frame, self._cutoff).from_list
+            if not isinstance(found, str):
+                frame.cache.put(found)
+            from_list = CutoffNeighbors.of(frame, self._cutoff).from_list
             reason = "" if from_list else found if isinstance(found, str) else "the list does not reach the cutoff"
             reason = max(frame.communicator.allgather(reason))
         if reason not in self._said:
             self._said |= {reason}
-            used = f"the package's grid, since {reason}" if reason else "LAMMPS's neighbour list"
+            used = f"the package's grid, since {reason}" if reason else "LAMMPS's neighbor list"
             source.simulation.say(f"{source.label}: bonds come from {used} (first at step {sample.step})")
 
 
@@ -146,7 +148,7 @@ class BondPairs(OnBonds):
         self._prepare_bonds(sample)
         result = bond_pairs(sample.frame, self._cutoff, adaptive=self._adaptive, classes=self._classes)
         if len(self._classes) < len(result.classes) >= result.classes.limit:
-            message = f"the catalogue is full at {len(result.classes)} atom classes; further ones get class 5"
+            message = f"the catalog is full at {len(result.classes)} atom classes; further ones get class 5"
             sample.source.simulation.say(f"{sample.source.label}: {message}")
         self._classes = result.classes
         if self._file is not None and self._written < len(self._classes):

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.mesh import SurfaceMesh
-from ..analysis.surface import surface_mesh
-from ..analysis.tracking import TrackedVoids, track_from
+from ..analysis.regions.tracking import TrackedVoids, track_from
+from ..analysis.surface.mesh import SurfaceMesh
+from ..analysis.surface.meshing import surface_mesh
 from ..core.arrays import Floats, as_floats, positive_number, whole_number
 from ..core.errors import InputError
-from ..io.mesh_series import MeshSeries
-from ..io.tables import csv_path
-from ..io.void_tables import KINDS, VoidTables
+from ..io.writers.mesh_series import MeshSeries
+from ..io.writers.tables import csv_path
+from ..io.writers.void_tables import KINDS, VoidTables
 from .compute import Compute, Sample
 from .frames import FrameSource
 from .void_history import MARKS, VoidHistory
@@ -71,7 +71,7 @@ class Voids(Compute):
         history = self._history
         mesh = self._mesh(sample, history)
         tracked = track_from(mesh, sample.step, history.memory, self._min_volume)
-        # Each run begins by analysing the step that the last one ended on.
+        # Each run begins by analyzing the step that the last one ended on.
         repeated = sample.setting_up and history.listed and sample.step == history.step
         first = history.memory is None and sample.frame.atom_count > 0
         if first or (sample.scheduled and not repeated and history.memory is not None):
@@ -88,7 +88,7 @@ class Voids(Compute):
             return sample.result(surface_mesh)
         start: SurfaceMesh | Floats | None = self._followed
         if start is None:
-            start = history.memory.centres if history.memory is not None and history.placed else self._points
+            start = history.memory.centers if history.memory is not None and history.placed else self._points
         return sample.result(surface_mesh) if start is None else surface_mesh(sample.frame, sample.probe, follow=start)
 
 

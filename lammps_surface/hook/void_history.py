@@ -11,13 +11,13 @@ from collections import Counter
 
 import numpy as np
 
-from ..analysis.mesh import SurfaceMesh
-from ..analysis.shape import void_shapes
-from ..analysis.tracking import Memory, TrackedVoids
+from ..analysis.regions.harmonics import void_shapes
+from ..analysis.regions.tracking import Memory, TrackedVoids
+from ..analysis.surface.mesh import SurfaceMesh
 from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
-from ..core.totals import totals_by
-from ..io.void_tables import CENTER, KINDS, Past, VoidTables
+from ..io.writers.void_tables import CENTER, KINDS, Past, VoidTables
+from ..parallel.totals import totals_by
 from .compute import Sample
 
 MARKS = "_void_marks"
@@ -42,7 +42,7 @@ class VoidHistory:
         # Going back in time needs the events' steps. Without tables, this has a step and its counts by kind in turn.
         self._journal = array("q")
         self.memory: Memory | None = None
-        # Whether every void in memory has a known centre.
+        # Whether every void in memory has a known center.
         self.placed = False
         # False while the last analysis has no rows in the tables.
         self.listed = past.listed
@@ -64,7 +64,7 @@ class VoidHistory:
         if happened and self._tables is None:
             self._journal.extend([step, *(happened[kind] for kind in KINDS)])
         self.counts.update(happened)
-        self.step, self.memory, self.placed, self.listed = step, tracked._memory, True, sample.scheduled
+        self.step, self.memory, self.placed, self.listed = step, tracked.memory, True, sample.scheduled
 
         marks, lining = _marks(sample), np.flatnonzero(tracked.void > 0)
         marks.fill(-1 - step)
@@ -92,13 +92,13 @@ class VoidHistory:
         self.memory = Memory(
             numbers=np.array([row["void"] for row in past.voids] + unlisted, np.int64),
             volumes=np.array([row["volume"] for row in past.voids] + [0.0] * len(unlisted)),
-            centres=np.array(
+            centers=np.array(
                 [[row[name] for name in CENTER] for row in past.voids] + [[np.nan] * 3] * len(unlisted)
             ).reshape(-1, 3),
             lining_ids=simulation.per_atom("id")[lining],
             lining_numbers=lining_numbers,
             next_number=max([past.last_number, *sizes]) + 1,
-            lattice=None,
+            box=None,
         )
 
 

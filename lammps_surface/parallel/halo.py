@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.images import GRID_BITS, MAX_NEIGHBOURS, place_on_grid, select_in_boxes
+from .._kernels.ghosts import GRID_BITS, MAX_NEIGHBORS, place_on_grid, select_in_boxes
 from .._kernels.parts import split_into_parts
-from .arrays import Floats, Ints
-from .communicator import Communicator
-from .errors import InputError
-from .lattice import Lattice, shifts_in_range
-from .post import Post
+from ..core.arrays import Floats, Ints
+from ..core.box import Box, shifts_in_range
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from .message_plan import MessagePlan
 from .threads import row_ranges, run_jobs
 
 _COARSEST_STEP = 2.0**-24
@@ -37,7 +37,7 @@ class Halo:
     def __init__(
         self,
         communicator: Communicator,
-        lattice: Lattice,
+        box: Box,
         positions: Floats,
         reach: float,
         scale: float = 1.0,
@@ -45,31 +45,31 @@ class Halo:
         threads: int = 1,
     ) -> None:
         self.owned, self.reach, self._threads = len(positions), reach * scale, threads
-        margin = reach * (1 + 1e-6) * np.linalg.norm(lattice.dual, axis=1)
-        step = _grid_step(communicator, lattice, positions, margin, scale)
-        self.lattice = Lattice(np.rint(lattice.vectors * scale / step) * step, lattice.pbc, lattice.origin * scale)
+        margin = reach * (1 + 1e-6) * np.linalg.norm(box.dual, axis=1)
+        step = _grid_step(communicator, box, positions, margin, scale)
+        self.box = Box(np.rint(box.vectors * scale / step) * step, box.pbc, box.origin * scale)
         # Room for the usual ghosts, since growing the array later would leave a hole of its size in the heap.
         room = np.empty((self.owned + self.owned // 3, 3))
         self.points = room[: self.owned]
-        leeway = np.where(lattice.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
+        leeway = np.where(box.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
         ranges = row_ranges(self.owned, _ROWS_PER_JOB) or [(0, 0)]
-        placing = positions, lattice.origin, lattice.vectors, lattice.dual, leeway, scale, step, self.points
+        placing = positions, box.origin, box.vectors, box.dual, leeway, scale, step, self.points
         extremes = np.array(run_jobs(threads, place_on_grid, ranges, *placing))
         bounds = np.array([extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)])
 
         counts, all_bounds = communicator.concatenate(np.array([self.owned])), communicator.concatenate(bounds[None])
         if of_atoms:
-            _refuse_excessive_reach(lattice, counts, all_bounds, margin, reach)
-        ranks, shifts, boxes = _boxes_to_serve(communicator.rank, lattice, all_bounds, counts, margin)
-        selection = self.points, self.lattice.origin, lattice.dual / scale, bounds, boxes
-        rows, box = np.concatenate(run_jobs(threads, select_in_boxes, ranges, *selection)).T
-        self._post, self._rows = Post(communicator, ranks[box]), np.ascontiguousarray(rows)
-        self.ghost_rank = self._post.sources()
-        self.ghost_row = self._post.send(self._rows)
-        self.ghost_shift = self._post.send(np.take(shifts, box, 0))
+            _refuse_excessive_reach(box, counts, all_bounds, margin, reach)
+        ranks, shifts, windows = _windows_to_serve(communicator.rank, box, all_bounds, counts, margin)
+        selection = self.points, self.box.origin, box.dual / scale, bounds, windows
+        rows, window = np.concatenate(run_jobs(threads, select_in_boxes, ranges, *selection)).T
+        self._plan, self._rows = MessagePlan(communicator, ranks[window]), np.ascontiguousarray(rows)
+        self.ghost_rank = self._plan.sources()
+        self.ghost_row = self._plan.send(self._rows)
+        self.ghost_shift = self._plan.send(np.take(shifts, window, 0))
         ghosts = np.take(self.points, self._rows, 0)
-        ghosts += np.take(self.lattice.translations(shifts), box, 0)
-        ghosts = self._post.send(ghosts)
+        ghosts += np.take(self.box.translations(shifts), window, 0)
+        ghosts = self._plan.send(ghosts)
         if self.owned + len(ghosts) > len(room):
             self.points = np.concatenate([self.points, ghosts])
         else:
@@ -91,18 +91,18 @@ class Halo:
 
     def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
         """The ghosts' values, given the owned points' on every rank."""
-        return self._post.send(values[self._rows])
+        return self._plan.send(values[self._rows])
 
     def extend(self, values: NDArray[Any]) -> NDArray[Any]:
         """One value for each row of `points`."""
         return np.concatenate([values, self.fetch(values)])
 
 
-def _grid_step(communicator: Communicator, lattice: Lattice, positions: Floats, margin: Floats, scale: float) -> float:
+def _grid_step(communicator: Communicator, box: Box, positions: Floats, margin: Floats, scale: float) -> float:
     """The finest step at which adding a cell vector to a point is exact."""
-    shifted = np.any(lattice.vectors != 0, axis=0)
-    farthest = np.abs(lattice.origin) + (2 + margin) @ np.abs(lattice.vectors)
-    if np.any(np.abs(lattice.basis[~lattice.pbc][:, shifted]) > 1e-12):
+    shifted = np.any(box.vectors != 0, axis=0)
+    farthest = np.abs(box.origin) + (2 + margin) @ np.abs(box.vectors)
+    if np.any(np.abs(box.basis[~box.pbc][:, shifted]) > 1e-12):
         farthest += communicator.max(float(np.abs(positions).max(initial=0)))
     extent = float(farthest[shifted].max(initial=0)) * scale
     step = 2.0 ** max(-GRID_BITS, math.frexp(extent)[1] - 53)
@@ -114,37 +114,35 @@ def _grid_step(communicator: Communicator, lattice: Lattice, positions: Floats, 
     return step
 
 
-def _refuse_excessive_reach(lattice: Lattice, counts: Ints, bounds: Floats, margin: Floats, reach: float) -> None:
+def _refuse_excessive_reach(box: Box, counts: Ints, bounds: Floats, margin: Floats, reach: float) -> None:
     if not counts.any():
         return
-    spans = np.where(lattice.pbc, 1, np.maximum(bounds[:, 1].max(axis=0) - bounds[:, 0].min(axis=0), 2 * margin))
-    neighbours = counts.sum() * 4 / 3 * np.pi * np.prod(reach / spans) / abs(lattice.signed_volume)
-    images = np.prod(np.where(lattice.pbc, 2 * np.ceil(margin) + 1, 1))
-    if neighbours > 4 * MAX_NEIGHBOURS or images > _MOST_IMAGES:
+    spans = np.where(box.pbc, 1, np.maximum(bounds[:, 1].max(axis=0) - bounds[:, 0].min(axis=0), 2 * margin))
+    neighbors = counts.sum() * 4 / 3 * np.pi * np.prod(reach / spans) / abs(box.signed_volume)
+    images = np.prod(np.where(box.pbc, 2 * np.ceil(margin) + 1, 1))
+    if neighbors > 4 * MAX_NEIGHBORS or images > _MOST_IMAGES:
         raise InputError(
-            f"the radii and probe reach {reach:g} from each atom, over about {neighbours:.0f} atoms in {images:.0f} "
-            f"images of the cell (limits: {MAX_NEIGHBOURS} and {_MOST_IMAGES}); are they in the positions' unit?"
+            f"the radii and probe reach {reach:g} from each atom, over about {neighbors:.0f} atoms in {images:.0f} "
+            f"images of the cell (limits: {MAX_NEIGHBORS} and {_MOST_IMAGES}); are they in the positions' unit?"
         )
 
 
-def _boxes_to_serve(
-    rank: int, lattice: Lattice, bounds: Floats, counts: Ints, margin: Floats
-) -> tuple[Ints, Ints, Floats]:
-    """Each (rank, shift) that needs some of this rank's points, and the box in which those points lie."""
+def _windows_to_serve(rank: int, box: Box, bounds: Floats, counts: Ints, margin: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each (rank, shift) that needs some of this rank's points, and the window in which those points lie."""
     shifts: list[Ints] = [np.empty((0, 3), np.int32)]
-    ranks, boxes = [np.empty(0, np.int32)], [np.empty((0, 2, 3))]
+    ranks, windows = [np.empty(0, np.int32)], [np.empty((0, 2, 3))]
     others = np.flatnonzero(counts * counts[rank])
     wanted = bounds[others] + np.stack([-margin, margin])
-    least, most = lattice.shifts_between(wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0])
+    least, most = box.shifts_between(wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0])
     for k in np.flatnonzero(np.all(least <= most, axis=1)):
         shift = shifts_in_range(least[k], most[k])
         if others[k] == rank:
             shift = shift[shift.any(axis=1)]
         ranks.append(np.full(len(shift), others[k], np.int32))
         shifts.append(shift)
-        boxes.append(wanted[k] - shift[:, None])
+        windows.append(wanted[k] - shift[:, None])
     return (
         np.concatenate(ranks),
         np.ascontiguousarray(np.concatenate(shifts)),
-        np.ascontiguousarray(np.concatenate(boxes)),
+        np.ascontiguousarray(np.concatenate(windows)),
     )

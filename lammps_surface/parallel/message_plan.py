@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Ints
-from .communicator import Communicator
+from ..core.arrays import Ints
+from ..core.communicator import Communicator
 
 
-class Post:
+class MessagePlan:
     """A fixed route for each row. Setting it up is collective; using it involves only the ranks on the routes."""
 
     def __init__(self, communicator: Communicator, destinations: Ints) -> None:
@@ -57,11 +57,11 @@ class Mirror:
 
     def __init__(self, communicator: Communicator, ranks: Ints, rows: Ints) -> None:
         self.communicator, self.ranks, self.rows = communicator, ranks, rows
-        self.post = Post(communicator, ranks)
-        self.wanted = self.post.send(rows)
+        self.plan = MessagePlan(communicator, ranks)
+        self.wanted = self.plan.send(rows)
 
     def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
-        return self.post.reply(values[self.wanted])
+        return self.plan.reply(values[self.wanted])
 
     def extend(self, values: NDArray[Any]) -> NDArray[Any]:
         """The owned rows followed by the copies."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.components import join
-from .arrays import Ints
-from .communicator import Communicator
-from .post import Mirror, Post
+from ..core.arrays import Ints
+from ..core.communicator import Communicator
+from .message_plan import MessagePlan, Mirror
 
 
 class Numbering:
@@ -24,15 +24,15 @@ class Numbering:
     def own(self) -> Ints:
         return self.first + np.arange(self.count)
 
-    def post_to(self, numbers: Ints) -> tuple[Post, Ints]:
+    def plan_to(self, numbers: Ints) -> tuple[MessagePlan, Ints]:
         """Routes to the owners of these items, and the items' places here for the rows that will arrive."""
-        post = Post(self.communicator, self._owners(numbers))
-        return post, post.send(numbers) - self.first
+        plan = MessagePlan(self.communicator, self._owners(numbers))
+        return plan, plan.send(numbers) - self.first
 
     def look_up(self, values: NDArray[Any], numbers: Ints) -> NDArray[Any]:
         """The values of any items, given each rank's for its own."""
-        post, places = self.post_to(numbers)
-        return post.reply(values[places])
+        plan, places = self.plan_to(numbers)
+        return plan.reply(values[places])
 
     def components(self, start: Ints, end: Ints, shift: Ints | None = None) -> tuple[Ints, Ints]:
         """For each own item, the lowest number in its component, and the shift that puts it in one piece with that.
@@ -67,8 +67,8 @@ class Numbering:
             self.count + np.arange(len(copies)),
         )
         while True:
-            changed = adopt(held, mirror.post.reply(state[piece[mirror.wanted]] + relative[mirror.wanted]))
-            changed |= adopt(mirror.wanted, mirror.post.send(state[piece[held]] + relative[held]))
+            changed = adopt(held, mirror.plan.reply(state[piece[mirror.wanted]] + relative[mirror.wanted]))
+            changed |= adopt(mirror.wanted, mirror.plan.send(state[piece[held]] + relative[held]))
             if not self.communicator.max(int(changed)):
                 break
         result = state[piece[: self.count]] + relative[: self.count]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._kernels.components import join
-from .arrays import Ints
-from .communicator import Communicator
+from ..core.arrays import Ints
+from ..core.communicator import Communicator
 
 
 class Pieces:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints, as_floats, sum_by
-from .communicator import Communicator
-from .errors import InputError
+from ..core.arrays import Floats, Ints, as_floats, sum_by
+from ..core.communicator import Communicator
+from ..core.errors import InputError
 
 
 def labels_in_use(communicator: Communicator, labels: Ints) -> Ints:

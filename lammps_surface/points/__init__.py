@@ -1,8 +1,8 @@
 """Bare points, with no simulation and no radii."""
 
-from ._clusters import Cluster, clusters
-from ._surfaces import rolling_ball, sculpt
-from ._tour import tour
-from ._tree import SpaceTree
+from .simplex_clusters import Cluster, clusters
+from .space_tree import SpaceTree
+from .surfaces import rolling_ball, sculpt
+from .tours import tour
 
 __all__ = ["Cluster", "SpaceTree", "clusters", "rolling_ball", "sculpt", "tour"]

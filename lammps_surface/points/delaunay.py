@@ -5,23 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ._inputs import distinct_rows
+from .inputs import distinct_rows
 
 # As a share of the distance to the nearest point. It settles the ties of grids and spheres, the same way every time.
 _NUDGE = 1e-5
 
 
 class Triangulation:
-    """`simplices` are positively oriented rows of point indices; neighbours[s, k] is across from corner k, or -1.
+    """`simplices` are positively oriented rows of point indices; neighbors[s, k] is across from corner k, or -1.
 
-    `nudged` are the points, centred and scaled, at which it is exact. Flat or too few points give no simplices.
+    `nudged` are the points, centered and scaled, at which it is exact. Flat or too few points give no simplices.
     """
 
     def __init__(self, cloud: Floats) -> None:
         from scipy.spatial import Delaunay, cKDTree
 
         rows, dimensions = distinct_rows(cloud), cloud.shape[1]
-        self.simplices = self.neighbours = np.empty((0, dimensions + 1), np.int64)
+        self.simplices = self.neighbors = np.empty((0, dimensions + 1), np.int64)
         self.nudged = np.zeros(cloud.shape)
         if (
             len(rows) <= dimensions
@@ -31,9 +31,9 @@ class Triangulation:
         points /= np.abs(points).max()
         points += _NUDGE * cKDTree(points).query(points, [2])[0] * np.random.default_rng(0).uniform(-1, 1, points.shape)
         self.nudged[rows], found = points, Delaunay(points)
-        self.simplices, self.neighbours = rows[found.simplices], found.neighbors.astype(np.int64)
+        self.simplices, self.neighbors = rows[found.simplices], found.neighbors.astype(np.int64)
         backwards = signed_sizes(self.nudged, self.simplices) < 0
-        for table in (self.simplices, self.neighbours):
+        for table in (self.simplices, self.neighbors):
             table[backwards, :2] = table[backwards, 1::-1]
 
     def faces(self, simplex: Ints, corner: Ints) -> Ints:

@@ -9,13 +9,13 @@ from ..core.arrays import Floats, Ints, as_floats
 from ..core.errors import InputError
 
 # Squares of larger coordinates overflow.
-_FARTHEST = 1e150
+FARTHEST = 1e150
 
 
 def checked(values: ArrayLike, name: str) -> Floats:
     array = as_floats(values, name, copy=False)
-    if not np.abs(array).max(initial=0) < _FARTHEST:
-        raise InputError(f"{name} must be finite, but holds {array.flat[np.argmin(np.abs(array) < _FARTHEST)]}")
+    if not np.abs(array).max(initial=0) < FARTHEST:
+        raise InputError(f"{name} must be finite, but holds {array.flat[np.argmin(np.abs(array) < FARTHEST)]}")
     return array
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Ints, positive_number
-from ._delaunay import Triangulation, signed_sizes
-from ._inputs import checked_cloud
+from .delaunay import Triangulation, signed_sizes
+from .inputs import checked_cloud
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,15 +42,15 @@ def clusters(points: ArrayLike, length: float) -> tuple[Cluster, ...]:
     edges = [np.linalg.norm(cloud[a] - cloud[b], axis=1) for a, b in combinations(mesh.simplices.T, 2)]
     longest = np.max(edges, axis=0)
     kept = np.append(longest <= limit, False)
-    start, corner = np.nonzero(kept[:-1, None] & kept[mesh.neighbours])
-    links = coo_array((np.ones(len(start)), (start, mesh.neighbours[start, corner])), (len(kept), len(kept)))
+    start, corner = np.nonzero(kept[:-1, None] & kept[mesh.neighbors])
+    links = coo_array((np.ones(len(start)), (start, mesh.neighbors[start, corner])), (len(kept), len(kept)))
     label = connected_components(links, directed=False)[1][:-1]
 
     sizes = signed_sizes(cloud, mesh.simplices) * kept[:-1]
     # On a grid, some simplices are flat. They make no cluster by themselves.
     solid = np.unique(label[sizes > 1e-12 * longest**dimensions])
     measures = np.bincount(label, sizes)[solid] / math.factorial(dimensions)
-    outer, corner = np.nonzero(kept[:-1, None] & ~kept[mesh.neighbours])
+    outer, corner = np.nonzero(kept[:-1, None] & ~kept[mesh.neighbors])
     parts = zip(
         _grouped(mesh.simplices, label, solid),
         _grouped(mesh.faces(outer, corner), label[outer], solid),

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.searches import KINDS, Index
+from .._kernels.tree_searches import KINDS, Index
 from ..core.arrays import Floats, Ints, whole_number
 from ..core.errors import InputError
-from ._inputs import checked, checked_cloud
+from .inputs import checked, checked_cloud
 
 # A segment touches what is within this share of the size of its coordinates.
 _TOUCHING = 1e-13

@@ -7,13 +7,13 @@ import heapq
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.mesh import SurfaceMesh
-from ..analysis.surface import surface_mesh
+from ..analysis.surface.mesh import SurfaceMesh
+from ..analysis.surface.meshing import surface_mesh
 from ..core.arrays import Bools, Floats, Ints, dots, positive_number
 from ..core.errors import InputError
 from ..core.frame import Frame
-from ._delaunay import Triangulation
-from ._inputs import checked_cloud, distinct_rows
+from .delaunay import Triangulation
+from .inputs import checked_cloud, distinct_rows
 
 
 def rolling_ball(points: ArrayLike, radius: float) -> SurfaceMesh:
@@ -37,7 +37,7 @@ def sculpt(points: ArrayLike, degree: float = 2.0) -> Ints:
     if len(mesh.simplices) == 0:
         raise InputError("sculpt needs at least four points that are not in one plane")
     solid = _carve(mesh, _degrees(mesh), limit)
-    return mesh.faces(*np.nonzero(solid[:-1, None] & ~solid[mesh.neighbours]))
+    return mesh.faces(*np.nonzero(solid[:-1, None] & ~solid[mesh.neighbors]))
 
 
 def _degrees(mesh: Triangulation) -> Floats:
@@ -46,31 +46,31 @@ def _degrees(mesh: Triangulation) -> Floats:
     origin, *others = mesh.nudged[mesh.faces(simplex, corner)].transpose(1, 0, 2)
     u, v, apex = (point - origin for point in (*others, mesh.nudged[mesh.simplices.ravel()]))
     outward = np.cross(u, v)
-    centre = np.cross(dots(u, u)[:, None] * v - dots(v, v)[:, None] * u, outward) / (
+    center = np.cross(dots(u, u)[:, None] * v - dots(v, v)[:, None] * u, outward) / (
         2 * dots(outward, outward)[:, None]
     )
     depth = np.maximum(-dots(apex, outward) / np.linalg.norm(outward, axis=1), 1e-100)
-    # How far behind the face the sphere's centre is, in circumradii.
-    behind = dots(apex, apex - 2 * centre) / (2 * depth * np.linalg.norm(centre, axis=1))
+    # How far behind the face the sphere's center is, in circumradii.
+    behind = dots(apex, apex - 2 * center) / (2 * depth * np.linalg.norm(center, axis=1))
     return np.exp(np.arcsinh(behind)).reshape(-1, 4)
 
 
 def _carve(mesh: Triangulation, degrees: Floats, limit: float) -> Bools:
     """Whether each simplex stays, and then False for the outside. The shallowest cuts are made first."""
     solid, uses = [True] * len(degrees) + [False], np.bincount(mesh.simplices.ravel()).tolist()
-    back = (mesh.neighbours[mesh.neighbours] == np.arange(len(degrees))[:, None, None]).argmax(axis=2)
-    onward, neighbours, simplices = (
-        degrees[mesh.neighbours, back].tolist(),
-        mesh.neighbours.tolist(),
+    back = (mesh.neighbors[mesh.neighbors] == np.arange(len(degrees))[:, None, None]).argmax(axis=2)
+    onward, neighbors, simplices = (
+        degrees[mesh.neighbors, back].tolist(),
+        mesh.neighbors.tolist(),
         mesh.simplices.tolist(),
     )
-    waiting = sorted((degrees[s, k], s) for s, k in np.argwhere((mesh.neighbours < 0) & (degrees < limit)).tolist())
+    waiting = sorted((degrees[s, k], s) for s, k in np.argwhere((mesh.neighbors < 0) & (degrees < limit)).tolist())
     while waiting:
         simplex = heapq.heappop(waiting)[1]
         if solid[simplex] and all(uses[point] > 1 for point in simplices[simplex]):
             solid[simplex] = False
-            for point, neighbour, degree in zip(simplices[simplex], neighbours[simplex], onward[simplex], strict=True):
+            for point, neighbor, degree in zip(simplices[simplex], neighbors[simplex], onward[simplex], strict=True):
                 uses[point] -= 1
-                if solid[neighbour] and degree < limit:
-                    heapq.heappush(waiting, (degree, neighbour))
+                if solid[neighbor] and degree < limit:
+                    heapq.heappush(waiting, (degree, neighbor))
     return np.array(solid)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._kernels.tours import insertion_tour
 from ..core.arrays import Floats, Ints
-from ._inputs import checked_cloud
-from ._tree import SpaceTree
+from .inputs import checked_cloud
+from .space_tree import SpaceTree
 
 
 def tour(points: ArrayLike) -> Ints:

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import lammps_surface as ls
 from lammps_surface.core import communicator
-from lammps_surface.core.post import Post
+from lammps_surface.parallel.message_plan import MessagePlan
 
 world = MPI.COMM_WORLD
 ranks = communicator.Communicator(world)
@@ -14,7 +14,7 @@ communicator._FEW_RANKS = 1  # as on a large run
 # Rounds follow each other closely, with routes that every rank can work out for all.
 for seed in range(50):
     routes = [np.random.default_rng([seed, rank]).integers(0, world.size, seed % 4) for rank in range(world.size)]
-    post = Post(ranks, routes[world.rank])
+    post = MessagePlan(ranks, routes[world.rank])
     expected = [rank for rank in range(world.size) for to in routes[rank] if to == world.rank]
     assert post.sources().tolist() == post.send(np.full(post.sent, world.rank)).tolist() == expected
     assert ranks.concatenate(routes[world.rank]).tolist() == np.concatenate(routes).tolist()

@@ -14,9 +14,9 @@ from mesh_files import read_series
 
 import lammps_surface as ls
 from lammps_surface.core.communicator import Communicator
-from lammps_surface.io.mesh_series import MeshSeries
-from lammps_surface.io.outputs import Format, Names, Output
-from lammps_surface.io.tables import TableSeries
+from lammps_surface.io.writers.mesh_series import MeshSeries
+from lammps_surface.io.writers.outputs import Format, Names, Output
+from lammps_surface.io.writers.tables import TableSeries
 
 from .decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
 from .probes import contents

@@ -8,10 +8,10 @@ import pytest
 from deck_parts import python
 from mesh_files import read_series
 
-from lammps_surface.analysis.voids import points_in_slabs
+from lammps_surface.analysis.regions.cavities import points_in_slabs
+from lammps_surface.core.box import Box
 from lammps_surface.core.communicator import Communicator
-from lammps_surface.core.lattice import Lattice
-from lammps_surface.io.mesh_series import MeshSeries
+from lammps_surface.io.writers.mesh_series import MeshSeries
 
 from .decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, WRITERS, hooked
 from .probes import file_traffic
@@ -75,7 +75,7 @@ def test_counts_go_back_in_time_with_and_without_tables(launch):
 @pytest.mark.parametrize("pbc", [(1, 1, 1), (0, 1, 0), (0, 0, 0)])
 def test_slabs_hold_every_point_in_their_box_and_few_others(pbc):
     chance = np.random.default_rng(2)
-    lattice = Lattice(np.array([[9.0, 0, 0], [3, 8, 0], [-2, 1, 7]]), np.array(pbc, bool), np.ones(3))
+    lattice = Box(np.array([[9.0, 0, 0], [3, 8, 0], [-2, 1, 7]]), np.array(pbc, bool), np.ones(3))
     fractions, lows = chance.uniform(-1, 2, (2, 300, 3))
     sizes = chance.uniform(0, 0.1, (300, 3)) * np.where(np.arange(300) < 20, 20, 1)[:, None]
     slabs = list(points_in_slabs(lattice, lattice.origin + fractions @ lattice.basis, lows, lows + sizes))

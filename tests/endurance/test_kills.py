@@ -18,7 +18,7 @@ from files.processes import TIME_LIMIT, analyze, finish
 from mesh_files import read_series
 
 from lammps_surface.core.communicator import Communicator
-from lammps_surface.io.mesh_series import MeshSeries
+from lammps_surface.io.writers.mesh_series import MeshSeries
 
 from .decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
 from .probes import keep_every_state

@@ -108,8 +108,8 @@ def test_grains_keep_their_numbers_as_atoms_are_reordered_and_removed(command):
     for frame in (first, second):
         assert np.mean(frame.columns["grain"] == frame.columns["side"]) > 0.9
     assert np.mean(ls.grains(second, probe=1.1, cutoff=3.1).grain == second.columns["side"]) < 0.1
-    labelled = command("analyze", "in.xyz", *flags, "--labels", "side", "--smooth", 0).records
-    assert labelled[0]["boundary_area"] == ls.grains(first, first.columns["side"], probe=1.1).boundary_area
+    labeled = command("analyze", "in.xyz", *flags, "--labels", "side", "--smooth", 0).records
+    assert labeled[0]["boundary_area"] == ls.grains(first, first.columns["side"], probe=1.1).boundary_area
     command("plot", "g.pvd")
 
 

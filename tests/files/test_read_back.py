@@ -22,7 +22,7 @@ MESHES = [".vtk", ".vtu", ".ply", ".stl", ".obj", ".msh"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-def analysed(command, path, out):
+def analyzed(command, path, out):
     command("analyze", path, "--surface", "--volumes", *SIZES, "-o", out)
     frame = ls.read(path, radii=1.28)
     return frame, ls.atomic_volumes(frame, 1.1).volume, ls.surface_mesh(frame, 1.1).is_surface
@@ -38,7 +38,7 @@ def assert_same_places(positions, cell, frame):
 @pytest.mark.parametrize("name", INPUTS)
 @pytest.mark.parametrize("out", ["out.dump", "out.xyz", "out.dump.gz"])
 def test_the_input_keeps_its_columns(command, written, name, out):
-    frame, volume, _ = analysed(command, written / name, out)
+    frame, volume, _ = analyzed(command, written / name, out)
     again = ls.read(out)
     assert_same_places(again.positions, np.eye(3) if again.cell is None else again.cell, frame)
     assert np.array_equal(again.pbc, frame.pbc) and np.array_equal(again.types, frame.types)
@@ -53,7 +53,7 @@ def test_the_input_keeps_its_columns(command, written, name, out):
 @pytest.mark.parametrize("name", INPUTS)
 @pytest.mark.parametrize("out", ["out.dump", "out.xyz"])
 def test_ase(command, written, name, out):
-    frame, volume, is_surface = analysed(command, written / name, out)
+    frame, volume, is_surface = analyzed(command, written / name, out)
     options = {"format": "lammps-dump-text", "order": False} if out == "out.dump" else {}
     atoms = ase.io.read(out, **options)
     assert atoms.pbc.tolist() == frame.pbc.tolist()
@@ -72,7 +72,7 @@ def test_ase(command, written, name, out):
 def test_ovito(command, written, name, out):
     from ovito.io import import_file
 
-    frame, volume, is_surface = analysed(command, written / name, out)
+    frame, volume, is_surface = analyzed(command, written / name, out)
     data = import_file(os.path.abspath(out)).compute()
     assert_same_places(data.particles.positions[...], np.eye(3) if data.cell is None else data.cell[:, :3].T, frame)
     np.testing.assert_allclose(data.particles["volume"][...], volume, rtol=1e-9)

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from lammps_surface import InputError
 from lammps_surface.cli.main import main
-from lammps_surface.hook import deck_text
 from lammps_surface.hook.installation import start_lammps
+from lammps_surface.hook.launcher import deck_text
 
 from .limits import bounded
 from .mutations import mutated, repacked

@@ -11,11 +11,11 @@ from ase.build import bulk
 
 import lammps_surface as ls
 from lammps_surface.core.communicator import Communicator
-from lammps_surface.io.mesh_files import MESH_SUFFIXES, read_mesh, series_files
-from lammps_surface.io.mesh_series import MeshSeries
-from lammps_surface.io.records import read_columns, read_events
-from lammps_surface.io.tables import TableSeries
-from lammps_surface.io.void_tables import VoidTables
+from lammps_surface.io.readers.records import read_columns, read_events
+from lammps_surface.io.writers.mesh_files import MESH_SUFFIXES, read_mesh, series_files
+from lammps_surface.io.writers.mesh_series import MeshSeries
+from lammps_surface.io.writers.tables import TableSeries
+from lammps_surface.io.writers.void_tables import VoidTables
 
 from .limits import bounded
 from .mutations import mutated, repacked

@@ -7,8 +7,8 @@ import pytest
 from files.processes import finish, python
 
 import lammps_surface as ls
-from lammps_surface.hook.deck_text import join_words, read_text, split_commands, split_words
-from lammps_surface.io.records import read_columns
+from lammps_surface.hook.launcher.deck_text import join_words, read_text, split_commands, split_words
+from lammps_surface.io.readers.records import read_columns
 
 from . import readers
 

@@ -20,9 +20,9 @@ def with_images(positions, radii, cell, pbc, reach):
     return points[near], radii[rows[near]], rows[near]
 
 
-def touching_points(centres, spheres, triples):
+def touching_points(centers, spheres, triples):
     """For triples of spheres that meet: the triples, anticlockwise from each common point, and those points."""
-    a, b, c = centres[triples].transpose(1, 0, 2)
+    a, b, c = centers[triples].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
     squares = spheres[triples] ** 2
     levels = [(np.sum((p - a) ** 2, axis=1) + squares[:, 0] - squares[:, k]) / 2 for k, p in ((1, b), (2, c))]
@@ -36,24 +36,24 @@ def touching_points(centres, spheres, triples):
     return np.concatenate([triples, triples[:, ::-1]]), np.concatenate([feet + lift, feet - lift])
 
 
-def is_free(points, centres, spheres):
+def is_free(points, centers, spheres):
     free = np.ones(len(points), bool)
-    for centre, sphere in zip(centres, spheres, strict=True):
+    for center, sphere in zip(centers, spheres, strict=True):
         rows = np.flatnonzero(free)
-        free[rows] = np.sum((points[rows] - centre) ** 2, axis=1) > sphere**2 * (1 - 1e-11)
+        free[rows] = np.sum((points[rows] - center) ** 2, axis=1) > sphere**2 * (1 - 1e-11)
     return free
 
 
-def stable_positions(centres, spheres, first_rows=None):
-    overlap = np.linalg.norm(centres[:, None] - centres, axis=2) < spheres[:, None] + spheres
+def stable_positions(centers, spheres, first_rows=None):
+    overlap = np.linalg.norm(centers[:, None] - centers, axis=2) < spheres[:, None] + spheres
     triples = [
         (i, j, k)
-        for i in range(first_rows or len(centres))
+        for i in range(first_rows or len(centers))
         for j, k in combinations(i + 1 + np.flatnonzero(overlap[i, i + 1 :]), 2)
         if overlap[j, k]
     ]
-    triples, points = touching_points(centres, spheres, np.array(triples, int).reshape(-1, 3))
-    free = is_free(points, centres, spheres)
+    triples, points = touching_points(centers, spheres, np.array(triples, int).reshape(-1, 3))
+    free = is_free(points, centers, spheres)
     return triples[free], points[free]
 
 
@@ -67,37 +67,37 @@ def facet_keys(ids, corners):
 
 
 def facets(positions, radii, probe, cell=None, pbc=True):
-    centres, radii, rows = with_images(positions, radii, cell, pbc, 2 * (np.max(radii) + probe))
-    triples, _ = stable_positions(centres, radii + probe, len(positions))
+    centers, radii, rows = with_images(positions, radii, cell, pbc, 2 * (np.max(radii) + probe))
+    triples, _ = stable_positions(centers, radii + probe, len(positions))
     # Of a facet's images, keep the one whose leftmost atom is in the frame itself.
     triples = triples[
-        triples[np.arange(len(triples)), np.argmin(centres[triples] @ [1, 0.01, 0.0001], axis=1)] < len(positions)
+        triples[np.arange(len(triples)), np.argmin(centers[triples] @ [1, 0.01, 0.0001], axis=1)] < len(positions)
     ]
-    return facet_keys(rows[triples] + 1, centres[triples])
+    return facet_keys(rows[triples] + 1, centers[triples])
 
 
-def is_covered_by_probe(points, centres, spheres, probe):
+def is_covered_by_probe(points, centers, spheres, probe):
     """Whether the nearest free point is within the probe's radius. It is on a sphere, a circle or a stable position."""
-    covered = is_free(points, centres, spheres)
+    covered = is_free(points, centers, spheres)
 
     def try_nearest(nearest_to):
         rows = np.flatnonzero(~covered)
         nearest = nearest_to(points[rows])
         close = np.sum((nearest - points[rows]) ** 2, axis=1) < probe**2
-        covered[rows[close]] = is_free(nearest[close], centres, spheres)
+        covered[rows[close]] = is_free(nearest[close], centers, spheres)
 
-    def towards(centre, radius, vectors):
-        return centre + radius * vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    def towards(center, radius, vectors):
+        return center + radius * vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
-    for centre, sphere in zip(centres, spheres, strict=True):
-        try_nearest(lambda x, c=centre, s=sphere: towards(c, s, x - c))
-    for point in stable_positions(centres, spheres)[1]:
+    for center, sphere in zip(centers, spheres, strict=True):
+        try_nearest(lambda x, c=center, s=sphere: towards(c, s, x - c))
+    for point in stable_positions(centers, spheres)[1]:
         covered |= np.sum((points - point) ** 2, axis=1) < probe**2
-    for i, j in combinations(range(len(centres)), 2):
-        gap = np.linalg.norm(centres[j] - centres[i])
+    for i, j in combinations(range(len(centers)), 2):
+        gap = np.linalg.norm(centers[j] - centers[i])
         if abs(spheres[i] - spheres[j]) < gap < spheres[i] + spheres[j]:
-            axis, offset = (centres[j] - centres[i]) / gap, (gap**2 + spheres[i] ** 2 - spheres[j] ** 2) / (2 * gap)
-            middle, ring = centres[i] + offset * axis, np.sqrt(spheres[i] ** 2 - offset**2)
+            axis, offset = (centers[j] - centers[i]) / gap, (gap**2 + spheres[i] ** 2 - spheres[j] ** 2) / (2 * gap)
+            middle, ring = centers[i] + offset * axis, np.sqrt(spheres[i] ** 2 - offset**2)
             try_nearest(lambda x, m=middle, r=ring, u=axis: towards(m, r, x - m - np.outer((x - m) @ u, u)))
     return covered
 
@@ -110,18 +110,18 @@ def winding_numbers(points, triangles):
     return angle / (4 * np.pi)
 
 
-def is_in_core(points, centres, spheres):
-    return winding_numbers(points, centres[stable_positions(centres, spheres)[0]]) > 0.5
+def is_in_core(points, centers, spheres):
+    return winding_numbers(points, centers[stable_positions(centers, spheres)[0]]) > 0.5
 
 
-def integrate_atom(centres, radii, probe, atom, power=13, repeats=8):
+def integrate_atom(centers, radii, probe, atom, power=13, repeats=8):
     """(volume, core volume, flat area) of one atom from scrambled Sobol points, and the standard error of each."""
     spheres = radii + probe
-    centre, sphere = centres[atom], spheres[atom]
+    center, sphere = centers[atom], spheres[atom]
 
     def in_cell(points, across=None):
-        powers = np.sum((points[:, None] - centres) ** 2, axis=2) - spheres**2
-        rivals = [k for k in range(len(centres)) if k not in (atom, across)]
+        powers = np.sum((points[:, None] - centers) ** 2, axis=2) - spheres**2
+        rivals = [k for k in range(len(centers)) if k not in (atom, across)]
         return (powers[:, atom] < 0) & (powers[:, atom] <= powers[:, rivals].min(axis=1, initial=np.inf))
 
     def sobol(dimensions, size):
@@ -133,19 +133,19 @@ def integrate_atom(centres, radii, probe, atom, power=13, repeats=8):
         return inside.reshape(repeats, -1).mean(axis=1)
 
     def solid(points):
-        return ~is_covered_by_probe(points, centres, spheres, probe)
+        return ~is_covered_by_probe(points, centers, spheres, probe)
 
-    points = centre + sphere * sobol(3, power)
+    points = center + sphere * sobol(3, power)
     inside = in_cell(points)
     volume = 8 * sphere**3 * mean_of(inside, solid, points)
-    core = 8 * sphere**3 * mean_of(inside, lambda x: is_in_core(x, centres, spheres), points)
+    core = 8 * sphere**3 * mean_of(inside, lambda x: is_in_core(x, centers, spheres), points)
     flat, square = np.zeros(repeats), sobol(2, power - 2)
-    for other in np.flatnonzero(np.arange(len(centres)) != atom):
-        gap = np.linalg.norm(centres[other] - centre)
+    for other in np.flatnonzero(np.arange(len(centers)) != atom):
+        gap = np.linalg.norm(centers[other] - center)
         offset = (gap**2 + sphere**2 - spheres[other] ** 2) / (2 * gap)
         if abs(offset) < sphere:
-            axis, ring = (centres[other] - centre) / gap, np.sqrt(sphere**2 - offset**2)
-            points = centre + offset * axis + ring * square @ np.linalg.svd(axis[None])[2][1:]
+            axis, ring = (centers[other] - center) / gap, np.sqrt(sphere**2 - offset**2)
+            points = center + offset * axis + ring * square @ np.linalg.svd(axis[None])[2][1:]
             flat += 4 * ring**2 * mean_of(in_cell(points, other), solid, points)
     estimates = np.array([volume, core, flat])
     # A region too small to catch a point still leaves the error of a few points.

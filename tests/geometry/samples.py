@@ -27,15 +27,15 @@ def shaken(positions, amplitude=0.08, seed=0):
     return positions + np.random.default_rng(seed).normal(0, amplitude, positions.shape)
 
 
-def distances(positions, centre, cell=None):
-    gaps = positions - centre
+def distances(positions, center, cell=None):
+    gaps = positions - center
     if cell is not None:
         gaps -= np.rint(gaps @ np.linalg.inv(cell)) @ cell
     return np.linalg.norm(gaps, axis=1)
 
 
-def carved(positions, centre, radius, cell=None):
-    return positions[distances(positions, centre, cell) > radius]
+def carved(positions, center, radius, cell=None):
+    return positions[distances(positions, center, cell) > radius]
 
 
 def turned(positions, seed, cell=None):
@@ -46,7 +46,7 @@ def turned(positions, seed, cell=None):
 
 
 def cluster(seed, count=12, spread=1.0, ratio=2.0):
-    """Random centres, radii and a probe. A spread near 0.5 buries atoms; one near 1.3 leaves gaps and chains."""
+    """Random centers, radii and a probe. A spread near 0.5 buries atoms; one near 1.3 leaves gaps and chains."""
     rng = np.random.default_rng(seed)
     radii = rng.uniform(1, ratio, count)
     positions = rng.uniform(0, 2 * spread * radii.mean() * count ** (1 / 3), (count, 3))
@@ -88,10 +88,10 @@ def sculpted(cells, keep, amplitude=0.05, shear=0.3):
 
 
 def with_holes(holes, cells=(12, 8, 8), stretch=1.0, seed=0):
-    """Frame arguments for copper with (centre, radius) holes, in which every site keeps its ID."""
+    """Frame arguments for copper with (center, radius) holes, in which every site keeps its ID."""
     sites, cell = fcc(*cells)
     kept = np.all(
-        [distances(sites, np.array(centre), cell) > radius for centre, radius in holes] or [sites[:, 0] > -1], axis=0
+        [distances(sites, np.array(center), cell) > radius for center, radius in holes] or [sites[:, 0] > -1], axis=0
     )
     positions = stretch * shaken(sites, 0.03, seed)[kept]
     return {"positions": positions, "cell": stretch * cell, "ids": np.flatnonzero(kept) + 1, **COPPER}

@@ -110,8 +110,8 @@ def test_what_floats_in_a_void_is_taken_from_it():
 def test_voids_come_largest_first_and_equal_ones_by_id():
     sites, cell = fcc(6, 6, 6)
     vacancies, hole = sites[[700, 130]], np.array([11, 11, 11.0])
-    for centre, radius in [(vacancies[0], 1), (vacancies[1], 1), (hole, 4)]:
-        sites = carved(sites, centre, radius, cell)
+    for center, radius in [(vacancies[0], 1), (vacancies[1], 1), (hole, 4)]:
+        sites = carved(sites, center, radius, cell)
     voids = ls.surface_mesh(ls.Frame(sites, cell, **COPPER)).voids
     assert np.array([void.center for void in voids]) == pytest.approx(np.vstack([hole, vacancies[::-1]]), abs=0.3)
 

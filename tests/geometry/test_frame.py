@@ -32,7 +32,7 @@ def test_arguments_become_read_only_attributes():
         (fcc(3, 3, 3)[0] * 1e-10, fcc(3, 3, 3)[1] * 1e-10, BOND * 1e-10),
         (PAIR, None, 2.5),
     ],
-    ids=["bulk", "particle", "stray atom", "primitive cell", "bcc", "metres", "pair"],
+    ids=["bulk", "particle", "stray atom", "primitive cell", "bcc", "meters", "pair"],
 )
 def test_the_default_radius_is_half_a_bond(positions, cell, bond):
     frame = ls.Frame(positions, cell)

@@ -14,8 +14,8 @@ from .samples import COPPER, A, carved, degenerate, fcc, fcc_box, foam, sculpted
 X, Z, XY, ALL, NONE = (tuple(axis in axes for axis in "xyz") for axes in ("x", "z", "xy", "xyz", ""))
 
 
-def ball(x, y, z, centre=(4, 4, 4)):
-    return np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2 + (z - centre[2]) ** 2)
+def ball(x, y, z, center=(4, 4, 4)):
+    return np.sqrt((x - center[0]) ** 2 + (y - center[1]) ** 2 + (z - center[2]) ** 2)
 
 
 def between(value, low, high):

@@ -75,10 +75,10 @@ VOIDS = [((2, 3, 55), 7), ((40, 30, 25), 5)]
 
 def test_following_gives_the_same_facets_and_leaves_other_surfaces_out():
     first = ls.surface_mesh(ls.Frame(**with_holes(VOIDS, BIG)))
-    grown = [(centre, radius + 2) for centre, radius in VOIDS]
+    grown = [(center, radius + 2) for center, radius in VOIDS]
     whole = ls.surface_mesh(ls.Frame(**with_holes(grown, BIG, 1.02)))
     frame = ls.Frame(**with_holes([*grown, ((60, 5, 20), 5)], BIG, 1.02))
-    for start in (first, [centre for centre, _ in VOIDS]):
+    for start in (first, [center for center, _ in VOIDS]):
         followed = ls.surface_mesh(frame, follow=start)
         assert facets_of(followed) == facets_of(whole)
         assert [void.volume for void in followed.voids] == pytest.approx(

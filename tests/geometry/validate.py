@@ -19,10 +19,10 @@ def one_cluster(seed):
     positions, radii, probe = cluster(seed, count, spread=0.35 + (seed * 0.618) % 1)
     result = ls.atomic_volumes(ls.Frame(positions, radii=radii), probe)
     gaps2 = np.sum((positions[:, None] - positions) ** 2, axis=2)
-    off_centre = np.any(gaps2 + (radii[:, None] + probe) ** 2 < (radii + probe) ** 2, axis=1)
+    off_center = np.any(gaps2 + (radii[:, None] + probe) ** 2 < (radii + probe) ** 2, axis=1)
     area_error = np.abs(area_by_differences(positions, radii, probe) - result.exposed_area)
     scores = standard_scores(positions, radii, probe, np.arange(count), 13)
-    return np.column_stack([scores, area_error, off_centre, result.volume < 1e-12])
+    return np.column_stack([scores, area_error, off_center, result.volume < 1e-12])
 
 
 def clusters():
@@ -33,7 +33,7 @@ def clusters():
     limit = stats.t.isf(0.005 / scores.size, 7)
     rms, worst = np.sqrt(np.mean(scores**2, axis=0)), np.abs(scores).max()
     print(
-        f"{CLUSTERS} clusters, {len(table)} atoms, {table[:, 4].sum():.0f} off centre, {table[:, 5].sum():.0f} buried"
+        f"{CLUSTERS} clusters, {len(table)} atoms, {table[:, 4].sum():.0f} off center, {table[:, 5].sum():.0f} buried"
     )
     print(f"  standard errors from integration: rms {rms.round(2)} (volume, core, flat area), worst {worst:.1f}")
     print(f"  exposed area against the derivative of volume: worst {table[:, 3].max():.1e}")

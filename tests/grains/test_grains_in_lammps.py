@@ -14,7 +14,7 @@ from .meshes import ROOT, build_polycrystal
 POTENTIAL = "pair_style eam/alloy\npair_coeff * * Cu_mishin1.eam.alloy Cu"
 
 
-def analysed(arguments, name):
+def analyzed(arguments, name):
     attach = f'ls.attach(lmp, "cu", every=10, radii=1.28, probe=1.9, computes=[ls.computes.Grains({arguments})])'
     return f"""
 {python(attach)}
@@ -42,7 +42,7 @@ timestep 0.005
 fix warm all nvt temp 300 300 0.05
 run 100 post no
 unfix warm
-{analysed(arguments, "first")}
+{analyzed(arguments, "first")}
 run 0
 # Whichever grain this is, it is now the smallest, and would be numbered last by a fresh start.
 variable doomed atom c_cu_grain==1&&id%5!=0&&x>28
@@ -55,7 +55,7 @@ clear
 log second.log
 read_restart middle.restart
 {POTENTIAL}
-{analysed(arguments, "second")}
+{analyzed(arguments, "second")}
 run 10
 """)
     first, last = result.dump("first.dump")[0], result.dump("second.dump")[-1]
@@ -86,7 +86,7 @@ region box block 0 4 0 4 0 6
 create_box 1 box
 create_atoms 1 box
 {POTENTIAL}
-{analysed("labels='3+4*(z>7)', smooth=0, table='grains.csv'", "atoms")}
+{analyzed("labels='3+4*(z>7)', smooth=0, table='grains.csv'", "atoms")}
 run 0
 """)
     assert set(result.dump()[0]["grain"]) == {3, 7}

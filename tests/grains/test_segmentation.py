@@ -99,7 +99,7 @@ def test_numbers_last_as_grains_shrink_vanish_and_return():
 
     first, numbers = among(built.grain > 0, None)
     largest, last = (source for number in (1, 4) for source in numbers if numbers[source] == number)
-    shrunk = (built.grain != largest) | (np.linalg.norm(positions - built.centres[largest - 1], axis=1) < 16)
+    shrunk = (built.grain != largest) | (np.linalg.norm(positions - built.centers[largest - 1], axis=1) < 16)
     second, then = among(shrunk & (built.grain != last), first)
     assert then == {source: number for source, number in numbers.items() if source != last}
     assert second.atom_counts[0] < second.atom_counts[1:].min()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import lammps_surface as ls
-from lammps_surface.io.void_tables import VoidTables
+from lammps_surface.io.writers.void_tables import VoidTables
 
 VOIDS = """step,void,region,volume,center_x,center_y,center_z
 0,1,1,1500.5,1.25,2,3

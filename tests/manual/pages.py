@@ -33,12 +33,12 @@ def blocks_of(page, text):
 BLOCKS = [block for page, text in PAGES.items() for block in blocks_of(page, text)]
 
 
-def labelled(label, page=None):
+def labeled(label, page=None):
     return [block for block in BLOCKS if block.label == label and page in (None, block.page)]
 
 
 def pages_with(label):
-    return sorted({block.page for block in labelled(label)})
+    return sorted({block.page for block in labeled(label)})
 
 
 def prose(page):

@@ -11,7 +11,7 @@ import pytest
 from deck_parts import MOVE, copper
 from lammps_runs import ROOT, SCRIPTS, TIME_LIMIT, Build
 
-from .pages import BLOCKS, PAGES, blocks_of, labelled, pages_with, prose
+from .pages import BLOCKS, PAGES, blocks_of, labeled, pages_with, prose
 
 SAMPLE = copper() + MOVE
 # In place of the defaults of the shipped decks.
@@ -89,15 +89,15 @@ def folder(readers_files, tmp_path):
 @pytest.mark.parametrize("page", sorted({*pages_with("python"), *pages_with("text printed")}))
 def test_python(page, folder):
     script = ""
-    for block in labelled("python", page):
+    for block in labeled("python", page):
         script += "\n" * (block.line - script.count("\n")) + block.text  # a traceback then has the page's line numbers
     (folder / "page.py").write_text(script, encoding="utf-8")
     printed = Build.wheel().start([sys.executable, "page.py"], folder).out
-    for block in labelled("text printed", page):
+    for block in labeled("text printed", page):
         assert block.text in printed
 
 
-@pytest.mark.parametrize("block", labelled("lammps"), ids=str)
+@pytest.mark.parametrize("block", labeled("lammps"), ids=str)
 def test_decks(block, build, folder):
     whole = re.search(r"^units ", block.text, re.M)
     rows = build.run(block.text if whole else SAMPLE + block.text, folder, ranks=1).thermo()
@@ -108,6 +108,6 @@ def test_decks(block, build, folder):
 def test_commands(page, folder):
     wheel = Build.wheel()
     activated = replace(wheel, environment=wheel.environment | {"PATH": f"{SCRIPTS}{os.pathsep}{os.environ['PATH']}"})
-    for block in labelled("sh", page):
+    for block in labeled("sh", page):
         # Unlike bash, timeout passes a signal on to all that it has started.
         activated.start(["timeout", TIME_LIMIT, "bash", "-e", "-o", "pipefail", "-c", block.text], folder)

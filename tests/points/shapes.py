@@ -5,16 +5,16 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 
-def on_sphere(rng, count, radius, centre):
+def on_sphere(rng, count, radius, center):
     directions = rng.normal(size=(count, 3))
-    return centre + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return center + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def on_torus(rng, count, ring, tube, centre):
+def on_torus(rng, count, ring, tube, center):
     """Uniform in both angles, so denser on the inner side."""
     around, through = rng.uniform(0, 2 * np.pi, (2, count))
     reach = ring + tube * np.cos(through)
-    return centre + np.column_stack([reach * np.cos(around), reach * np.sin(around), tube * np.sin(through)])
+    return center + np.column_stack([reach * np.cos(around), reach * np.sin(around), tube * np.sin(through)])
 
 
 def scene(seed):

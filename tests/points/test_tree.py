@@ -33,30 +33,30 @@ def test_searches_equal_a_scan_as_points_come_and_go(cloud, dimensions):
         tree.hide(present[hidden & ~leaving])
         visible, present = present[~leaving & ~hidden], present[~leaving]
         assert len(tree) == len(present)
-        for centre, other in CLOUDS[cloud](rng, (6, dimensions)).reshape(3, 2, -1):
-            assert_searches(tree, points, visible, centre, other)
+        for center, other in CLOUDS[cloud](rng, (6, dimensions)).reshape(3, 2, -1):
+            assert_searches(tree, points, visible, center, other)
         tree.reveal()
 
 
-def assert_searches(tree, points, visible, centre, other):
+def assert_searches(tree, points, visible, center, other):
     def distance(number):
-        return np.linalg.norm(points[number] - centre)
+        return np.linalg.norm(points[number] - center)
 
-    distances, radius = np.linalg.norm(points[visible] - centre, axis=1), 0.777 * np.linalg.norm(other - centre)
+    distances, radius = np.linalg.norm(points[visible] - center, axis=1), 0.777 * np.linalg.norm(other - center)
     inside = visible[distances <= radius].tolist()
-    assert tree.in_ball(centre, radius).tolist() == inside
-    assert tree.find(lambda k: distance(k) <= radius, lambda *box: gap(*box, centre) <= radius).tolist() == inside
-    low, high = np.minimum(centre, other), np.maximum(centre, other)
+    assert tree.in_ball(center, radius).tolist() == inside
+    assert tree.find(lambda k: distance(k) <= radius, lambda *box: gap(*box, center) <= radius).tolist() == inside
+    low, high = np.minimum(center, other), np.maximum(center, other)
     assert np.array_equal(
         tree.in_box(low, high), visible[np.all((low <= points[visible]) & (points[visible] <= high), axis=1)]
     )
 
     expected = np.sort(np.append(distances, [np.inf] * 5))[:5]
-    found, numbers = tree.nearest(centre, 5)
+    found, numbers = tree.nearest(center, 5)
     assert found == pytest.approx(expected, rel=1e-14, abs=0)
     assert set(numbers) <= {-1, *visible}
     assert [distance(k) for k in numbers if k >= 0] == pytest.approx(expected[: len(visible)], rel=1e-14, abs=0)
-    assert tree.minimum(distance, lambda *box: gap(*box, centre))[0] == pytest.approx(expected[0], rel=1e-14, abs=0)
+    assert tree.minimum(distance, lambda *box: gap(*box, center))[0] == pytest.approx(expected[0], rel=1e-14, abs=0)
 
 
 def hull_distance(first, second):

@@ -10,12 +10,12 @@ import pytest
 from geometry.samples import TRICLINIC, carved, fcc, fcc_box, shaken
 
 import lammps_surface as ls
-from lammps_surface.analysis.spacing import default_reach
+from lammps_surface.analysis.defaults.lengths import default_reach
 
-FAR, CENTRE = 1e6, 9.0
-PARTICLE = shaken(carved(fcc_box(5, 5, 5), CENTRE, 3), 0.05)
+FAR, CENTER = 1e6, 9.0
+PARTICLE = shaken(carved(fcc_box(5, 5, 5), CENTER, 3), 0.05)
 SLAB, CELL = fcc(5, 5, 5)
-SLAB = shaken(carved(SLAB, CENTRE, 3), 0.05)
+SLAB = shaken(carved(SLAB, CENTER, 3), 0.05)
 
 
 def cap():
@@ -31,7 +31,7 @@ def everything(positions, cell, pbc, count):
     pairs, defects, heights = ls.bond_pairs(frame), ls.defects(frame, 3.1), ls.height_map(mesh)
     defaults = [ls.Frame(positions, cell, pbc).radii[0], default_reach(frame), pairs.cutoff]
     assert defaults == pytest.approx([1.278, 5.1, 3.1], rel=0.03)
-    halves = ls.grains(frame, 1 + (frame.positions[:, 0] - frame.positions[0, 0] > CENTRE))
+    halves = ls.grains(frame, 1 + (frame.positions[:, 0] - frame.positions[0, 0] > CENTER))
     return {
         "mesh": [mesh.area, mesh.solid_volume, mesh.void_volume, mesh.smoothed(2).area],
         "follow": [ls.surface_mesh(frame, follow=seed).void_volume for seed in (mesh, mesh.voids[0].center)],
@@ -54,12 +54,12 @@ def vacuum():
     stray = [[FAR, -FAR, FAR]]
     for sites, pbc, settings in [
         (PARTICLE, False, [{"stray": stray}, {"cell": FAR * TRICLINIC, "shift": FAR / 2}]),
-        (PARTICLE, True, [{"cell": FAR * TRICLINIC, "shift": -CENTRE}, {"cell": [3 * FAR] * 3, "stray": stray}]),
+        (PARTICLE, True, [{"cell": FAR * TRICLINIC, "shift": -CENTER}, {"cell": [3 * FAR] * 3, "stray": stray}]),
         (SLAB, (True, True, False), [{"cell": CELL, "stray": [[0, 0, -FAR]]}]),
         (
             SLAB,
             True,
-            [{"cell": CELL + np.diag([0, 0, FAR])}, {"cell": CELL + np.diag([0, FAR, FAR]), "shift": -CENTRE}],
+            [{"cell": CELL + np.diag([0, 0, FAR])}, {"cell": CELL + np.diag([0, FAR, FAR]), "shift": -CENTER}],
         ),
     ]:
         for setting in settings:

@@ -55,7 +55,7 @@ def _with_holes(rng, sites, cell, voids=1):
     return sites[kept]
 
 
-def _lattice(name):
+def box(name):
     def family(rng):
         side = (48 / len(UNITS[name][1])) ** (1 / 3)
         sites, cell = repeated(UNITS[name], *rng.integers(1, round(side) + 1 + (rng.random() < 0.3), 3))
@@ -84,7 +84,7 @@ def threaded(rng):
 
 
 def cospherical(rng):
-    """Points on one sphere or circle, which the probe may fit exactly, with or without an atom at the centre."""
+    """Points on one sphere or circle, which the probe may fit exactly, with or without an atom at the center."""
     kind, count = rng.integers(4), rng.integers(4, 25)
     if kind == 0:
         points = rng.normal(size=(count, 3))
@@ -139,7 +139,7 @@ def random_points(rng):
 
 def extreme_radii(rng):
     """Radii that differ by up to a million times, or by a few bits, or that all hold several atoms."""
-    case = _pick(rng, [_lattice("sc"), _lattice("bcc"), random_points, cospherical, coplanar])(rng)
+    case = _pick(rng, [box("sc"), box("bcc"), random_points, cospherical, coplanar])(rng)
     count = len(case.positions)
     radii = [
         10 ** rng.uniform(-6, 0.2, count),
@@ -153,7 +153,7 @@ def extreme_radii(rng):
 
 def extreme_probes(rng):
     """From a millionth of the radius to a hundred times it, and now and then past either limit."""
-    case = _pick(rng, [_lattice("fcc"), _lattice("sc"), random_points, cospherical, coplanar, collinear])(rng)
+    case = _pick(rng, [box("fcc"), box("sc"), random_points, cospherical, coplanar, collinear])(rng)
     most = [2.05, 1.3, 0.9, 0.7][case.pbc.sum()]
     probe = 0.5 * 10 ** _pick(rng, [rng.uniform(-6.1, -1), rng.uniform(0.4, most)])
     return replace(case, radii=np.full(len(case.positions), 0.5), probe=probe)
@@ -180,7 +180,7 @@ def few_atoms(rng):
     return Case(points, np.diag(rng.choice([2.5, 3, 4, 1000], 3)), _any_boundaries(rng))
 
 
-FAMILIES = {name: _lattice(name) for name in UNITS} | {
+FAMILIES = {name: box(name) for name in UNITS} | {
     family.__name__.replace("_", " "): family
     for family in (
         *(cospherical, collinear, coplanar, random_points),

@@ -5,10 +5,10 @@ from geometry.checks import normals
 from grains.meshes import is_watertight
 
 import lammps_surface as ls
-from lammps_surface.analysis.spacing import default_cutoff, default_reach
+from lammps_surface.analysis.defaults.lengths import default_cutoff, default_reach
 
 from .families import family_of, generated
-from .refusals import neighbour_counts, reason_for
+from .refusals import neighbor_counts, reason_for
 
 # Of a volume, in cubes of the largest radius plus the probe for each atom.
 TOLERANCE = 1e-8
@@ -126,7 +126,7 @@ def check_bonds(case, frame, rng):
     assert np.bincount(pairs.structure, minlength=6).tolist() == [0, *counts], "structure counts"
     if pairs.bonds is not None and len(frame):
         bonds, found = pairs.bonds, np.diff(pairs.bonds.start)
-        least, most = (neighbour_counts(case, pairs.cutoff * factor) for factor in (1 - 1e-8, 1 + 1e-8))
+        least, most = (neighbor_counts(case, pairs.cutoff * factor) for factor in (1 - 1e-8, 1 + 1e-8))
         assert np.all((least <= found) & (found <= most)), f"{found} bonds, not {least}"
         own, other = np.repeat(np.arange(len(frame)), found), bonds.neighbor_id - 1
         steps = _whole_cells(case, bonds.vector - case.positions[other] + case.positions[own])
@@ -143,7 +143,7 @@ def check_other_surfaces(case, frame, rng):
     assert_closed(case, ls.surface_mesh(frame, case.probe, follow=mesh))
     labels, cores = rng.integers(1, 4, len(frame)), ls.atomic_volumes(frame, case.probe).core_volume
     grains = ls.grains(frame, labels, probe=case.probe)
-    box = frame._lattice.basis * np.where(case.pbc, 1, 1e3 * _sphere(case))[:, None]
+    box = frame.box.basis * np.where(case.pbc, 1, 1e3 * _sphere(case))[:, None]
     assert is_watertight(grains, box), "the boundary of a grain is torn"
     # Corners of grain boundaries are welded when they are closer than 1e-6 of a sphere.
     for volumes in (grains.volumes, grains.smoothed(1).volumes):
@@ -176,7 +176,7 @@ def _bond_distance(case, frame):
 
 
 def _sampling_distance(case, frame):
-    """A default length looks for 48 neighbours, in steps of a half."""
+    """A default length looks for 48 neighbors, in steps of a half."""
     return 1.5 * (49 * _box(case) / len(frame) / (4 / 3 * np.pi)) ** (1 / 3)
 
 

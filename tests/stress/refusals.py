@@ -13,7 +13,7 @@ def images_needed(case, distance):
     return spans
 
 
-def neighbour_counts(case, distance):
+def neighbor_counts(case, distance):
     """For each atom, the other atoms and periodic images within that distance."""
     vectors, spans = case.cell * case.pbc[:, None], images_needed(case, distance)
     positions = case.positions - np.floor(case.positions @ np.linalg.pinv(vectors)) @ vectors
@@ -27,14 +27,14 @@ def reason_for(error, case, distance):
     largest, smallest = case.radii.max(initial=0), case.radii.min(initial=np.inf)
 
     def most_within(length):
-        return neighbour_counts(case, length).max()
+        return neighbor_counts(case, length).max()
 
     def too_far():
         return np.prod(2 * images_needed(case, 1.01 * distance) + 1) > 200_000 or most_within(distance) > 15_000
 
     for pattern, reason, holds in [
         ("are coincident", "coincident atoms", lambda: most_within(4e-9 * distance) > 0),
-        ("more than 64 neighbours", "over 64 bonds", lambda: most_within(distance) > 64),
+        ("more than 64 neighbors", "over 64 bonds", lambda: most_within(distance) > 64),
         ("times the largest radius", "probe too large", lambda: case.probe > 100 * largest),
         ("of the smallest radius", "probe too small", lambda: case.probe < 1e-6 * smallest),
         ("differ by far more", "radii beyond the reach", lambda: largest > distance / 2),

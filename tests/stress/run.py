@@ -13,7 +13,7 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from lammps_surface.core.threads import cores
+from lammps_surface.core.thread_count import cores
 
 from .families import family_of, generated
 from .properties import check

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lammps_surface._kernels import windows
+from lammps_surface._kernels import ball_search
 
 
 def overrun(kind):
@@ -14,12 +14,12 @@ def overrun(kind):
     if kind == "memory":
         # The view claims a row more than there is, so only the sanitizer can tell.
         points = np.lib.stride_tricks.as_strided(points, (len(points) + 1, 3))
-    centres = points[: int(kind == "memory")]
-    windows.find_in_balls(points, np.zeros((3, 3)), np.eye(3), centres, radii, 1.0)
+    centers = points[: int(kind == "memory")]
+    ball_search.find_in_balls(points, np.zeros((3, 3)), np.eye(3), centers, radii, 1.0)
 
 
 def require_live_checks():
-    folder = Path(windows.__file__).parent
+    folder = Path(ball_search.__file__).parent
     plain = [path for path in folder.glob("[!_]*.so") if b"__asan_report" not in path.read_bytes()]
     if plain:
         sys.exit(f"{plain[0]} was built without the sanitizer; use `make stress`, or pass --unsanitized")

@@ -51,5 +51,5 @@ def test_a_missing_triangle_and_a_refusal_without_cause_are_noticed():
     mesh = ls.surface_mesh(replace(case, pbc=np.zeros(3, bool)).frame(), case.probe)
     with pytest.raises(AssertionError, match="torn"):
         assert_closed(case, replace(mesh, triangles=mesh.triangles[1:], triangle_regions=mesh.triangle_regions[1:]))
-    for message in ("atoms 1 and 2 are coincident", "more than 64 neighbours", "out of all proportion", "no"):
+    for message in ("atoms 1 and 2 are coincident", "more than 64 neighbors", "out of all proportion", "no"):
         assert reason_for(ls.InputError(message), case, case.probe) is None

@@ -47,7 +47,7 @@ def stacked(sequence, width=5):
 
 
 def icosahedron():
-    """Thirteen atoms, the centre first."""
+    """Thirteen atoms, the center first."""
     golden = (1 + np.sqrt(5)) / 2
     corners = [np.roll([0, a, b * golden], k) for k in range(3) for a in (-1, 1) for b in (-1, 1)]
     return np.array([[0, 0, 0], *corners]) / np.hypot(1, golden)

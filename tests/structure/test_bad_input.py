@@ -16,7 +16,7 @@ ODD = np.arange(len(FRAME)) % 2 == 1
         (ls.bond_pairs, {"cutoff": -1}, "positive"),
         (ls.bond_pairs, {"cutoff": np.nan}, "positive"),
         (ls.bond_pairs, {"cutoff": "adaptive"}, "adaptive=True"),
-        (ls.bond_pairs, {"cutoff": 3}, "more than 64 neighbours"),
+        (ls.bond_pairs, {"cutoff": 3}, "more than 64 neighbors"),
         (ls.bond_pairs, {"cutoff": 1e10}, "cutoff=1e.10 is out of all proportion"),
         (ls.bond_pairs, {"cutoff": 1e-10}, "cutoff=1e-10 is out of all proportion"),
         (ls.bond_pairs, {"cutoff": {1: 1.2}}, "pairs of atom types"),

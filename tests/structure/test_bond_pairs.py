@@ -122,7 +122,7 @@ def test_the_adaptive_cutoff_follows_its_definition(name):
 
 @pytest.mark.viewers
 @pytest.mark.parametrize("name", NUMBERS)
-def test_the_adaptive_cutoff_recognises_all_that_ovito_does(name):
+def test_the_adaptive_cutoff_recognizes_all_that_ovito_does(name):
     from ovito.data import DataCollection
     from ovito.modifiers import CommonNeighborAnalysisModifier
 
@@ -187,7 +187,7 @@ def test_class_numbers_carry_over_and_survive_a_file(tmp_path):
     }
 
 
-def test_a_full_catalogue_keeps_the_commonest():
+def test_a_full_catalog_keeps_the_commonest():
     frame = crystal("fcc", 6, 0.06)
     whole, cut = ls.bond_pairs(frame, 1.207), ls.bond_pairs(frame, 1.207, classes=ls.AtomClasses(limit=15))
     assert len(cut.classes) == 15

@@ -20,7 +20,7 @@ CELL_TOTALS = ["fcc_cells", "other_cells", "open_cells", "total_voronoi_volume"]
 
 HYBRID = "pair_style hybrid lj/cut 5 zero 5\npair_coeff * * zero\npair_coeff 1 1 lj/cut 0.4 2.3"
 CHECKED = "neighbor 1.0 bin\nneigh_modify delay 0\n"
-ON_LIST = "LAMMPS's neighbour list"
+ON_LIST = "LAMMPS's neighbor list"
 
 # Settings before the box, settings after it, and what the log must say.
 SETUPS = {
@@ -130,7 +130,7 @@ run 140
     assert min(result.thermo()[-1]["fcc_atoms"], result.thermo()[-1]["other_atoms"]) > 100
 
 
-def test_excess_energy_through_runs_and_a_minimisation(run):
+def test_excess_energy_through_runs_and_a_minimization(run):
     # Nothing else asks for per-atom energies on the steps between the dumps.
     result = run(f"""
 {copper()}
@@ -174,7 +174,7 @@ run 5
         np.testing.assert_allclose(list(row.values())[1:], [12, *[expected] * 5], rtol=0.01)
 
 
-def test_centres_patterns_defaults_and_a_restart_of_the_catalogue(run, tmp_path):
+def test_centers_patterns_defaults_and_a_restart_of_the_catalog(run, tmp_path):
     earlier = ls.bond_pairs(ls.Frame(np.random.default_rng(0).uniform(0, 4, (60, 3))), 1.0).classes
     earlier.write(tmp_path / "classes.json")
     voronoi = (
@@ -204,7 +204,7 @@ run 2
 @pytest.mark.parametrize(
     ("compute", "message"),
     [
-        ("BondPairs(9.0)", "more than 64 neighbours"),
+        ("BondPairs(9.0)", "more than 64 neighbors"),
         ("BondPairs(file='missing/classes.json')", "cannot write the atom classes"),
         ("Voronoi(centers='nobody')", "no group 'nobody'"),
     ],

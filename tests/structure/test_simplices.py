@@ -48,9 +48,9 @@ def test_without_contraction_it_is_the_weighted_delaunay_network():
         spread = sum((a - b) ** 2 for a, b in combinations(lengths, 2)) / (15 * np.mean(lengths) ** 2)
         expected[tuple(sorted(frame.ids[rows % len(frame)]))] = spread, points[rows].mean(axis=0)
     assert sorted(atoms_of(network)) == sorted(expected)
-    spreads, centres = map(np.array, zip(*(expected[atoms] for atoms in atoms_of(network)), strict=True))
+    spreads, centers = map(np.array, zip(*(expected[atoms] for atoms in atoms_of(network)), strict=True))
     np.testing.assert_allclose(network.tetrahedricity, spreads, atol=1e-10)
-    cells_apart = (network.center - centres) @ np.linalg.inv(frame.cell)
+    cells_apart = (network.center - centers) @ np.linalg.inv(frame.cell)
     np.testing.assert_allclose(cells_apart, np.rint(cells_apart), atol=1e-10)
     np.testing.assert_array_equal(network.contracted_face_count, ls.voronoi(frame).face_count)
 

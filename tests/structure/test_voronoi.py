@@ -90,7 +90,7 @@ def test_random_points_fill_the_box(count):
 
 
 @pytest.mark.parametrize("name", NUMBERS)
-def test_contraction_recognises_noisy_crystals(name):
+def test_contraction_recognizes_noisy_crystals(name):
     frame = crystal(name, 9, 0.033)
     assert getattr(ls.voronoi(frame), f"{name}_cells") >= 0.98 * len(frame)
 
@@ -143,7 +143,7 @@ def test_a_slab_is_open_whatever_the_box(noise):
     assert closed.total_voronoi_volume == pytest.approx(np.linalg.det(boxes[0][0]))
 
 
-def test_centres_and_neighbours():
+def test_centers_and_neighbors():
     frame = oxide()
     silicon = frame.types == 1
     everyone, among_all = ls.voronoi(frame), ls.voronoi(frame, centers=silicon)
@@ -158,10 +158,10 @@ def test_centres_and_neighbours():
     assert set(among_own.faces.neighbor_id) == set(frame.ids[silicon])
 
 
-def test_centres_that_bound_no_cell():
+def test_centers_that_bound_no_cell():
     positions, cell = repeated(CUBIC["bcc"], 3, 3, 3)
     middle = np.arange(len(positions)) % 2 == 1
     cells = ls.voronoi(ls.Frame(positions, cell), centers=middle, neighbors=~middle)
-    # Eight neighbours at a distance of one leave an octahedron whose inscribed sphere has a radius of a half.
+    # Eight neighbors at a distance of one leave an octahedron whose inscribed sphere has a radius of a half.
     np.testing.assert_allclose(cells.voronoi_volume, middle * np.sqrt(3) / 2, rtol=1e-11)
     np.testing.assert_array_equal(cells.voronoi_index[:, 0], 8 * middle)

@@ -9,9 +9,9 @@ from scipy.spatial import ConvexHull, Voronoi
 from structure.references import started
 
 import lammps_surface as ls
-from lammps_surface.analysis.neighbours import Bonded
-from lammps_surface.analysis.rolling import Rolling
-from lammps_surface.analysis.tessellation import PlainCells
+from lammps_surface.analysis.neighbors.tables import CutoffNeighbors
+from lammps_surface.analysis.surface.probe_search import ProbeSearch
+from lammps_surface.analysis.voronoi.tessellation import PlainCells
 
 
 def varied_frames():
@@ -69,7 +69,7 @@ def test_a_probe_that_barely_fits_is_found_among_split_voxels(seed):
         assert facets_of(mesh_for(probe)) == definitions.facets(positions, radii, probe, cell)
 
 
-def test_an_atom_beyond_single_precision_hides_no_neighbour():
+def test_an_atom_beyond_single_precision_hides_no_neighbor():
     positions, radii, probe = cluster(3, 40, 0.7)
     near = ls.atomic_volumes(ls.Frame(positions, radii=radii), probe).volume
     for far in (1e5, 1e9, 1e30, 1e60):
@@ -86,7 +86,7 @@ def test_volumes_take_over_the_cells_that_are_known(amplitude, reach):
     for name in ("volume", "cell_area", "exposed_area", "core_volume"):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), 1e-11, 1e-11)
     ls.voronoi(spoilt, reach=reach)
-    spoilt._shared[PlainCells].volume[:] = 0
+    spoilt.cache.get(PlainCells).volume[:] = 0
     assert ls.atomic_volumes(spoilt, PROBE).total_volume < 0.9 * expected.total_volume
 
 
@@ -104,7 +104,7 @@ def test_bonds_take_over_a_halo_that_suits_them(probe, cutoff, shared):
     fresh, used = (ls.Frame(*foam(4), **COPPER) for _ in range(2))
     ls.surface_mesh(used, probe)
     expected, found = (ls.bond_pairs(frame, cutoff, bonds=True).bonds for frame in (fresh, used))
-    assert (used._shared[Bonded].halo is used._shared[Rolling].halo) == shared
+    assert (used.cache.get(CutoffNeighbors).halo is used.cache.get(ProbeSearch).halo) == shared
     np.testing.assert_array_equal(found.neighbor_id, expected.neighbor_id)
     np.testing.assert_array_equal(found.bond_type, expected.bond_type)
 
@@ -114,7 +114,7 @@ def test_a_hook_builds_each_cell_once_whatever_the_order_of_its_computes(monkeyp
 
     class Watched(ls.computes.Volumes):
         def _measure(self, sample):
-            seen.append((PlainCells in sample.frame._shared, sample.frame.threads))
+            seen.append((sample.frame.cache.get(PlainCells) is not None, sample.frame.threads))
             return super()._measure(sample)
 
     monkeypatch.delenv("LAMMPS_SURFACE_THREADS", raising=False)

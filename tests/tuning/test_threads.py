@@ -16,8 +16,8 @@ CELLS = (44, 20, 20)
 
 def copper(*holes, pbc=True, **options):
     sites, cell = fcc(*CELLS)
-    for centre, radius in holes:
-        sites = carved(sites, np.array(centre), radius, cell)
+    for center, radius in holes:
+        sites = carved(sites, np.array(center), radius, cell)
     return ls.Frame(shaken(sites, 0.06), cell, pbc, **COPPER, **options)
 
 
@@ -47,21 +47,21 @@ def test_parts_give_each_copy_of_a_cell_the_same_results():
     shifts = np.indices((6, 5, 5)).reshape(3, -1).T @ cell
     small = ls.Frame(positions, cell, **COPPER)
     large = ls.Frame((shifts[:, None] + positions).reshape(-1, 3), cell * [[6], [5], [5]], **COPPER, threads=3)
-    for analyse in (
+    for analyze in (
         lambda frame: ls.surface_mesh(frame, PROBE).facet_area,
         lambda frame: ls.atomic_volumes(frame, PROBE).volume,
         lambda frame: ls.voronoi(frame, reach=6).voronoi_volume,
         lambda frame: ls.bond_pairs(frame, 3.1).structure,
     ):
-        np.testing.assert_allclose(analyse(large), np.tile(analyse(small), len(shifts)), rtol=1e-9)
+        np.testing.assert_allclose(analyze(large), np.tile(analyze(small), len(shifts)), rtol=1e-9)
 
 
-@pytest.mark.parametrize("analyse", [ls.surface_mesh, ls.voronoi, ls.bond_pairs])
-def test_an_error_on_a_thread_reaches_the_caller(analyse):
+@pytest.mark.parametrize("analyze", [ls.surface_mesh, ls.voronoi, ls.bond_pairs])
+def test_an_error_on_a_thread_reaches_the_caller(analyze):
     sites, cell = fcc(*CELLS)
     sites[-1] = sites[50_000]
     with pytest.raises(ls.InputError, match=f"atoms 50001 and {len(sites)} are coincident"):
-        analyse(ls.Frame(sites, cell, **COPPER, threads=2))
+        analyze(ls.Frame(sites, cell, **COPPER, threads=2))
 
 
 def count_voids():

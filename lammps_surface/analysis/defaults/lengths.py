@@ -4,33 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.frame import Frame
-from ..core.sampling import lower_median, sampled_distances
+from ...core.frame import Frame
+from .sampling import lower_median, sampled_distances
 
 # Enough to show the first minimum of any radial distribution, and the rise behind it.
-_DISTRIBUTION_NEIGHBOURS = 48
-# In nearest-neighbour distances. It merges the first two shells of bcc, 0.155 apart, and keeps those of fcc apart.
+_DISTRIBUTION_NEIGHBORS = 48
+# In nearest-neighbor distances. It merges the first two shells of bcc, 0.155 apart, and keeps those of fcc apart.
 _BLUR = 0.09
-# In nearest-neighbour distances, for a gas or a lone molecule.
+# In nearest-neighbor distances, for a gas or a lone molecule.
 _WITHOUT_MINIMUM = 1.35
 # Past the second shell of both fcc and bcc, so that the length varies little with the structure.
-_REACH_NEIGHBOURS = 16
+_REACH_NEIGHBORS = 16
 # Takes in the holes of a silica glass and of random points, and a void of 50 atoms in a metal.
 _REACH_PER_SHELL = 1.4
 
 
 def default_reach(frame: Frame) -> float:
     """How far a closed cell may reach from its atom."""
-    return _REACH_PER_SHELL * sampled_distances(frame, _REACH_NEIGHBOURS)[1]
+    return _REACH_PER_SHELL * sampled_distances(frame, _REACH_NEIGHBORS)[1]
 
 
 def default_cutoff(frame: Frame) -> float:
     """The first deep minimum of the blurred radial distribution function."""
-    distances, limit = sampled_distances(frame, _DISTRIBUTION_NEIGHBOURS)
+    distances, limit = sampled_distances(frame, _DISTRIBUTION_NEIGHBORS)
     if distances.size == 0:
         return limit
     nearest = lower_median(distances[:, 0])
-    # Bins are centred on multiples of the step, so that round-off cannot move a perfect shell between two.
+    # Bins are centered on multiples of the step, so that round-off cannot move a perfect shell between two.
     step, bins = 0.005, 600
     places = np.rint(distances[distances <= min(limit * (1 + 1e-9), 2.9 * nearest)] / nearest / step).astype(int)
     radii, weights = step * np.arange(bins), np.bincount(places, minlength=bins)

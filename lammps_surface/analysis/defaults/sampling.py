@@ -1,4 +1,4 @@
-"""The distances between a sample of atoms and their nearest neighbours, from which default lengths are taken.
+"""The distances between a sample of atoms and their nearest neighbors, from which default lengths are taken.
 
 The sample follows the atom IDs, so it does not depend on how the atoms are shared out.
 """
@@ -6,20 +6,17 @@ The sample follows the atom IDs, so it does not depend on how the atoms are shar
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._kernels.pairs import fill_nearest
-from .arrays import Floats, Ints, dots, scrambled
-from .errors import InputError
-from .halo import Halo
-
-if TYPE_CHECKING:
-    from .frame import Frame
+from ..._kernels.neighbor_tables import fill_nearest
+from ...core.arrays import Floats, Ints, dots, scrambled
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ...parallel.halo import Halo
 
 _SAMPLE = 2000
-# In nearest-neighbour distances. Atoms farther off than this belong to another cluster.
+# In nearest-neighbor distances. Atoms farther off than this belong to another cluster.
 _HORIZON = 10
 
 
@@ -52,7 +49,7 @@ def _in_dense_parts(frame: Frame, sample: Ints) -> Ints:
 
 def _finest_reach(frame: Frame) -> float:
     """A shorter one would ask for a grid that is too fine for the cell."""
-    return 1e-7 * float(np.abs(frame._lattice.vectors).max() + np.abs(frame.origin).max() * frame.pbc.any())
+    return 1e-7 * float(np.abs(frame.box.vectors).max() + np.abs(frame.origin).max() * frame.pbc.any())
 
 
 def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
@@ -65,10 +62,8 @@ def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
         if len(squares):
             last = np.partition(squares, count - 1)[count - 1] if len(squares) >= count else squares.max()
             guess = min(guess, 1.25 * math.sqrt(min(last, _HORIZON**2 * squares.min())))
-    lattice = frame._lattice
-    guess = min(
-        frame.communicator.min(guess), np.linalg.norm(lattice.vectors[lattice.pbc], axis=1).min(initial=math.inf)
-    )
+    box = frame.box
+    guess = min(frame.communicator.min(guess), np.linalg.norm(box.vectors[box.pbc], axis=1).min(initial=math.inf))
     if guess == math.inf:
         # No rank holds two distinct atoms.
         corners = np.concatenate(frame.communicator.allgather(frame.positions[:1]))
@@ -80,13 +75,13 @@ def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
 def _distances_within(frame: Frame, sample: Ints, count: int, reach: float) -> Floats:
     scale = 2.0 ** -math.frexp(reach)[1]
     try:
-        points = Halo(frame.communicator, frame._lattice, frame.positions, reach, scale).points
+        points = Halo(frame.communicator, frame.box, frame.positions, reach, scale).points
     except InputError as error:
         raise InputError(
             f"a default length needs the atoms within {reach:g} of each other, and so too many atoms or images of the "
             "cell; pass radii, cutoff or reach, or give a skewed cell by shorter vectors"
         ) from error
-    # The sample goes first, as the points whose neighbours are wanted.
+    # The sample goes first, as the points whose neighbors are wanted.
     for place, row in enumerate(sample):
         points[place], points[row] = points[row], points[place].copy()
     table, found = np.zeros((len(sample), count), np.int32), np.zeros(len(sample), np.int32)

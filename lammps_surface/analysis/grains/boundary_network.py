@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._kernels.polygons import WELD, OpenOutline, triangulate, weld
-from ..core.arrays import Floats, Ints, dots, sum_by
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.pieces import unique_rows
-from ..core.post import Post
-from .materials import MaterialMesh
+from ..._kernels.triangulation import WELD, OpenOutline, triangulate, weld
+from ...core.arrays import Floats, Ints, dots, sum_by
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from ...parallel.message_plan import MessagePlan
+from ...parallel.pieces import unique_rows
+from ..surface.connected_surfaces import periodic_volumes
+from ..surface.probe_search import ProbeSearch
+from .material_mesh import MaterialMesh
 from .outlines import Outlines, label_outlines
-from .rolling import Rolling
-from .shells import periodic_volumes
 
 # The shift of the cells against the facets, and the depth of the slivers that cells go without. Both are in the halo's
 # lengths, and below WELD. The first pair nearly always serves, unless a perfect lattice has been disturbed by as much.
@@ -24,12 +24,12 @@ _ATTEMPTS = ((1e-9, 0), (-1.3e-9, 0), (3.7e-8, 2e-9), (-5.3e-8, 2e-9), (1.9e-10,
 _SLICES = 64
 
 
-def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[MaterialMesh, Floats]:
+def boundary_network(frame: Frame, search: ProbeSearch, labels: Ints) -> tuple[MaterialMesh, Floats]:
     """The mesh, and the positions of its nodes."""
     best = None
     for attempt in _ATTEMPTS:
         with suppress(OpenOutline):
-            mesh, positions, tangled = _network_of(frame, rolling, label_outlines(frame, rolling, labels, *attempt))
+            mesh, positions, tangled = _network_of(frame, search, label_outlines(frame, search, labels, *attempt))
             # Two cells may put the tip of a sliver at different places along their edge. The crack has no area.
             flaws = frame.communicator.max(2 * mesh.is_cracked() + tangled)
             if best is None or flaws < best[0]:
@@ -41,26 +41,26 @@ def boundary_network(frame: Frame, rolling: Rolling, labels: Ints) -> tuple[Mate
     return best[1:]
 
 
-def _network_of(frame: Frame, rolling: Rolling, outlines: Outlines) -> tuple[MaterialMesh, Floats, bool]:
+def _network_of(frame: Frame, search: ProbeSearch, outlines: Outlines) -> tuple[MaterialMesh, Floats, bool]:
     communicator = frame.communicator
     order = np.argsort(outlines.polygon, kind="stable")
     polygons, starts = np.unique(outlines.polygon[order], return_index=True)
-    edges, vertices, points, nodes = _welded(rolling, outlines)
+    edges, vertices, points, nodes = _welded(search, outlines)
     with communicator.shared_errors():
         triangles, owner, tangled = triangulate(points, np.append(starts, len(order)).astype(np.int32), edges[order])
 
     ranks, indices, shifts = (np.take(column, triangles, axis=0) for column in vertices)
     sides, keys = outlines.sides[polygons[owner]], outlines.keys[polygons[owner]]
-    mesh = MaterialMesh(communicator, frame._lattice, len(nodes), (ranks, indices, shifts), sides, keys)
-    return mesh, mesh.mirror.extend(nodes / rolling.scale), tangled
+    mesh = MaterialMesh(communicator, frame.box, len(nodes), (ranks, indices, shifts), sides, keys)
+    return mesh, mesh.mirror.extend(nodes / search.scale), tangled
 
 
-def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Ints, Ints], Floats, Floats]:
+def _welded(search: ProbeSearch, outlines: Outlines) -> tuple[Ints, tuple[Ints, Ints, Ints], Floats, Floats]:
     """The edges between vertices; each vertex's rank, node and shift, and its position; and this rank's nodes."""
-    communicator, lattice = rolling.communicator, rolling.halo.lattice
+    communicator, box = search.communicator, search.halo.box
     used = np.zeros(len(outlines.points), bool)
     used[outlines.edges] = True
-    halo = Halo(communicator, lattice, outlines.points[used], 2 * WELD, of_atoms=False)
+    halo = Halo(communicator, box, outlines.points[used], 2 * WELD, of_atoms=False)
     ranks = np.concatenate([np.full(halo.owned, communicator.rank), halo.ghost_rank])
     rows = np.concatenate([np.arange(halo.owned), halo.ghost_row])
     first = weld(halo.points, np.broadcast_to(1.0, len(halo.points)), halo.owned, ranks << 32 | rows)
@@ -68,10 +68,10 @@ def _welded(rolling: Rolling, outlines: Outlines) -> tuple[Ints, tuple[Ints, Int
     is_vertex[first] = True
     edges = (np.cumsum(is_vertex) - 1)[first][(np.cumsum(used) - 1)[outlines.edges]].astype(np.int32)
 
-    post = Post(communicator, ranks[is_vertex])
-    nodes, index = np.unique(post.send(rows[is_vertex]), return_inverse=True)
+    plan = MessagePlan(communicator, ranks[is_vertex])
+    nodes, index = np.unique(plan.send(rows[is_vertex]), return_inverse=True)
     shifts = np.concatenate([np.zeros((halo.owned, 3), np.int32), halo.ghost_shift])[is_vertex]
-    return edges, (ranks[is_vertex], post.reply(index), shifts), halo.points[is_vertex], halo.points[nodes]
+    return edges, (ranks[is_vertex], plan.reply(index), shifts), halo.points[is_vertex], halo.points[nodes]
 
 
 class NetworkMeasures:
@@ -102,11 +102,11 @@ class NetworkMeasures:
 
     def volumes(self, positions: Floats) -> Floats:
         """Of each number; up to whole cells if all axes are periodic."""
-        communicator, lattice = self.mesh.mirror.communicator, self.mesh.lattice
-        fractions = lattice.fractions(positions) - self._cells
+        communicator, box = self.mesh.mirror.communicator, self.mesh.box
+        fractions = box.fractions(positions) - self._cells
         # Measuring from among the nodes keeps the terms small.
         fractions -= np.nan_to_num(communicator.max(fractions.max(axis=0, initial=-np.inf)), neginf=0)
-        terms = lattice.signed_volume * periodic_volumes(
+        terms = box.signed_volume * periodic_volumes(
             np.take(fractions, self._nodes, axis=0), self._shifts, self._in_order
         )
         behind, in_front = np.where(
@@ -121,7 +121,7 @@ def _cells_from_gaps(mesh: MaterialMesh, positions: Floats) -> Ints:
 
     A triangle across a face is measured in whole cells, whose round-off would swamp a particle in an empty box.
     """
-    fractions = np.where(mesh.lattice.pbc, mesh.lattice.fractions(positions), 0)
+    fractions = np.where(mesh.box.pbc, mesh.box.fractions(positions), 0)
     occupied = np.zeros((3, _SLICES), np.int32)
     occupied[np.arange(3), np.floor(fractions * _SLICES).astype(np.int64) % _SLICES] = 1
     gap = (np.argmin(mesh.mirror.communicator.max(occupied), axis=1) + 0.5) / _SLICES

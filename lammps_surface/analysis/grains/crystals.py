@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 FCC, HCP, BCC = 1, 2, 3
 

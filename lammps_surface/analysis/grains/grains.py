@@ -8,23 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.polygons import WELD
-from ..core.arrays import Floats, Ints, as_labels, positive_number, whole_number
-from ..core.frame import Frame
-from ..core.post import Post
-from ..core.radii import radius_range
-from ..core.totals import totals_by
-from .bond_pairs import bond_pairs
+from ..._kernels.triangulation import WELD
+from ...core.arrays import Floats, Ints, as_labels, positive_number, whole_number
+from ...core.checks import require_agreement, require_frame
+from ...core.frame import Frame, radius_range
+from ...parallel.message_plan import MessagePlan
+from ...parallel.totals import totals_by
+from ..neighbors.tables import Cutoff
+from ..smoothing.relaxation import Settings
+from ..structure.bond_pairs import bond_pairs
+from ..surface.mesh import SurfaceMesh
+from ..surface.meshing import surface_mesh
+from ..surface.probe_search import ProbeSearch
+from ..surface.topology import number_vertices
 from .boundary_network import NetworkMeasures, boundary_network
 from .crystals import BCC, misorientations, symmetries
-from .layout import number_vertices
-from .mesh import SurfaceMesh
-from .neighbours import Cutoff
-from .rolling import Rolling
 from .segmentation import segment
-from .smoothing import Settings
-from .surface import surface_mesh
-from .surroundings import require_agreement, require_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,10 +63,10 @@ class Grains:
     junction_points: Floats
     boundary_area: float
     triple_line_length: float
-    _network: _Network = field(kw_only=True)
+    network: GrainNetwork = field(kw_only=True)
     _positions: Floats = field(kw_only=True)
     _ids: Ints = field(kw_only=True)
-    _next_number: int = field(kw_only=True)
+    next_number: int = field(kw_only=True)
     _threads: int = field(kw_only=True)
 
     @property
@@ -93,11 +92,11 @@ class Grains:
         The arguments are those of `smooth_surface`. By default crossings are avoided if no axis is periodic, since only
         then can the mesh be filled with elements.
         """
-        mesh = self._network.mesh
-        careful = not mesh.lattice.pbc.any() if avoid_crossings is None else avoid_crossings
+        mesh = self.network.mesh
+        careful = not mesh.box.pbc.any() if avoid_crossings is None else avoid_crossings
         settings = Settings(sweeps, omega, method, max_displacement, tolerance, self._threads)
         positions = mesh.smoothed(self._positions, settings, careful)
-        return replace(self, **self._network.geometry(positions))
+        return replace(self, **self.network.geometry(positions))
 
     def __repr__(self) -> str:
         return (
@@ -116,12 +115,12 @@ def grains(
     min_angle: float = 4.0,
     min_core: int = 20,
     split_twins: bool = True,
-    _unused: int = 1,
+    next_number: int = 1,
 ) -> Grains:
     """Find the grains of a frame, or take them from `labels`, and mesh their boundaries.
 
     Args:
-        labels: A whole number per atom, such as its type or molecule. Atoms labelled 0 count as vacuum.
+        labels: A whole number per atom, such as its type or molecule. Atoms labeled 0 count as vacuum.
         probe: Finds the free surfaces and voids, as in `surface_mesh`.
         previous: An earlier result, or each atom's earlier number. A grain then keeps the number that most of its atoms
             had. Otherwise grains are numbered from 1, most atoms first.
@@ -129,6 +128,7 @@ def grains(
         min_angle: Crystals that touch and differ by fewer degrees than this are one grain.
         min_core: A grain needs this many connected atoms that are well inside a crystal.
         split_twins: Whether the two sides of a first-order twin boundary in fcc or bcc are different grains.
+        next_number: The lowest number that a new grain may get, where `previous` is an array.
     """
     require_frame(frame)
     communicator = frame.communicator
@@ -144,15 +144,14 @@ def grains(
         )
     options = positive_number(min_angle, "min_angle"), whole_number(min_core, "min_core", 1), bool(split_twins)
 
-    next_number = 1
     if given is None:
         found = segment(frame, cutoff, *options)
-        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), earlier, _unused)
+        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), earlier, next_number)
         grain, order = np.append(names, 0)[found.grain], np.argsort(names)
     else:
         grain = given
     numbers, counts = totals_by(communicator, grain[grain != 0], np.ones(np.count_nonzero(grain)))
-    network = _Network(frame, probe, grain, np.array(numbers, np.int64))
+    network = GrainNetwork(frame, probe, grain, np.array(numbers, np.int64))
     structures: Ints = np.zeros(len(numbers), np.int32)
     quaternions: Floats = np.full((len(numbers), 4), np.nan)
     if given is None:
@@ -173,10 +172,10 @@ def grains(
         triangles=network.triangles,
         sides=network.mesh.sides,
         triple_line_sides=network.measures.line_sides,
-        _network=network,
+        network=network,
         _ids=frame.ids.astype(np.int64),
         _threads=frame.threads,
-        _next_number=next_number,
+        next_number=next_number,
         **network.geometry(network.positions),
     )
 
@@ -190,36 +189,36 @@ def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff 
     return surface_mesh(defects, 2 * radius_range(frame)[1] if probe is None else probe)
 
 
-class _Network:
+class GrainNetwork:
     """All of the mesh that smoothing leaves alone."""
 
     def __init__(self, frame: Frame, probe: float | None, grain: Ints, numbers: Ints) -> None:
-        rolling = Rolling.of(frame, probe)
-        self.mesh, self.positions = mesh, _ = boundary_network(frame, rolling, grain)
+        search = ProbeSearch.of(frame, probe)
+        self.mesh, self.positions = mesh, _ = boundary_network(frame, search, grain)
         self.measures = NetworkMeasures(mesh, numbers, self.positions)
         self.between_grains = np.all(self.measures.pairs != 0, axis=1)
         unmoved = np.zeros((len(self.positions), 3), np.int32)
         self.triangles, self._vertex_node, self._vertex_shift = number_vertices(mesh.nodes, mesh.shifts, unmoved)
-        self._whole_cells = self._missing_cells(frame, rolling, grain) if frame.pbc.all() else 0.0
+        self._whole_cells = self._missing_cells(frame, search, grain) if frame.pbc.all() else 0.0
 
-    def _missing_cells(self, frame: Frame, rolling: Rolling, grain: Ints) -> Floats:
+    def _missing_cells(self, frame: Frame, search: ProbeSearch, grain: Ints) -> Floats:
         """In a periodic frame the triangles fix a grain's volume only up to whole cells. Returns what to add."""
-        measures, cell = self.measures, abs(self.mesh.lattice.signed_volume)
-        areas = measures.areas(self.mesh.lattice.shifted(self.positions[self.mesh.nodes], self.mesh.shifts))
+        measures, cell = self.measures, abs(self.mesh.box.signed_volume)
+        areas = measures.areas(self.mesh.box.shifted(self.positions[self.mesh.nodes], self.mesh.shifts))
         # Welding moves the triangles, so a flat grain may be turned inside out.
-        noise, volumes = WELD / rolling.scale * areas.sum(), measures.volumes(self.positions)
+        noise, volumes = WELD / search.scale * areas.sum(), measures.volumes(self.positions)
         added = -cell * np.floor((volumes + noise) / cell)
         # A grain of no volume may instead be the whole cell. The largest atom, whose cell is never empty, says which.
         if len(volumes) and np.all(volumes + added <= noise):
             largest = grain[frame.radii == radius_range(frame)[1]]
             owner = frame.communicator.max(int(largest.max(initial=np.iinfo(np.int64).min)))
-            if surface_mesh(frame, rolling.given_probe).solid_volume > cell / 2:
+            if surface_mesh(frame, search.given_probe).solid_volume > cell / 2:
                 added[measures.numbers == owner] += cell
         return added
 
     def geometry(self, positions: Floats) -> dict[str, Any]:
-        mesh, measures, lattice = self.mesh, self.measures, self.mesh.lattice
-        vertices = lattice.shifted(positions[self._vertex_node], self._vertex_shift)
+        mesh, measures, box = self.mesh, self.measures, self.mesh.box
+        vertices = box.shifted(positions[self._vertex_node], self._vertex_shift)
         areas = measures.areas(np.take(vertices, self.triangles, axis=0))[self.between_grains]
         starts, steps = (
             positions[mesh.spoke_owner[measures.line_spokes]],
@@ -248,9 +247,11 @@ def _lasting_numbers(
     if isinstance(previous, Grains):
         # Atoms change ranks, so both lists go to a rank that follows from the ID.
         lists = (previous._ids, previous.grain), (frame.ids, grain)
-        then, now = (Post(communicator, ids % communicator.size).send(np.column_stack([ids, of])) for ids, of in lists)
+        then, now = (
+            MessagePlan(communicator, ids % communicator.size).send(np.column_stack([ids, of])) for ids, of in lists
+        )
         _, old, new = np.intersect1d(then[:, 0], now[:, 0], True, True)
-        before, grain, unused = then[old, 1], now[new, 1], previous._next_number
+        before, grain, unused = then[old, 1], now[new, 1], previous.next_number
     else:
         before = previous
     unused = max(unused, communicator.max(int(before.max(initial=0))) + 1)

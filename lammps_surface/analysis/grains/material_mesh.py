@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.crossings import find_crossings
-from .._kernels.materials import build_stars
-from ..core.arrays import Bools, Floats, Ints, dots, scrambled, sum_by
-from ..core.communicator import Communicator
-from ..core.halo import Halo
-from ..core.lattice import Lattice
-from ..core.linking import Numbering
-from ..core.pieces import unique_rows
-from ..core.post import Mirror, Post, local_numbers
-from .smoothing import ON_LINE, Settings, Stars, smoothing_displacements
+from ..._kernels.crossings import find_crossings
+from ..._kernels.material_stars import build_stars
+from ...core.arrays import Bools, Floats, Ints, dots, scrambled, sum_by
+from ...core.box import Box
+from ...core.communicator import Communicator
+from ...parallel.halo import Halo
+from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
+from ...parallel.numbering import Numbering
+from ...parallel.pieces import unique_rows
+from ..smoothing.relaxation import ON_LINE, Settings, Stars, smoothing_displacements
 
 _TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
@@ -31,23 +31,23 @@ class MaterialMesh:
     def __init__(
         self,
         communicator: Communicator,
-        lattice: Lattice,
+        box: Box,
         owned: int,
         corners: tuple[Ints, Ints, Ints],
         sides: Ints,
         triangle_keys: Ints | None = None,
     ) -> None:
         ranks, indices, self.shifts = corners
-        self.lattice, self.owned, self.sides = lattice, owned, sides
-        post = Post(communicator, ranks.ravel())
-        far_ranks, far_indices = (post.send(names[:, _TURNS].reshape(-1, 3)) for names in (ranks, indices))
+        self.box, self.owned, self.sides = box, owned, sides
+        plan = MessagePlan(communicator, ranks.ravel())
+        far_ranks, far_indices = (plan.send(names[:, _TURNS].reshape(-1, 3)) for names in (ranks, indices))
         numbers, copy_rank, copy_node = local_numbers(
             communicator.rank, owned, np.concatenate([ranks, far_ranks]), np.concatenate([indices, far_indices])
         )
         self.mirror = Mirror(communicator, copy_rank, copy_node)
         self.nodes, triples = numbers[: len(ranks)], numbers[len(ranks) :]
         onward = np.take(self.shifts, _TURNS[:, 1:], axis=1) - self.shifts[:, :, None]
-        self._corner_sides = post.send(np.repeat(sides.astype(np.int64), 3, axis=0))
+        self._corner_sides = plan.send(np.repeat(sides.astype(np.int64), 3, axis=0))
         (
             self.spoke_start,
             self.spoke_node,
@@ -57,13 +57,13 @@ class MaterialMesh:
             self.corners,
             self.kind,
             self.material_count,
-        ) = build_stars(triples, post.send(onward.reshape(-1, 2, 3).astype(np.int32)), self._corner_sides, owned)
+        ) = build_stars(triples, plan.send(onward.reshape(-1, 2, 3).astype(np.int32)), self._corner_sides, owned)
         self.spoke_owner = np.repeat(np.arange(owned), np.diff(self.spoke_start))
         self._corner_node = triples[:, 0]
 
         keys = np.arange(owned) if triangle_keys is None else np.zeros(owned, np.int64)
         if triangle_keys is not None:
-            np.add.at(keys, self._corner_node, post.send(np.repeat(triangle_keys, 3)))
+            np.add.at(keys, self._corner_node, plan.send(np.repeat(triangle_keys, 3)))
         self.keys: Ints = self.mirror.extend(keys)
         # Keys can repeat in a thin cell. These never do, but they depend on the ranks.
         self.numbers: Ints = self.mirror.extend(Numbering(communicator, owned).own())
@@ -72,7 +72,7 @@ class MaterialMesh:
         vectors = np.take(positions, self.spoke_node[spokes], axis=0) - np.take(
             positions, self.spoke_owner[spokes], axis=0
         )
-        return self.lattice.shifted(vectors, self.spoke_shift[spokes])
+        return self.box.shifted(vectors, self.spoke_shift[spokes])
 
     def smoothed(self, positions: Floats, settings: Settings, avoid_crossings: bool) -> Floats:
         """Guards see one star at a time, so they cannot stop a surface from passing through another beside it."""
@@ -81,14 +81,14 @@ class MaterialMesh:
         return positions + smoothing_displacements(self._stars(positions), settings, faulty)
 
     def _near_crossings(self, positions: Floats) -> Bools:
-        """The nodes of triangles that cross others, and their neighbours, which would otherwise be next."""
+        """The nodes of triangles that cross others, and their neighbors, which would otherwise be next."""
         communicator = self.mirror.communicator
-        corners = self.lattice.shifted(np.take(positions, self.nodes, axis=0), self.shifts)
-        centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
-        spokes = corners - centres[:, None]
+        corners = self.box.shifted(np.take(positions, self.nodes, axis=0), self.shifts)
+        centers = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+        spokes = corners - centers[:, None]
         radii = np.sqrt(np.maximum.reduce([dots(spoke, spoke) for spoke in spokes.transpose(1, 0, 2)]))
         scale = 2.0 ** -math.frexp(communicator.max(float(radii.max(initial=0))))[1]
-        halo = Halo(communicator, self.lattice, centres, 2 / scale, scale, of_atoms=False)
+        halo = Halo(communicator, self.box, centers, 2 / scale, scale, of_atoms=False)
         radii, spokes, keys = (
             halo.extend(radii * scale),
             halo.extend(spokes * scale),
@@ -96,11 +96,11 @@ class MaterialMesh:
         )
         flagged = find_crossings(halo.points, radii, spokes, keys, halo.owned, 1.0)
         ghosts = np.flatnonzero(flagged[halo.owned :])
-        flagged[Post(communicator, halo.ghost_rank[ghosts]).send(halo.ghost_row[ghosts])] = True
+        flagged[MessagePlan(communicator, halo.ghost_rank[ghosts]).send(halo.ghost_row[ghosts])] = True
 
         wrong = np.zeros(len(positions), bool)
         wrong[self.nodes[flagged[: halo.owned]]] = True
-        wrong[self.mirror.wanted[self.mirror.post.send(wrong[self.owned :])]] = True
+        wrong[self.mirror.wanted[self.mirror.plan.send(wrong[self.owned :])]] = True
         wrong[self.spoke_owner[self.mirror.extend(wrong[: self.owned])[self.spoke_node]]] = True
         return self.mirror.extend(wrong[: self.owned])
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.boundaries import cut_faces, find_faces
-from ..core.arrays import Bools, Floats, Ints, scrambled
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.pieces import unique_rows
-from ..core.post import Post
-from .network import Network, following_entries
-from .rolling import Rolling
+from ..._kernels.boundary_faces import cut_faces, find_faces
+from ...core.arrays import Bools, Floats, Ints, scrambled
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from ...parallel.message_plan import MessagePlan
+from ...parallel.pieces import unique_rows
+from ..surface.half_edges import HalfEdges, following_entries
+from ..surface.probe_search import ProbeSearch
 
 
 @dataclass(frozen=True)
@@ -48,66 +48,66 @@ class _Cuts:
     right: Ints
 
 
-def label_outlines(frame: Frame, rolling: Rolling, labels: Ints, shift: float, slack: float) -> Outlines:
+def label_outlines(frame: Frame, search: ProbeSearch, labels: Ints, shift: float, slack: float) -> Outlines:
     """In the halo's lengths, with the cells moved by `shift`. Label 0 is like vacuum."""
-    halo, facets = rolling.halo, _solid_facets(frame, rolling)
+    halo, facets = search.halo, _solid_facets(frame, search)
     all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
     is_first[facets[:, 0]] = 1
-    first_entry = rolling.ring_start[np.searchsorted(rolling.node_atom, np.arange(halo.owned + 1))]
-    rings = first_entry, rolling.ring_atom, rolling.ring_atom[following_entries(rolling.ring_start)]
-    with rolling.kernel_errors():
-        atoms, starts, corners, landmarks, centre_label = find_faces(
-            halo.points, rolling.radii, halo.owned, rolling.largest_radius, all_labels, is_first, *rings, shift, slack
+    first_entry = search.ring_start[np.searchsorted(search.node_atom, np.arange(halo.owned + 1))]
+    rings = first_entry, search.ring_atom, search.ring_atom[following_entries(search.ring_start)]
+    with search.kernel_errors():
+        atoms, starts, corners, landmarks, center_label = find_faces(
+            halo.points, search.radii, halo.owned, search.largest_radius, all_labels, is_first, *rings, shift, slack
         )
     face_sides, facet_corners = all_labels[atoms], halo.points[facets]
-    inside, on_faces, on_facets = _cut(rolling, atoms, face_sides, (starts, corners, landmarks), facet_corners)
+    inside, on_faces, on_facets = _cut(search, atoms, face_sides, (starts, corners, landmarks), facet_corners)
 
     points, edges, face, _ = _split(starts, corners, inside, on_faces, _in_core_by_count)
-    faces = Outlines(points, edges, face, face_sides, _keys(rolling.ids_of(atoms)))
+    faces = Outlines(points, edges, face, face_sides, _keys(search.ids_of(atoms)))
     points, edges, facet, label = _split(
         3 * np.arange(len(facets) + 1),
         facet_corners.reshape(-1, 3),
-        centre_label[facets[:, 0]],
+        center_label[facets[:, 0]],
         on_facets,
         _latest_label,
     )
     pieces, piece = unique_rows(np.column_stack([facet, label]))
-    keys = _keys(np.column_stack([np.sort(rolling.ids_of(facets))[pieces[:, 0]], pieces[:, 1]]))
+    keys = _keys(np.column_stack([np.sort(search.ids_of(facets))[pieces[:, 0]], pieces[:, 1]]))
     return faces.joined(Outlines(points, edges, piece, np.column_stack([pieces[:, 1], 0 * pieces[:, 1]]), keys))
 
 
-def _solid_facets(frame: Frame, rolling: Rolling) -> Ints:
+def _solid_facets(frame: Frame, search: ProbeSearch) -> Ints:
     """The halo rows of this rank's facets, without the two sides of a sheet, which enclose nothing."""
-    network = Network(frame, rolling)
+    network = HalfEdges(frame, search)
     entries = network.triangle_entries
-    others = rolling.ring_atom[np.column_stack([entries, network.following[entries]])]
-    first = rolling.node_atom[network.ring_owner[entries]]
+    others = search.ring_atom[np.column_stack([entries, network.following[entries]])]
+    first = search.node_atom[network.ring_owner[entries]]
     place = unique_rows(np.column_stack([first, np.sort(others)]))[1]
     return np.column_stack([first, others])[np.bincount(place)[place] == 1]
 
 
 def _cut(
-    rolling: Rolling, atoms: Ints, sides: Ints, faces: tuple[Ints, Floats, Floats], facets: Floats
+    search: ProbeSearch, atoms: Ints, sides: Ints, faces: tuple[Ints, Floats, Floats], facets: Floats
 ) -> tuple[Ints, _Cuts, _Cuts]:
     """Whether each face starts in the core, and the cuts as this rank's faces and its facets see them."""
-    communicator, lattice, atom_points = rolling.communicator, rolling.halo.lattice, rolling.halo.points[atoms[:, 0]]
+    communicator, box, atom_points = search.communicator, search.halo.box, search.halo.points[atoms[:, 0]]
     # Two facets of no size stretch this rank's bounds over its faces, so that it is sent the facets near those.
-    fractions = lattice.fractions(atom_points)
+    fractions = box.fractions(atom_points)
     bounds = np.array([fractions.min(axis=0), fractions.max(axis=0)]) if len(atoms) else np.empty((0, 3))
-    centres = np.concatenate([facets.mean(axis=1), lattice.origin + bounds @ lattice.basis])
-    spokes = np.concatenate([facets - centres[: len(facets), None], np.zeros((len(bounds), 3, 3))])
-    near = Halo(communicator, lattice, centres, 2.4 * rolling.largest_radius, of_atoms=False)
+    centers = np.concatenate([facets.mean(axis=1), box.origin + bounds @ box.basis])
+    spokes = np.concatenate([facets - centers[: len(facets), None], np.zeros((len(bounds), 3, 3))])
+    near = Halo(communicator, box, centers, 2.4 * search.largest_radius, of_atoms=False)
     spokes = near.extend(spokes)
     real = np.flatnonzero(spokes.any(axis=(1, 2)))
     if len(real):
         points, normals = (
             np.concatenate([atom_points, near.points[real]]),
-            rolling.halo.points[atoms[:, 1]] - atom_points,
+            search.halo.points[atoms[:, 1]] - atom_points,
         )
         inside, pairs, ends, places = cut_faces(
             points,
             np.broadcast_to(1.0, len(points)),
-            rolling.largest_radius,
+            search.largest_radius,
             normals,
             *faces,
             near.points[real, None] + spokes[real],
@@ -121,10 +121,10 @@ def _cut(
         )
 
     face, facet = pairs[:, 0], real[pairs[:, 1]]
-    post = Post(communicator, np.concatenate([np.full(near.owned, communicator.rank), near.ghost_rank])[facet])
-    row = post.send(np.concatenate([np.arange(near.owned), near.ghost_row])[facet])
-    sent_ends = post.send(ends - near.points[facet, None]) + near.points[row, None]
-    on_facets = _Cuts(row, sent_ends, post.send(places[:, :, 1]), post.send(sides[face, 1]), post.send(sides[face, 0]))
+    plan = MessagePlan(communicator, np.concatenate([np.full(near.owned, communicator.rank), near.ghost_rank])[facet])
+    row = plan.send(np.concatenate([np.arange(near.owned), near.ghost_row])[facet])
+    sent_ends = plan.send(ends - near.points[facet, None]) + near.points[row, None]
+    on_facets = _Cuts(row, sent_ends, plan.send(places[:, :, 1]), plan.send(sides[face, 1]), plan.send(sides[face, 0]))
     return (
         inside.astype(np.int64),
         _Cuts(face, ends, places[:, :, 0], np.ones_like(face), np.zeros_like(face)),

@@ -11,16 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.flooding import adopt_nearest, group_flagged, touching_labels
-from .._kernels.orientations import average_with_neighbours, orient_atoms, sum_orientations
-from ..core.arrays import Floats, Ints
-from ..core.communicator import Communicator
-from ..core.frame import Frame
-from ..core.pieces import unique_rows
-from .bodies import join_groups
-from .bond_pairs import bond_pairs
+from ..._kernels.flood_fill import adopt_nearest, group_flagged, touching_labels
+from ..._kernels.orientations import average_with_neighbors, orient_atoms, sum_orientations
+from ...core.arrays import Floats, Ints
+from ...core.communicator import Communicator
+from ...core.frame import Frame
+from ...parallel.pieces import unique_rows
+from ..neighbors.tables import Cutoff, CutoffNeighbors
+from ..regions.bodies import join_groups
+from ..structure.bond_pairs import bond_pairs
 from .crystals import BCC, HCP, ideal_bonds, misorientations, symmetries
-from .neighbours import Bonded, Cutoff
 
 # Degrees. Thermal noise stays below the first; a core bends less than the second per bond, unless noise is larger.
 _AVERAGED_WITHIN, _LEAST_BEND, _BEND_PER_NOISE = 10.0, 0.6, 2.0
@@ -38,7 +38,7 @@ class Segments:
 
 def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int, split_twins: bool) -> Segments:
     pairs = bond_pairs(frame, cutoff)
-    near, communicator = Bonded.of(frame, pairs.cutoff), frame.communicator
+    near, communicator = CutoffNeighbors.of(frame, pairs.cutoff), frame.communicator
     structure = np.where(pairs.structure <= BCC, pairs.structure, 0).astype(np.int32)
     orientations = orient_atoms(near.halo.points, near.table, near.count, structure, ideal_bonds(), symmetries())
     structure[~orientations.any(axis=1)] = 0
@@ -61,10 +61,10 @@ def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int
     return Segments(np.append(np.argsort(order)[grain_of], -1)[label], structures[heads[order]], means)
 
 
-def _steady_atoms(near: Bonded, structure: Ints, orientations: Floats) -> np.ndarray:
+def _steady_atoms(near: CutoffNeighbors, structure: Ints, orientations: Floats) -> np.ndarray:
     averaged, least = orientations, np.cos(np.radians(_AVERAGED_WITHIN / 2))
     for _ in range(_AVERAGINGS + 1):
-        averaged, agreement = average_with_neighbours(
+        averaged, agreement = average_with_neighbors(
             near.table, near.count, structure, near.halo.extend(averaged), symmetries(), least
         )
     bend = np.degrees(2 * np.arccos(np.minimum(agreement, 1)))
@@ -85,7 +85,7 @@ def _mean_orientations(
     return structures, communicator.sum(sum_orientations(orientations, core, structures, references, symmetries()))
 
 
-def _flood(near: Bonded, core: Ints) -> Ints:
+def _flood(near: CutoffNeighbors, core: Ints) -> Ints:
     """Each atom passes on the nearest core atom that it has heard of, until none hears of a nearer."""
     halo, rows = near.halo, np.flatnonzero(core < 0).astype(np.int32)
     label, to_seed = halo.extend(core), np.zeros((len(halo.points), 3))

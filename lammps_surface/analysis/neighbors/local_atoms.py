@@ -7,16 +7,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._kernels.facets import CoincidentAtoms
-from ..core.arrays import Ints
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.proportion import refuse_isolation
+from ..._kernels.facets import CoincidentAtoms
+from ...core.arrays import Ints
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from .reach_checks import refuse_isolation
 
 
-class Surroundings:
+class LocalAtoms:
     """The halo's lengths are the frame's times `scale`. `lengths` names the arguments that set its reach."""
 
     def __init__(self, frame: Frame, halo: Halo, scale: float, lengths: str) -> None:
@@ -53,20 +52,6 @@ class Surroundings:
 def halo_within(frame: Frame, reach: float, scale: float, setting: str) -> Halo:
     """The frame's halo. `setting` is what the user should look at if the reach makes no sense."""
     try:
-        return Halo(frame.communicator, frame._lattice, frame.positions, reach, scale, threads=frame.threads)
+        return Halo(frame.communicator, frame.box, frame.positions, reach, scale, threads=frame.threads)
     except InputError as error:
         raise InputError(f"{setting} is out of all proportion to this frame; is it in the positions' unit?") from error
-
-
-def require_frame(frame: object) -> None:
-    if not isinstance(frame, Frame):
-        raise InputError(f"frame must be an ls.Frame, not {type(frame).__name__}: wrap positions in ls.Frame(...)")
-
-
-def require_agreement(communicator: Communicator, **settings: object) -> None:
-    """Ranks that went on with different settings would wait for each other for ever."""
-    every_rank = communicator.allgather({name: repr(value) for name, value in settings.items()})
-    for name in settings:
-        given = sorted({of_rank[name] for of_rank in every_rank})
-        if len(given) > 1:
-            raise InputError(f"every rank must pass the same {name}, not {' and '.join(given[:2])}")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import dots
-from .communicator import Communicator
-from .errors import InputError
-from .halo import Halo
+from ...core.arrays import dots
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...parallel.halo import Halo
 
 # Within 2(r + p) of one atom. A close-packed metal has 40,000 there if both are given in ten times too small a unit.
 MOST_IN_PROBE_REACH = 15_000
-# In reaches. It admits two atoms a million Å apart, and no length in metres among positions in Å.
+# In reaches. It admits two atoms a million Å apart, and no length in meters among positions in Å.
 WIDEST_SPACING = 1e7
 # One point in so many is looked at, and so many of those are tried as the most crowded.
 _STRIDE, _CANDIDATES = 149, 256

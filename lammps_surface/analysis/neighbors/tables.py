@@ -1,4 +1,4 @@
-"""Each atom's neighbours: those within a cutoff, or the nearest so many."""
+"""Each atom's neighbors: those within a cutoff, or the nearest so many."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels.bonds import MOST_BONDS, refuse_coincident
-from .._kernels.pairs import fill_from_list, fill_nearest, fill_within, keep_within
-from .._kernels.parts import split_into_parts
-from ..core.arrays import Floats, Ints, positive_number
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.threads import row_ranges, run_jobs
-from ..core.totals import labels_in_use
-from .rolling import Rolling
-from .surroundings import Surroundings, halo_within
+from ..._kernels.common_neighbors import MOST_BONDS, refuse_coincident
+from ..._kernels.neighbor_tables import fill_from_list, fill_nearest, fill_within, keep_within
+from ..._kernels.parts import split_into_parts
+from ...core.arrays import Floats, Ints, positive_number
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ...parallel.threads import row_ranges, run_jobs
+from ...parallel.totals import labels_in_use
+from ..surface.probe_search import ProbeSearch
+from .local_atoms import LocalAtoms, halo_within
 
 Cutoff: TypeAlias = "float | Mapping[tuple[int, int], float]"
 
@@ -40,12 +40,12 @@ class PairList:
     complete_to: float
 
 
-class Neighbours(Surroundings):
-    """The neighbours of atom i are the halo rows table[i, :count[i]]. `length` is the search distance, scaled."""
+class NeighborTable(LocalAtoms):
+    """The neighbors of atom i are the halo rows table[i, :count[i]]. `length` is the search distance, scaled."""
 
     table: Ints
 
-    def __init__(self, frame: Frame, distance: float, cutoff: float, earlier: Surroundings | None = None) -> None:
+    def __init__(self, frame: Frame, distance: float, cutoff: float, earlier: LocalAtoms | None = None) -> None:
         """The halo of an earlier analysis is used again if it reaches far enough, but not much farther."""
         if earlier is not None and 0.3 * earlier.halo.reach < distance * earlier.scale < 0.999 * earlier.halo.reach:
             halo, scale = earlier.halo, earlier.scale
@@ -60,8 +60,8 @@ class Neighbours(Surroundings):
         run_jobs(self.threads, refuse_coincident, row_ranges(len(self.count)), self.halo.points, self.table, self.count)
 
 
-class Nearest(Neighbours):
-    """Up to `most` neighbours, nearest first, within `stretch` times the cutoff."""
+class NearestNeighbors(NeighborTable):
+    """Up to `most` neighbors, nearest first, within `stretch` times the cutoff."""
 
     def __init__(self, frame: Frame, most: int, cutoff: Cutoff, stretch: float) -> None:
         super().__init__(frame, stretch * longest(cutoff), longest(cutoff))
@@ -72,11 +72,11 @@ class Nearest(Neighbours):
             self._refuse_coincident()
 
 
-class Bonded(Neighbours):
-    """The neighbours within a cutoff. With one for each pair of types, `kinds` are the points' places in `cutoffs`."""
+class CutoffNeighbors(NeighborTable):
+    """The neighbors within a cutoff. With one for each pair of types, `kinds` are the points' places in `cutoffs`."""
 
     def __init__(self, frame: Frame, cutoff: Cutoff) -> None:
-        super().__init__(frame, longest(cutoff), longest(cutoff), frame._shared.get(Rolling))
+        super().__init__(frame, longest(cutoff), longest(cutoff), frame.cache.get(ProbeSearch))
         self.given_cutoff = cutoff
         self.kinds: Ints | None = None
         if isinstance(cutoff, Mapping):
@@ -89,7 +89,7 @@ class Bonded(Neighbours):
             most = int(self.count.max(initial=0))
             if most > MOST_BONDS:
                 raise InputError(
-                    f"atom {frame.ids[np.argmax(self.count)]} has more than {MOST_BONDS} neighbours within "
+                    f"atom {frame.ids[np.argmax(self.count)]} has more than {MOST_BONDS} neighbors within "
                     f"cutoff={longest(cutoff):g}; a bond's cutoff should end after the first shell of atoms"
                 )
             if most >= _USUAL_WIDTH:
@@ -99,15 +99,15 @@ class Bonded(Neighbours):
             keep_within(self.halo.points, self.kinds, self.cutoffs, self.table, self.count)
 
     @staticmethod
-    def of(frame: Frame, cutoff: Cutoff) -> Bonded:
+    def of(frame: Frame, cutoff: Cutoff) -> CutoffNeighbors:
         """The latest result is kept with the frame."""
-        known = frame._shared.get(Bonded)
+        known = frame.cache.get(CutoffNeighbors)
         if known is None or known.given_cutoff != cutoff:
-            known = frame._shared[Bonded] = Bonded(frame, cutoff)
+            known = frame.cache.put(CutoffNeighbors(frame, cutoff))
         return known
 
     def _usable_list(self, frame: Frame, cutoff: float) -> PairList | None:
-        pair_list = frame._shared.get(PairList)
+        pair_list = frame.cache.get(PairList)
         if pair_list is None or cutoff > pair_list.complete_to:
             return None
         # The halo brings atoms from far outside the cell back in, beside atoms that the list does not pair them with.
@@ -132,7 +132,7 @@ class Bonded(Neighbours):
 
     def _clearance_from_ghosts(self) -> Floats:
         """How deep each atom is in a box that holds no ghost. Each ghost pushes in the face that it is nearest to."""
-        owned, dual = self.halo.owned, self.halo.lattice.dual
+        owned, dual = self.halo.owned, self.halo.box.dual
         clearance = np.full(owned, np.inf)
         if owned in (0, len(self.halo.points)):
             return clearance

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.contacts import group_overlapping
-from ..core.arrays import Bools, Ints, frozen, sum_by
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.pieces import Pieces
-from ..core.totals import principal_axes
+from ..._kernels.sphere_overlaps import group_overlapping
+from ...core.arrays import Bools, Ints, frozen, sum_by
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from ...parallel.pieces import Pieces
+from ...parallel.totals import principal_axes
+from ..surface.meshing import surface_mesh
+from ..surface.probe_search import ProbeSearch
 from .measures import Measured, Numbered
-from .rolling import Rolling
-from .surface import surface_mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,35 +56,35 @@ class Bodies:
 
 def bodies(frame: Frame, probe: float | None = None) -> Bodies:
     """Find and measure the bodies of a frame. The probe's radius defaults to 0.89 of the smallest atom's."""
-    communicator, lattice, rolling = frame.communicator, frame._lattice, Rolling.of(frame, probe)
-    body, image, wraps, sizes = label_bodies(frame, rolling)
+    communicator, box, search = frame.communicator, frame.box, ProbeSearch.of(frame, probe)
+    body, image, wraps, sizes = label_bodies(frame, search)
     count, mesh = len(sizes), surface_mesh(frame, probe)
-    shells = mesh._layout.shells
-    measures, shell_body = shells.measure(mesh._positions), np.zeros(shells.count, np.int64)
-    shell_body[shells.label[: shells.network.owned]] = body[shells.network.node_atom]
-    columns = np.column_stack([measures.volume, measures.noise, measures.area, shells.genus])
-    volumes, noise, areas, genus = sum_by(communicator.max(shell_body), columns, count).T
-    volumes = lattice.volume_in_cell(volumes, noise) if count > 1 else np.full(count, mesh.solid_volume)
+    surfaces = mesh.topology.surfaces
+    measures, surface_body = surfaces.measure(mesh.node_positions), np.zeros(surfaces.count, np.int64)
+    surface_body[surfaces.label[: surfaces.half_edges.owned]] = body[surfaces.half_edges.node_atom]
+    columns = np.column_stack([measures.volume, measures.noise, measures.area, surfaces.genus])
+    volumes, noise, areas, genus = sum_by(communicator.max(surface_body), columns, count).T
+    volumes = box.volume_in_cell(volumes, noise) if count > 1 else np.full(count, mesh.solid_volume)
 
     finite = np.flatnonzero(wraps[body] == 0)
-    positions = rolling.halo.points[finite] / rolling.scale + lattice.translations(image[finite])
-    centres = communicator.sum(sum_by(body[finite], positions, count)) / sizes[:, None]
-    offsets = positions - centres[body[finite]]
+    positions = search.halo.points[finite] / search.scale + box.translations(image[finite])
+    centers = communicator.sum(sum_by(body[finite], positions, count)) / sizes[:, None]
+    offsets = positions - centers[body[finite]]
     products = [sum_by(body[finite], offsets * column[:, None], count) for column in offsets.T]
     covariances = communicator.sum(np.stack(products, axis=1)) / sizes[:, None, None]
-    centres -= lattice.translations(lattice.cells_astray(centres))
-    centres[wraps != 0] = covariances[wraps != 0] = np.nan
+    centers -= box.translations(box.cells_astray(centers))
+    centers[wraps != 0] = covariances[wraps != 0] = np.nan
     semi_axes, axes = map(frozen, principal_axes(covariances))
     percolates = [tuple(row) for row in (wraps[:, None] >> np.arange(3) & 1).astype(bool).tolist()]
-    fields = volumes.tolist(), areas.tolist(), frozen(centres), semi_axes, axes, genus.astype(int).tolist(), percolates
+    fields = volumes.tolist(), areas.tolist(), frozen(centers), semi_axes, axes, genus.astype(int).tolist(), percolates
     return Bodies(body + 1, tuple(map(Body, range(1, count + 1), *fields, sizes.tolist())))
 
 
-def label_bodies(frame: Frame, rolling: Rolling) -> tuple[Ints, Ints, Ints, Ints]:
+def label_bodies(frame: Frame, search: ProbeSearch) -> tuple[Ints, Ints, Ints, Ints]:
     """Each atom's body, from 0, and the shift that joins it to the rest; each body's wrapping axes and atom count."""
-    halo = rolling.halo
-    with rolling.kernel_errors():
-        roots = group_overlapping(halo.points, rolling.radii, halo.owned, rolling.largest_radius)
+    halo = search.halo
+    with search.kernel_errors():
+        roots = group_overlapping(halo.points, search.radii, halo.owned, search.largest_radius)
     return join_groups(frame, halo, roots, np.ones(halo.owned, bool))
 
 

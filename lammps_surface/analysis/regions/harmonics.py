@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints, dots, sum_by, whole_number
-from .mesh import SurfaceMesh
-from .voids import solid_angles
+from ...core.arrays import Floats, Ints, dots, sum_by, whole_number
+from ..surface.mesh import SurfaceMesh
+from .cavities import solid_angles
 
 # Bounds the table of harmonics that is held at once.
 _VALUES_AT_ONCE = 2_000_000
@@ -17,14 +17,14 @@ _VALUES_AT_ONCE = 2_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Shape:
-    """A void's outer wall seen from its centre: r² = mean_square_radius * sum of moments[l, m] * Y_lm.
+    """A void's outer wall seen from its center: r² = mean_square_radius * sum of moments[l, m] * Y_lm.
 
     Attributes:
         moments: Complex, indexed by degree l and by m from -l to l; moments[0, 0] is sqrt(4 pi).
         sphericity: The area of the sphere of the void's volume, over the void's area.
-        overhang: The share of the full solid angle in which the wall faces away from the centre. Such parts count
+        overhang: The share of the full solid angle in which the wall faces away from the center. Such parts count
             with a negative sign, so the moments then describe no single radius.
-        star_shaped: Whether the centre sees all of the void: no overhang, and nothing afloat.
+        star_shaped: Whether the center sees all of the void: no overhang, and nothing afloat.
     """
 
     center: Floats
@@ -75,15 +75,15 @@ class Shape:
 def void_shapes(mesh: SurfaceMesh, order: int = 4) -> tuple[Shape, ...]:
     """The shape of each of the mesh's voids, with moments up to degree `order`."""
     order, count = whole_number(order, "order"), mesh.void_count
-    shells, cavities = mesh._layout.shells, mesh._layout.regions.cavities
-    rows = np.flatnonzero(np.isin(shells.triangle_shell, cavities.walls))
-    void, centres = mesh.triangle_regions[rows] - 1, np.array([void.center for void in mesh.voids]).reshape(-1, 3)
+    surfaces, cavities = mesh.topology.surfaces, mesh.topology.regions.cavities
+    rows = np.flatnonzero(np.isin(surfaces.triangle_surface, cavities.walls))
+    void, centers = mesh.triangle_regions[rows] - 1, np.array([void.center for void in mesh.voids]).reshape(-1, 3)
     # The rule below favours a corner. Choosing that by ID keeps even its error the same in a turned sample.
     order_by_id = (mesh.vertex_ids[mesh.triangles[rows]].argmin(axis=1)[:, None] + np.arange(3)) % 3
-    corners = mesh.vertices[np.take_along_axis(mesh.triangles[rows], order_by_id, 1)] - centres[void, None]
+    corners = mesh.vertices[np.take_along_axis(mesh.triangles[rows], order_by_id, 1)] - centers[void, None]
     angles = -solid_angles(corners)
-    overhang = shells.network.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
-    integrals = shells.network.communicator.sum(_integrals(corners, void, count, order))
+    overhang = surfaces.half_edges.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
+    integrals = surfaces.half_edges.communicator.sum(_integrals(corners, void, count, order))
 
     squares = integrals[:, 0, 0].real / np.sqrt(4 * np.pi)
     alone = np.bincount(cavities.region[cavities.region > 0] - 1, minlength=count) == 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..core.arrays import Floats
+from ...core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, frozen, sum_by
-from ..core.frame import Frame
-from ..core.pieces import unique_rows
-from ..core.totals import principal_axes
+from ...core.arrays import Floats, Ints, frozen, sum_by
+from ...core.frame import Frame
+from ...parallel.pieces import unique_rows
+from ...parallel.totals import principal_axes
+from ..surface.connected_surfaces import SurfaceMeasures, Surfaces
+from .cavities import Cavities
 from .measures import Measured, Numbered
 from .open_space import OpenSpace
-from .shells import ShellMeasures, Shells
-from .voids import Cavities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,39 +48,41 @@ class Region(Measured, _OfAKind):
 
 
 class Regions:
-    """`number` gives each shell the region that it faces. `solid` says whether a frame without shells is all solid."""
+    """`number` gives each surface the region that it faces. `solid` says whether a frame without any is all solid."""
 
-    def __init__(self, frame: Frame, shells: Shells, measures: ShellMeasures, solid: bool, complete: bool) -> None:
-        self.shells, self.cavities = shells, Cavities(shells, measures)
+    def __init__(
+        self, frame: Frame, surfaces: Surfaces, measures: SurfaceMeasures, solid: bool, complete: bool
+    ) -> None:
+        self.surfaces, self.cavities = surfaces, Cavities(surfaces, measures)
         self._solid, self._complete = solid, complete
-        network, is_open = shells.network, self.cavities.region < 0
-        vacuum = complete and not (frame.pbc.all() and (solid or shells.count > 0))
-        self._open = OpenSpace(shells, measures, is_open, vacuum or bool(is_open.any()))
+        half_edges, is_open = surfaces.half_edges, self.cavities.region < 0
+        vacuum = complete and not (frame.pbc.all() and (solid or surfaces.count > 0))
+        self._open = OpenSpace(surfaces, measures, is_open, vacuum or bool(is_open.any()))
         self._voids, self._count = len(self.cavities.walls), len(self.cavities.walls) + len(self._open.is_pore)
         self.number = self.cavities.region.copy()
         self.number[is_open] = -1 - self._open.region
         self._place = np.where(is_open, self._voids - 1 - self.number, self.number - 1)
 
         lining = unique_rows(
-            np.column_stack([self._place[shells.label[: network.owned]], network.ids[: network.owned]])
+            np.column_stack([self._place[surfaces.label[: half_edges.owned]], half_edges.ids[: half_edges.owned]])
         )[0]
         counts = np.bincount(lining[:, 0], minlength=self._count)
         self._atom_ids = np.split(frozen(lining[:, 1]), np.cumsum(counts)[:-1])
-        self._atom_counts = network.communicator.sum(counts)
-        self._box_volume = _box_volume(frame, network.positions)
+        self._atom_counts = half_edges.communicator.sum(counts)
+        self._box_volume = _box_volume(frame, half_edges.positions)
 
-    def solid_volume(self, measures: ShellMeasures) -> float:
-        lattice = self.shells.network.lattice
+    def solid_volume(self, measures: SurfaceMeasures) -> float:
+        box = self.surfaces.half_edges.box
         if not self._complete:
             return np.nan
         if self._solid:
-            return abs(lattice.signed_volume)
-        return float(lattice.volume_in_cell(measures.volume.sum(), measures.noise.sum()))
+            return abs(box.signed_volume)
+        return float(box.volume_in_cell(measures.volume.sum(), measures.noise.sum()))
 
-    def measured(self, measures: ShellMeasures) -> tuple[Region, ...]:
+    def measured(self, measures: SurfaceMeasures) -> tuple[Region, ...]:
         voids, count = self._voids, self._count
-        volumes, centres, covariances = np.empty(count), np.full((count, 3), np.nan), np.full((count, 3, 3), np.nan)
-        volumes[:voids], centres[:voids], covariances[:voids] = self.cavities.sums(measures)
+        volumes, centers, covariances = np.empty(count), np.full((count, 3), np.nan), np.full((count, 3, 3), np.nan)
+        volumes[:voids], centers[:voids], covariances[:voids] = self.cavities.sums(measures)
         volumes[voids:] = self._open_volumes(measures, self.solid_volume(measures) + volumes[:voids].sum())
         semi_axes, axes = map(frozen, principal_axes(covariances))
         return tuple(
@@ -90,26 +92,26 @@ class Regions:
                 ["void"] * voids + ["pore" if is_pore else "outside" for is_pore in self._open.is_pore],
                 volumes.tolist(),
                 sum_by(self._place, measures.area, count).tolist(),
-                frozen(centres),
+                frozen(centers),
                 semi_axes,
                 axes,
-                sum_by(self._place, self.shells.genus.astype(float), count).astype(int).tolist(),
+                sum_by(self._place, self.surfaces.genus.astype(float), count).astype(int).tolist(),
                 [(False,) * 3] * voids + [tuple(row) for row in self._open.percolates.tolist()],
                 self._atom_counts.tolist(),
                 self._atom_ids,
             )
         )
 
-    def _open_volumes(self, measures: ShellMeasures, taken: float) -> Floats:
-        lattice, unbounded = self.shells.network.lattice, self._open.is_unbounded
+    def _open_volumes(self, measures: SurfaceMeasures, taken: float) -> Floats:
+        box, unbounded = self.surfaces.half_edges.box, self._open.is_unbounded
         signed, noise = sum_by(self._place, np.column_stack([-measures.volume, measures.noise]), self._count)[
             self._voids :
         ].T
         if not self._complete or len(signed) == 0:
             return np.full(len(signed), np.nan)
-        # The shells measure the outside from the face of the cell that the origin is on, or not at all. So one region
+        # The surfaces measure the outside from the face of the cell that the origin is on, or not at all. So one region
         # takes what is left: the outside that is farthest from that face, or in a periodic frame any.
-        volumes, last = lattice.volume_in_cell(signed, noise), np.argmin(np.where(unbounded, signed, np.inf))
+        volumes, last = box.volume_in_cell(signed, noise), np.argmin(np.where(unbounded, signed, np.inf))
         volumes[last] = max(self._box_volume - taken - np.delete(volumes, last).sum(), 0)
         return np.where(unbounded & np.isinf(self._box_volume), np.inf, volumes)
 

@@ -9,15 +9,15 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.lattice import Lattice
-from ..core.pieces import unique_rows
-from ..core.post import Post
-from .mesh import SurfaceMesh
+from ...core.arrays import Floats, Ints
+from ...core.box import Box
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...parallel.message_plan import MessagePlan
+from ...parallel.pieces import unique_rows
+from ..surface.mesh import SurfaceMesh
+from .cavities import points_in_slabs
 from .regions import Region
-from .voids import points_in_slabs
 
 Kind = Literal["nucleation", "coalescence", "splitting", "collapse", "opening"]
 
@@ -38,11 +38,11 @@ class Memory:
 
     numbers: Ints
     volumes: Floats
-    centres: Floats
+    centers: Floats
     lining_ids: Ints
     lining_numbers: Ints
     next_number: int
-    lattice: Lattice | None  # that the centres are in, if it is known
+    box: Box | None  # that the centers are in, if it is known
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class TrackedVoids:
     voids: dict[int, Region]
     events: tuple[Event, ...]
     void: Ints = field(repr=False)
-    _memory: Memory = field(kw_only=True, repr=False)
+    memory: Memory = field(kw_only=True, repr=False)
 
 
 def track_voids(
@@ -69,15 +69,15 @@ def track_voids(
     """
     if previous is not None and not isinstance(previous, TrackedVoids):
         raise InputError(f"previous must be what track_voids returned last, or None, not {previous!r}")
-    return track_from(mesh, step, None if previous is None else previous._memory, min_volume)
+    return track_from(mesh, step, None if previous is None else previous.memory, min_volume)
 
 
 def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: float) -> TrackedVoids:
     if not isinstance(min_volume, numbers.Real) or not 0 <= float(min_volume) < np.inf:
         raise InputError(f"min_volume must be a finite number, 0 or more, not {min_volume!r}")
-    layout = mesh._layout
+    topology = mesh.topology
     voids = [void for void in mesh.voids if void.volume >= min_volume]
-    volumes, centres = (
+    volumes, centers = (
         np.array([void.volume for void in voids]),
         np.array([void.center for void in voids]).reshape(-1, 3),
     )
@@ -85,32 +85,32 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
         names, events, next_number = list(range(1, len(voids) + 1)), [], len(voids) + 1
     else:
         shared = _shared_atoms(mesh, memory, voids)
-        _link_by_place(shared, memory, volumes, centres, layout.network.lattice, [void.number for void in voids])
+        _link_by_place(shared, memory, volumes, centers, topology.half_edges.box, [void.number for void in voids])
         names, events, next_number = _hand_down(shared, memory, [void.number for void in voids], step)
 
     name_of = np.zeros(mesh.void_count + 1, np.int32)
     name_of[[void.number for void in voids]] = names
-    node_region = np.maximum(layout.node_region, 0)
+    node_region = np.maximum(topology.node_region, 0)
     nodes = np.flatnonzero(name_of[node_region])
     nodes = nodes[np.argsort(-node_region[nodes], kind="stable")]
-    rows, first = np.unique(layout.node_row[nodes], return_index=True)
-    lining_numbers, void = name_of[node_region[nodes[first]]], np.zeros(layout.atom_count, np.int32)
+    rows, first = np.unique(topology.node_row[nodes], return_index=True)
+    lining_numbers, void = name_of[node_region[nodes[first]]], np.zeros(topology.atom_count, np.int32)
     void[rows] = lining_numbers
     kept = Memory(
         np.array(names, np.int64),
         volumes,
-        centres,
-        layout.network.ids[nodes[first]],
+        centers,
+        topology.half_edges.ids[nodes[first]],
         lining_numbers,
         next_number,
-        layout.network.lattice,
+        topology.half_edges.box,
     )
-    return TrackedVoids(step, dict(sorted(zip(names, voids, strict=True))), tuple(events), void, _memory=kept)
+    return TrackedVoids(step, dict(sorted(zip(names, voids, strict=True))), tuple(events), void, memory=kept)
 
 
 def _shared_atoms(mesh: SurfaceMesh, memory: Memory, voids: list[Region]) -> dict[tuple[int, int], float]:
     """How many atoms each old void shares with each present region, where that is half the lining of the smaller."""
-    communicator = mesh._layout.network.communicator
+    communicator = mesh.topology.half_edges.communicator
     regions = [*voids, *mesh.regions[mesh.void_count :]]
     linings = [np.column_stack([region.atom_ids, np.full(len(region.atom_ids), region.number)]) for region in regions]
     now = np.concatenate([np.empty((0, 2), np.int64), *linings])
@@ -147,30 +147,30 @@ def _summed(links: Ints, counts: Ints | Floats) -> Ints:
 
 def _by_first(communicator: Communicator, rows: Ints) -> Ints:
     """Brings the rows that start with the same number to one rank."""
-    return Post(communicator, rows[:, 0] % communicator.size).send(rows)
+    return MessagePlan(communicator, rows[:, 0] % communicator.size).send(rows)
 
 
 def _link_by_place(
     shared: dict[tuple[int, int], float],
     memory: Memory,
     volumes: Floats,
-    centres: Floats,
-    lattice: Lattice,
+    centers: Floats,
+    box: Box,
     regions: list[int],
 ) -> None:
     """A void can move off its lining, as a vacancy does in one hop. It then matches the nearest that it overlaps."""
-    old_centres = memory.centres if memory.lattice is None else lattice.carried_from(memory.lattice, memory.centres)
+    old_centers = memory.centers if memory.box is None else box.carried_from(memory.box, memory.centers)
     old_radii, new_radii = np.cbrt(memory.volumes * 0.75 / np.pi), np.cbrt(volumes * 0.75 / np.pi)
     lost = np.flatnonzero(~np.isin(memory.numbers, [old for old, _ in shared]))
     found = np.flatnonzero(~np.isin(regions, [new for _, new in shared]))
     if len(lost) == 0:
         return
-    middles = lattice.fractions(centres[found])
-    reach = np.outer(new_radii[found] + old_radii[lost].max(), np.linalg.norm(lattice.dual, axis=1))
-    slabs = points_in_slabs(lattice, old_centres[lost], middles - reach, middles + reach)
+    middles = box.fractions(centers[found])
+    reach = np.outer(new_radii[found] + old_radii[lost].max(), np.linalg.norm(box.dual, axis=1))
+    slabs = points_in_slabs(box, old_centers[lost], middles - reach, middles + reach)
     for new, slab in zip(found, slabs, strict=True):
         near = lost[slab]
-        distances = np.linalg.norm(lattice.shortest(old_centres[near] - centres[new]), axis=1)
+        distances = np.linalg.norm(box.shortest(old_centers[near] - centers[new]), axis=1)
         gaps = distances / (old_radii[near] + new_radii[new])
         for old, gap in zip(near[gaps < 1], gaps[gaps < 1], strict=True):
             shared[int(memory.numbers[old]), regions[new]] = round(1 - gap, 9)

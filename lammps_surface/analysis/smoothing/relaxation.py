@@ -1,6 +1,6 @@
 """Volume-conserving smoothing of a mesh that may be periodic, hold several materials and be spread over ranks.
 
-Moves are coloured from the nodes' keys and made one colour at a time, so the number of ranks does not change the
+Moves are colored from the nodes' keys and made one color at a time, so the number of ranks does not change the
 result. Both owners of an edge that crosses between ranks make its move, with the same arithmetic.
 """
 
@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.colouring import colour_round
-from .._kernels.components import join
-from .._kernels.smoothing import relax, sum_squared_dihedrals
-from ..core.arrays import Bools, Floats, Ints, positive_number, scrambled, whole_number
-from ..core.errors import InputError
-from ..core.post import Mirror, Post, local_numbers
-from ..core.threads import run_jobs
+from ..._kernels.coloring import color_round
+from ..._kernels.components import join
+from ..._kernels.relaxation import relax, sum_squared_dihedrals
+from ...core.arrays import Bools, Floats, Ints, positive_number, scrambled, whole_number
+from ...core.errors import InputError
+from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
+from ...parallel.threads import run_jobs
 
 FIXED, ON_SURFACE, ON_LINE = range(3)
 _ROUNDS_BETWEEN_CHECKS = 8
@@ -93,10 +93,10 @@ def smoothing_displacements(
         return np.zeros((len(stars.keys), 3))
     patch = _Patch(stars)
     moves, priority = _list_moves(stars, settings.by_edges)
-    colour = _colour(patch, np.ascontiguousarray(moves[:, :2]), priority)
-    colours = np.arange(communicator.max(int(colour.max(initial=0))) + 1)
-    order = np.argsort(colour, kind="stable")
-    moves, colour = moves[order], colour[order]
+    color = _color(patch, np.ascontiguousarray(moves[:, :2]), priority)
+    colors = np.arange(communicator.max(int(color.max(initial=0))) + 1)
+    order = np.argsort(color, kind="stable")
+    moves, color = moves[order], color[order]
     moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
     spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
     limits = settings.omega, settings.max_displacement, settings.height_field
@@ -107,17 +107,17 @@ def smoothing_displacements(
             patch.refresh(moved)
 
     while True:
-        stages = _stages(patch, moves, np.searchsorted(colour, colours[1:]), settings.threads)
+        stages = _stages(patch, moves, np.searchsorted(color, colors[1:]), settings.threads)
         settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
         wrong = held if faulty is None else faulty(moved[: len(held)])
         if not communicator.max(int(np.any(wrong & ~held))):
             return moved[: len(held)]
         held |= wrong
         free = ~(held[moves[:, 0]] | held[moves[:, 1]])
-        moves, colour, moved[:] = moves[free], colour[free], 0
+        moves, color, moved[:] = moves[free], color[free], 0
 
 
-def _stages(patch: _Patch, moves: Ints, colour_starts: Ints, threads: int) -> list[list[tuple[Ints]]]:
+def _stages(patch: _Patch, moves: Ints, color_starts: Ints, threads: int) -> list[list[tuple[Ints]]]:
     """A sweep as stages, each of batches that do not touch each other. Moves that do touch keep their order."""
     if patch.communicator.size == 1:
         if threads == 1:
@@ -125,13 +125,13 @@ def _stages(patch: _Patch, moves: Ints, colour_starts: Ints, threads: int) -> li
         owner = np.repeat(np.arange(patch.count, dtype=np.int32), np.diff(patch.spoke_start))
         surface = join(patch.count, owner, patch.spoke_node, np.zeros((len(owner), 3), np.int32))[0][moves[:, 0]]
         sizes = np.bincount(surface)
-        # Separate surfaces need not wait for each other between colours.
+        # Separate surfaces need not wait for each other between colors.
         if sizes.max(initial=0) < 1.3 * len(moves) / threads:
             share = ((np.cumsum(sizes) - sizes / 2) * threads // len(moves))[surface]
             return [[(moves[share == k],) for k in np.unique(share)]]
     return [
-        [(batch,) for batch in np.array_split(of_colour, min(threads, 1 + len(of_colour) // _MOVES_PER_THREAD))]
-        for of_colour in np.split(moves, colour_starts)
+        [(batch,) for batch in np.array_split(of_color, min(threads, 1 + len(of_color) // _MOVES_PER_THREAD))]
+        for of_color in np.split(moves, color_starts)
     ]
 
 
@@ -141,15 +141,15 @@ class _Patch:
     def __init__(self, stars: Stars) -> None:
         mirror, self.owned = stars.mirror, stars.owned
         self.communicator = communicator = mirror.communicator
-        self.corner_start, rows, post = _with_copies(mirror, stars.corner_start)
-        self.corners = np.concatenate([stars.corners, post.send(stars.corners[rows])])
-        self.spoke_start, rows, post = _with_copies(mirror, stars.spoke_start)
-        self.spoke_vector = np.concatenate([stars.spoke_vector, post.send(stars.spoke_vector[rows])])
-        self.pulls = np.concatenate([stars.pulls, post.send(stars.pulls[rows])]).view(np.uint8)
+        self.corner_start, rows, plan = _with_copies(mirror, stars.corner_start)
+        self.corners = np.concatenate([stars.corners, plan.send(stars.corners[rows])])
+        self.spoke_start, rows, plan = _with_copies(mirror, stars.spoke_start)
+        self.spoke_vector = np.concatenate([stars.spoke_vector, plan.send(stars.spoke_vector[rows])])
+        self.pulls = np.concatenate([stars.pulls, plan.send(stars.pulls[rows])]).view(np.uint8)
 
         ranks = np.concatenate([np.full(self.owned, communicator.rank), mirror.ranks])
         indices = np.concatenate([np.arange(self.owned), mirror.rows])
-        far_ranks, far_indices = (post.send(names[stars.spoke_node[rows]]) for names in (ranks, indices))
+        far_ranks, far_indices = (plan.send(names[stars.spoke_node[rows]]) for names in (ranks, indices))
         numbers, copy_rank, copy_node = local_numbers(
             communicator.rank, self.owned, np.concatenate([ranks, far_ranks]), np.concatenate([indices, far_indices])
         )
@@ -168,13 +168,13 @@ class _Patch:
             values[self.owned :] = self._mirror.fetch(values)
 
 
-def _with_copies(mirror: Mirror, start: Ints) -> tuple[Ints, Ints, Post]:
+def _with_copies(mirror: Mirror, start: Ints) -> tuple[Ints, Ints, MessagePlan]:
     """For a list with a stretch per node: its starts once the copies' are appended, and the rows to send for that."""
     sizes = np.diff(start)
     wanted = sizes[mirror.wanted]
     rows = np.repeat(start[mirror.wanted] - np.cumsum(wanted) + wanted, wanted) + np.arange(wanted.sum())
     starts = np.concatenate([[0], np.cumsum(mirror.extend(sizes))]).astype(np.int32)
-    return starts, rows, Post(mirror.communicator, np.repeat(mirror.post.sources(), wanted))
+    return starts, rows, MessagePlan(mirror.communicator, np.repeat(mirror.plan.sources(), wanted))
 
 
 def _list_moves(stars: Stars, by_edges: bool) -> tuple[Ints, NDArray[np.uint64]]:
@@ -195,12 +195,12 @@ def _list_moves(stars: Stars, by_edges: bool) -> tuple[Ints, NDArray[np.uint64]]
     return np.column_stack([moves, kind[moves[:, 0]]]).astype(np.int32)[first], priority[first]
 
 
-def _colour(patch: _Patch, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
-    colour, waiting = np.zeros(len(moves), np.int32), np.arange(len(moves), dtype=np.int32)
+def _color(patch: _Patch, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
+    color, waiting = np.zeros(len(moves), np.int32), np.arange(len(moves), dtype=np.int32)
     state = np.zeros((patch.count, 2), np.uint64)
     round_number = 0
     while round_number % _ROUNDS_BETWEEN_CHECKS or patch.communicator.max(len(waiting)):
-        left = colour_round(patch.spoke_start, patch.spoke_node, moves, priority, waiting, colour, state, round_number)
+        left = color_round(patch.spoke_start, patch.spoke_node, moves, priority, waiting, color, state, round_number)
         patch.refresh(state)
         waiting, round_number = waiting[:left], round_number + 1
-    return colour
+    return color

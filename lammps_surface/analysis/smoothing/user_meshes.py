@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.curves import sweep_curve
-from ..core.arrays import Floats, Ints, as_floats, as_vectors, dots
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.lattice import Lattice
-from ..core.threads import default_threads
-from .materials import MaterialMesh
-from .smoothing import Settings
+from ..._kernels.curves import sweep_curve
+from ...core.arrays import Floats, Ints, as_floats, as_vectors, dots
+from ...core.box import Box
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...core.thread_count import default_threads
+from ..grains.material_mesh import MaterialMesh
+from .relaxation import Settings
 
 
 def smooth_surface(
@@ -62,7 +62,7 @@ def smooth_surface(
         if not (np.all(upward > 0) or np.all(upward < 0)):
             raise InputError("height_field needs every triangle to face up, or every one down")
 
-    open_space = Lattice(np.zeros((3, 3)), np.zeros(3, bool), np.zeros(3))
+    open_space = Box(np.zeros((3, 3)), np.zeros(3, bool), np.zeros(3))
     corners = np.zeros(nodes.shape, np.int32), nodes, np.zeros((len(nodes), 3, 3), np.int32)
     mesh = MaterialMesh(Communicator(), open_space, len(points), corners, materials)
     if sides is None:

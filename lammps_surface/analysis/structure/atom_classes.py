@@ -1,4 +1,4 @@
-"""The catalogue of atom classes: a number for each distribution of bond types."""
+"""The catalog of atom classes: a number for each distribution of bond types."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.bonds import MOST_BONDS
-from ..core.arrays import Ints, scrambled, whole_number
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.post import Post
+from ..._kernels.common_neighbors import MOST_BONDS
+from ...core.arrays import Ints, scrambled, whole_number
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...parallel.message_plan import MessagePlan
 
 Keys = NDArray[np.uint64]
 
@@ -43,7 +43,7 @@ _NAMED: list[tuple[str, dict[int, int]]] = [
 class AtomClasses(Mapping[int, dict[int, int]]):
     """Maps each class number to its distribution, {bond type: count}. It never changes; analyses return longer ones.
 
-    A new catalogue holds the named classes. It grows to at most `limit`, since nearly every atom of a melt has a class
+    A new catalog holds the named classes. It grows to at most `limit`, since nearly every atom of a melt has a class
     of its own; atoms of the classes left out are then given class 5.
     """
 
@@ -89,19 +89,19 @@ class AtomClasses(Mapping[int, dict[int, int]]):
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], limit: int = 10_000) -> AtomClasses:
-        """The catalogue that `write` wrote."""
-        catalogue = cls(limit)
+        """The catalog that `write` wrote."""
+        catalog = cls(limit)
         try:
             entries = json.loads(Path(path).read_text())
             codes = np.array([_codes_of({int(code): n for code, n in entry["bonds"].items()}) for entry in entries])
             if [entry["atom_class"] for entry in entries] != list(range(1, len(entries) + 1)):
                 raise ValueError("the classes are not numbered from 1 on")
-            if not np.array_equal(codes[: len(_NAMED)], catalogue._codes):
+            if not np.array_equal(codes[: len(_NAMED)], catalog._codes):
                 raise ValueError("it does not start with the named classes")
         except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
             raise InputError(f"cannot read atom classes from {os.fspath(path)}: {error}") from None
-        catalogue._set(codes)
-        return catalogue
+        catalog._set(codes)
+        return catalog
 
     def _set(self, codes: Ints) -> None:
         self._codes = codes
@@ -110,19 +110,19 @@ class AtomClasses(Mapping[int, dict[int, int]]):
         order = np.argsort(keys)
         self._keys, self._numbers = keys[order], (listed[order] + 1).astype(np.int32)
 
-    def _fingerprint(self) -> tuple[int, int, int]:
+    def fingerprint(self) -> tuple[int, int, int]:
         return self.limit, len(self), int((self._keys * self._numbers.astype(np.uint64)).sum())
 
-    def _number(self, keys: Keys) -> Ints:
+    def numbers_of(self, keys: Keys) -> Ints:
         place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         return np.where(self._keys[place] == keys, self._numbers[place], np.int32(OTHER))
 
-    def _grown(self, communicator: Communicator, keys: Keys, atoms: Ints, codes: Ints) -> AtomClasses:
+    def grown(self, communicator: Communicator, keys: Keys, atoms: Ints, codes: Ints) -> AtomClasses:
         """With the commonest of these unlisted classes added, commonest first. Each rank passes those that it has."""
-        post = Post(communicator, (keys % np.uint64(communicator.size)).astype(np.int64))
-        keys, first, same = np.unique(post.send(keys), return_index=True, return_inverse=True)
-        atoms = np.bincount(same, post.send(atoms), len(keys)).astype(np.int64)
-        codes = post.send(np.pad(codes, ((0, 0), (0, MOST_BONDS)), constant_values=-1)[:, :MOST_BONDS])[first]
+        plan = MessagePlan(communicator, (keys % np.uint64(communicator.size)).astype(np.int64))
+        keys, first, same = np.unique(plan.send(keys), return_index=True, return_inverse=True)
+        atoms = np.bincount(same, plan.send(atoms), len(keys)).astype(np.int64)
+        codes = plan.send(np.pad(codes, ((0, 0), (0, MOST_BONDS)), constant_values=-1)[:, :MOST_BONDS])[first]
         precedence = (2**20 - np.minimum(atoms, 2**20)) << 42 | (keys >> np.uint64(22)).astype(np.int64)
         admitted = precedence < _bound_for(communicator, precedence, self.limit - len(self))
         parts = communicator.allgather((keys[admitted], precedence[admitted], np.sort(codes[admitted], axis=1)))

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.contacts import group_overlapping
-from ..core.arrays import Bools, Ints, positive_number
-from ..core.frame import Frame
-from ..core.proportion import refuse_isolation
-from .bodies import join_groups
-from .surroundings import halo_within, require_agreement, require_frame
+from ..._kernels.sphere_overlaps import group_overlapping
+from ...core.arrays import Bools, Ints, positive_number
+from ...core.checks import require_agreement, require_frame
+from ...core.frame import Frame
+from ..neighbors.local_atoms import halo_within
+from ..neighbors.reach_checks import refuse_isolation
+from ..regions.bodies import join_groups
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Bond-pair analysis: each bond's type from its common neighbours, and each atom's class from its bonds."""
+"""Bond-pair analysis: each bond's type from its common neighbors, and each atom's class from its bonds."""
 
 from __future__ import annotations
 
@@ -6,30 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.bonds import BondTyper, distinct_keys
-from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.threads import row_ranges, run_jobs
+from ..._kernels.common_neighbors import BondTyper, distinct_keys
+from ...core.arrays import Floats, Ints
+from ...core.checks import require_agreement, require_frame
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ...parallel.threads import row_ranges, run_jobs
+from ..defaults.lengths import default_cutoff
+from ..neighbors.tables import Cutoff, CutoffNeighbors, NearestNeighbors, NeighborTable, checked_cutoff
 from .atom_classes import OTHER, TERMS, AtomClasses
-from .neighbours import Bonded, Cutoff, Nearest, Neighbours, checked_cutoff
 from .planar_faults import EXTRINSIC, INTRINSIC, TWIN, planar_faults
-from .spacing import default_cutoff
-from .surroundings import require_agreement, require_frame
 
-# An adaptive cutoff chooses among so many neighbours, sought within so many ordinary cutoffs.
-_ADAPTIVE_NEIGHBOURS = 16
+# An adaptive cutoff chooses among so many neighbors, sought within so many ordinary cutoffs.
+_ADAPTIVE_NEIGHBORS = 16
 _ADAPTIVE_STRETCH = 1.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bonds:
-    """Entries start[i]:start[i + 1] are the bonds of row i, in order of the neighbour's ID.
+    """Entries start[i]:start[i + 1] are the bonds of row i, in order of the neighbor's ID.
 
     Attributes:
-        bond_type: Three digits: the common neighbours, the bonds among them, and the most of those at any one.
+        bond_type: Three digits: the common neighbors, the bonds among them, and the most of those at any one.
             A count above nine is written as 9.
-        vector: From the atom to its neighbour.
+        vector: From the atom to its neighbor.
     """
 
     start: Ints
@@ -83,8 +83,8 @@ def bond_pairs(
     Args:
         cutoff: Atoms closer than this are bonded. A number, or a {(type, type): length} mapping. By default, the first
             minimum of the radial distribution function.
-        adaptive: Give each atom its own cutoff, from its nearest neighbours. `cutoff` then only limits the search.
-        classes: An earlier result's catalogue, so that class numbers carry over.
+        adaptive: Give each atom its own cutoff, from its nearest neighbors. `cutoff` then only limits the search.
+        classes: An earlier result's catalog, so that class numbers carry over.
         bonds: Also list every bond.
     """
     require_frame(frame)
@@ -93,28 +93,28 @@ def bond_pairs(
         classes = AtomClasses() if classes is None else classes
         if not isinstance(classes, AtomClasses):
             raise InputError(f"classes must be an ls.AtomClasses, such as an earlier result's, not {classes!r}")
-    require_agreement(frame.communicator, cutoff=cutoff, adaptive=bool(adaptive), classes=classes._fingerprint())
+    require_agreement(frame.communicator, cutoff=cutoff, adaptive=bool(adaptive), classes=classes.fingerprint())
     cutoff = default_cutoff(frame) if cutoff is None else cutoff
 
-    neighbours, typer = _typer(frame, cutoff, adaptive)
+    neighbors, typer = _typer(frame, cutoff, adaptive)
     keys = np.empty(len(frame), np.uint64)
     run_jobs(frame.threads, typer.sum_terms, row_ranges(len(frame)), TERMS, keys)
     place, examples, atoms = distinct_keys(keys)
     keys = keys[examples]
-    numbers = classes._number(keys)
+    numbers = classes.numbers_of(keys)
     new = numbers == OTHER
     if len(classes) < classes.limit and frame.communicator.max(int(new.any())):
-        classes = classes._grown(frame.communicator, keys[new], atoms[new], typer.codes(examples[new]))
-        numbers = classes._number(keys)
+        classes = classes.grown(frame.communicator, keys[new], atoms[new], typer.codes(examples[new]))
+        numbers = classes.numbers_of(keys)
     atom_class = np.take(numbers, place)
     structure = np.minimum(atom_class, OTHER)
-    fault = planar_faults(neighbours, typer, structure)
+    fault = planar_faults(neighbors, typer, structure)
 
     faults = np.bincount(fault[fault > 0], minlength=TWIN + 1)
     structures = np.bincount(np.minimum(numbers, OTHER), atoms, OTHER + 1)[1:].astype(np.int64)
     totals = frame.communicator.sum([*structures, faults[INTRINSIC] + faults[EXTRINSIC], faults[TWIN]])
     fcc, hcp, bcc, icosahedral, other, stacking, twin = map(int, totals)
-    listed = _list_bonds(neighbours, typer) if bonds else None
+    listed = _list_bonds(neighbors, typer) if bonds else None
     return BondPairs(
         structure, atom_class, fault, fcc, hcp, bcc, icosahedral, other, stacking, twin, classes, cutoff, listed
     )
@@ -131,21 +131,25 @@ def checked_bonding(cutoff: object, adaptive: object) -> Cutoff | None:
     return checked
 
 
-def _typer(frame: Frame, cutoff: Cutoff, adaptive: bool) -> tuple[Neighbours, BondTyper]:
-    near = Nearest(frame, _ADAPTIVE_NEIGHBOURS, cutoff, _ADAPTIVE_STRETCH) if adaptive else Bonded.of(frame, cutoff)
+def _typer(frame: Frame, cutoff: Cutoff, adaptive: bool) -> tuple[NeighborTable, BondTyper]:
+    near = (
+        NearestNeighbors(frame, _ADAPTIVE_NEIGHBORS, cutoff, _ADAPTIVE_STRETCH)
+        if adaptive
+        else CutoffNeighbors.of(frame, cutoff)
+    )
     typer = BondTyper(near.halo.points, near.table, near.count, near.length)
-    if not isinstance(near, Bonded):
+    if not isinstance(near, CutoffNeighbors):
         typer.adapt()
     elif near.kinds is not None:
         typer.use_kinds(near.kinds, near.cutoffs)
     return near, typer
 
 
-def _list_bonds(neighbours: Neighbours, typer: BondTyper) -> Bonds:
-    codes = typer.codes(np.arange(len(neighbours.count), dtype=np.int32))
+def _list_bonds(neighbors: NeighborTable, typer: BondTyper) -> Bonds:
+    codes = typer.codes(np.arange(len(neighbors.count), dtype=np.int32))
     rows, places = np.nonzero(codes >= 0)
-    others, points = neighbours.table[rows, places], neighbours.halo.points
-    ids, vectors = neighbours.ids_of(others), (points[others] - points[rows]) / neighbours.scale
+    others, points = neighbors.table[rows, places], neighbors.halo.points
+    ids, vectors = neighbors.ids_of(others), (points[others] - points[rows]) / neighbors.scale
     order = np.lexsort((*vectors.T[::-1], ids, rows))
-    start = np.concatenate([[0], np.cumsum(neighbours.count)])
+    start = np.concatenate([[0], np.cumsum(neighbors.count)])
     return Bonds(start, ids[order], codes[rows, places][order], vectors[order])

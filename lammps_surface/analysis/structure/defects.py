@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.bonds import MOST_BONDS, bond_sums, centro_symmetry
-from ..core.arrays import Floats, Ints, as_floats, whole_number
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.totals import labels_in_use
-from .neighbours import Bonded, Cutoff, Nearest, checked_cutoff
-from .spacing import default_cutoff
-from .surroundings import require_agreement, require_frame
+from ..._kernels.common_neighbors import MOST_BONDS, bond_sums, centro_symmetry
+from ...core.arrays import Floats, Ints, as_floats, whole_number
+from ...core.checks import require_agreement, require_frame
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ...parallel.totals import labels_in_use
+from ..defaults.lengths import default_cutoff
+from ..neighbors.tables import Cutoff, CutoffNeighbors, NearestNeighbors, checked_cutoff
 
-# Centro-symmetry looks this many cutoffs far for twelve neighbours, which even the corner of an fcc cube has there.
+# Centro-symmetry looks this many cutoffs far for twelve neighbors, which even the corner of an fcc cube has there.
 _STRETCH = 2.0
 
 
@@ -60,7 +60,7 @@ def defects(
 
     Args:
         cutoff: As for `bond_pairs`.
-        neighbor_count: The nearest neighbours that enter the centro-symmetry: 12 for fcc, 8 for bcc.
+        neighbor_count: The nearest neighbors that enter the centro-symmetry: 12 for fcc, 8 for bcc.
         energy: One value per atom.
         reference_energy: An atom's in the perfect crystal, as a number or by type. By default, each type's median.
     """
@@ -79,9 +79,9 @@ def defects(
     )
     cutoff = default_cutoff(frame) if cutoff is None else cutoff
 
-    bonded = Bonded.of(frame, cutoff)
+    bonded = CutoffNeighbors.of(frame, cutoff)
     symmetry = bond_sums(bonded.halo.points, bonded.table, bonded.count) / bonded.scale
-    nearest = Nearest(frame, neighbor_count, cutoff, _STRETCH * max(neighbor_count / 12, 1) ** (1 / 3))
+    nearest = NearestNeighbors(frame, neighbor_count, cutoff, _STRETCH * max(neighbor_count / 12, 1) ** (1 / 3))
     centro = centro_symmetry(nearest.halo.points, nearest.table, nearest.count) / nearest.scale**2
     excess, references = (None, {}) if energies is None else _excess(frame, energies, reference)
     return Defects(bonded.count.copy(), symmetry, centro, excess, references, cutoff)

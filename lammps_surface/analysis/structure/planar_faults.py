@@ -7,22 +7,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels.bonds import BondTyper
-from ..core.arrays import Ints
+from ..._kernels.common_neighbors import BondTyper
+from ...core.arrays import Ints
+from ..neighbors.tables import NeighborTable
 from .atom_classes import FCC, HCP
-from .neighbours import Neighbours
 
 INTRINSIC, EXTRINSIC, TWIN = 1, 2, 3
 
 
-def planar_faults(neighbours: Neighbours, typer: BondTyper, structure: Ints) -> Ints:
+def planar_faults(neighbors: NeighborTable, typer: BondTyper, structure: Ints) -> Ints:
     """0, or the kind of fault that an hcp atom is in."""
     fault = np.zeros(len(structure), np.int32)
-    halo, shell = neighbours.halo, neighbours.table[:, :12]
+    halo, shell = neighbors.halo, neighbors.table[:, :12]
     everywhere = halo.extend(structure.astype(np.int8))
     rows = np.flatnonzero(structure == HCP).astype(np.int32)
     rows = rows[np.any(everywhere[shell[rows]] == FCC, axis=1)]
-    if not neighbours.communicator.max(len(rows)):
+    if not neighbors.communicator.max(len(rows)):
         return fault
 
     # The bonds of type 421 leave the layer, three to each side. Those to one side are 60 degrees apart.
@@ -38,7 +38,7 @@ def planar_faults(neighbours: Neighbours, typer: BondTyper, structure: Ints) -> 
     sides = halo.extend(sides)
     # A thicker hcp plate has no fcc behind the next layer.
     fault[rows[(fcc_sides == 1) & (hcp_sides == 1) & np.any(sides[across] > 0, axis=1)]] = INTRINSIC
-    # One twin boundary gives an fcc atom three such neighbours at most.
+    # One twin boundary gives an fcc atom three such neighbors at most.
     lone = sides == 2
     sandwiched = halo.extend((structure == FCC) & (np.count_nonzero(lone[shell], axis=1) > 3))
     single = fcc_sides == 2

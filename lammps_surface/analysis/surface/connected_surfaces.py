@@ -1,4 +1,4 @@
-"""Shells: the connected pieces of the mesh, joined across ranks and periodic faces, and their measures."""
+"""The connected pieces of the mesh, joined across ranks and periodic faces, and their measures."""
 
 from __future__ import annotations
 
@@ -6,76 +6,78 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.components import join
-from ..core.arrays import Bools, Floats, Ints, dots, sum_by
-from ..core.pieces import Pieces
-from .network import Network
+from ..._kernels.components import join
+from ...core.arrays import Bools, Floats, Ints, dots, sum_by
+from ...parallel.pieces import Pieces
+from .half_edges import HalfEdges
 
 
 @dataclass(frozen=True)
-class ShellMeasures:
-    """Sums over each shell, the same on every rank, and this rank's triangles. Moments are of closed shells only."""
+class SurfaceMeasures:
+    """Sums over each surface, the same on every rank, and this rank's triangles. Moments are of closed ones only."""
 
     area: Floats
-    volume: Floats  # of solid behind it, so negative for a void; a wrapping shell's means something only in a total
+    volume: Floats  # of solid behind it, so negative for a void; a wrapping surface's means something only in a total
     noise: Floats  # a bound on that volume's round-off
-    moment: Floats  # of that volume about the shell's anchor
+    moment: Floats  # of that volume about the surface's anchor
     second_moment: Floats
     area_moment: Floats
-    corners: Floats  # of this rank's triangles, from their shell's anchor
+    corners: Floats  # of this rank's triangles, from their surface's anchor
     normals: Floats  # twice their vector area
 
 
-class Shells:
-    """`label` is each node's shell, and `wraps` has a bit for each axis along which a shell meets its own image.
+class Surfaces:
+    """`label` is each node's surface, and `wraps` has a bit for each axis along which a surface meets its own image.
 
-    `unwrapped` is the shift that joins each node to the rest of its shell. `image` is the same for a closed shell, and
+    `unwrapped` is the shift that joins each node to the rest of its surface. `image` is the same for a closed one, and
     zero for one that wraps: that has no one-piece form, so its nodes stay where their atoms are.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        communicator, owned = network.communicator, network.owned
-        label, image, wraps = join(len(network.positions), network.ring_owner, network.ring_node, network.ring_shift)
+    def __init__(self, half_edges: HalfEdges) -> None:
+        self.half_edges = half_edges
+        communicator, owned = half_edges.communicator, half_edges.owned
+        label, image, wraps = join(
+            len(half_edges.positions), half_edges.ring_owner, half_edges.ring_node, half_edges.ring_shift
+        )
         # The first node of each piece is owned and has not been shifted.
-        anchors = network.positions[np.unique(label, return_index=True)[1]]
+        anchors = half_edges.positions[np.unique(label, return_index=True)[1]]
 
         pieces = Pieces(communicator, len(wraps))
         label += pieces.first
-        theirs = network.mirror.fetch(np.column_stack([label, image]))
-        shell, piece_image, self.wraps = pieces.join(label[owned:], theirs[:, 0], image[owned:] - theirs[:, 1:])
+        theirs = half_edges.mirror.fetch(np.column_stack([label, image]))
+        surface, piece_image, self.wraps = pieces.join(label[owned:], theirs[:, 0], image[owned:] - theirs[:, 1:])
         wraps, anchors = communicator.concatenate(wraps), communicator.concatenate(anchors)
-        np.bitwise_or.at(self.wraps, shell, wraps)
+        np.bitwise_or.at(self.wraps, surface, wraps)
 
         self.count = len(self.wraps)
-        self.label = shell[label]
-        self.unwrapped = network.mirror.extend((image + piece_image[label])[:owned])
+        self.label = surface[label]
+        self.unwrapped = half_edges.mirror.extend((image + piece_image[label])[:owned])
         self.image = self.unwrapped * (self.wraps[self.label] == 0)[:, None]
-        self.anchors = anchors[np.unique(shell, return_index=True)[1]]
-        self.nodes, self.shifts = network.triangles()
-        self.triangle_shell = self.label[self.nodes[:, 0]]
+        self.anchors = anchors[np.unique(surface, return_index=True)[1]]
+        self.nodes, self.shifts = half_edges.triangles()
+        self.triangle_surface = self.label[self.nodes[:, 0]]
         self.shifts += self.image[self.nodes[:, :1]]
 
         first_key = np.full(self.count, np.iinfo(np.int64).max)
-        np.minimum.at(first_key, self.label, network.keys)
+        np.minimum.at(first_key, self.label, half_edges.keys)
         self.first_key: Ints = communicator.min(first_key)
         # Each edge is in two rings and each triangle in three, so V - E + F sums 1 - ring size / 6 over the nodes.
-        euler = communicator.sum(sum_by(self.label[:owned], 1 - np.diff(network.ring_start) / 6, self.count))
+        euler = communicator.sum(sum_by(self.label[:owned], 1 - np.diff(half_edges.ring_start) / 6, self.count))
         self.genus: Ints = np.rint(1 - euler / 2).astype(np.int64)
 
-    def measure(self, positions: Floats) -> ShellMeasures:
-        shell, lattice = self.triangle_shell, self.network.lattice
-        corners = lattice.shifted(np.take(positions - self.anchors[self.label], self.nodes, axis=0), self.shifts)
+    def measure(self, positions: Floats) -> SurfaceMeasures:
+        surface, box = self.triangle_surface, self.half_edges.box
+        corners = box.shifted(np.take(positions - self.anchors[self.label], self.nodes, axis=0), self.shifts)
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         areas, volumes = np.sqrt(dots(normals, normals)) / 2, dots(corners[:, 0], normals) / 6
-        wrapping, closed = np.flatnonzero(self.wraps[shell]), np.flatnonzero(self.wraps[shell] == 0)
+        wrapping, closed = np.flatnonzero(self.wraps[surface]), np.flatnonzero(self.wraps[surface] == 0)
         # Make a wire or a slab whole where it does not repeat, or round-off would grow with the vacuum around it.
         repeats = self.wraps[:, None] >> np.arange(3, dtype=np.int32) & 1
-        fractions = lattice.fractions(positions) + self.unwrapped * (1 - repeats)[self.label]
-        volumes[wrapping] = lattice.signed_volume * periodic_volumes(
+        fractions = box.fractions(positions) + self.unwrapped * (1 - repeats)[self.label]
+        volumes[wrapping] = box.signed_volume * periodic_volumes(
             np.take(fractions, self.nodes[wrapping], axis=0),
-            self.shifts[wrapping] * repeats[shell[wrapping], None],
-            self.network.in_order[wrapping],
+            self.shifts[wrapping] * repeats[surface[wrapping], None],
+            self.half_edges.in_order[wrapping],
         )
 
         # Of the tetrahedra from the anchor to each triangle.
@@ -83,22 +85,22 @@ class Shells:
         total, weight = a + b + c, volumes[closed]
         products = (a[:, None] * a + b[:, None] * b + c[:, None] * c + total[:, None] * total).reshape(9, -1)
         moments = np.vstack([weight / 4 * total, areas[closed] / 3 * total, weight / 20 * products]).T
-        sums = np.column_stack([sum_by(shell, column, self.count) for column in (areas, volumes)])
-        sums = self.network.communicator.sum(np.hstack([sums, sum_by(shell[closed], moments, self.count)]))
+        sums = np.column_stack([sum_by(surface, column, self.count) for column in (areas, volumes)])
+        sums = self.half_edges.communicator.sum(np.hstack([sums, sum_by(surface[closed], moments, self.count)]))
         # Along open directions the cell's volume has factors of one, whatever the unit of length.
-        cell = abs(lattice.signed_volume) * sums[:, 0] ** (0.5 * np.sum(~lattice.pbc))
+        cell = abs(box.signed_volume) * sums[:, 0] ** (0.5 * np.sum(~box.pbc))
         noise = 1e-13 * (sums[:, 0] ** 1.5 + 10 * cell * (self.wraps != 0))
         second = sums[:, 8:].reshape(-1, 3, 3)
-        return ShellMeasures(sums[:, 0], sums[:, 1], noise, sums[:, 2:5], second, sums[:, 5:8], corners, normals)
+        return SurfaceMeasures(sums[:, 0], sums[:, 1], noise, sums[:, 2:5], second, sums[:, 5:8], corners, normals)
 
-    def points_in_front(self, measures: ShellMeasures) -> Floats:
-        """For each shell, a point just on the empty side of its largest triangle, and on none of its symmetry lines."""
+    def points_in_front(self, measures: SurfaceMeasures) -> Floats:
+        """For each surface, a point just on the empty side of its largest triangle, on none of its symmetry lines."""
         sizes = np.sqrt(dots(measures.normals, measures.normals))
-        best = _largest_of_each(self.triangle_shell, sizes, self.count)
+        best = _largest_of_each(self.triangle_surface, sizes, self.count)
         points = np.einsum("k,ikj->ij", [0.3183, 0.3679, 0.3138], measures.corners[best])
         points += 1e-7 * measures.normals[best] / np.sqrt(sizes[best, None])
-        own = self.triangle_shell[best], sizes[best], points
-        labels, sizes, points = map(self.network.communicator.concatenate, own)
+        own = self.triangle_surface[best], sizes[best], points
+        labels, sizes, points = map(self.half_edges.communicator.concatenate, own)
         return self.anchors + points[_largest_of_each(labels, sizes, self.count)]
 
 
@@ -117,11 +119,11 @@ def periodic_volumes(fractions: Floats, shifts: Ints, in_order: Bools) -> Floats
     of dx, dy and dz) by the coboundary of the cubic below, for corners taken in any order that translation preserves.
     """
     f1, f2 = fractions[:, 1] - fractions[:, 0], fractions[:, 2] - fractions[:, 0]
-    centres = (fractions[:, 0] + fractions[:, 1] + fractions[:, 2]) / 3
-    terms = dots(centres, np.cross(f1, f2)) / 6
+    centers = (fractions[:, 0] + fractions[:, 1] + fractions[:, 2]) / 3
+    terms = dots(centers, np.cross(f1, f2)) / 6
     seam = np.flatnonzero(shifts.reshape(-1, 9).any(axis=1))
     f1, f2, n1, n2, forward = f1[seam], f2[seam], shifts[seam, 1], shifts[seam, 2], in_order[seam, None]
-    terms[seam] += dots(centres[seam], np.cross(n1, n2) / 2 + (np.cross(n1, f2) + np.cross(f1, n2)) / 4)
+    terms[seam] += dots(centers[seam], np.cross(n1, n2) / 2 + (np.cross(n1, f2) + np.cross(f1, n2)) / 4)
     (ax, ay, az), (bx, by, bz) = np.where(forward, n1, n2).T, np.where(forward, n2 - n1, n1 - n2).T
     cubic = 2 * ax * (ay * bz - az * by) + bx * (ay * bz - az * by) - 3 * ax * by * bz
     terms[seam] += np.where(in_order[seam], cubic, -cubic) / 6

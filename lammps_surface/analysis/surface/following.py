@@ -6,21 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.components import join
-from .._kernels.windows import find_in_balls
-from ..core.arrays import Floats, Ints, sum_by
-from ..core.frame import Frame
-from ..core.lattice import Lattice
-from ..core.pieces import Pieces
-from ..core.radii import radius_range
-from .rolling import Rolling
+from ..._kernels.ball_search import find_in_balls
+from ..._kernels.components import join
+from ...core.arrays import Floats, Ints, sum_by
+from ...core.box import Box
+from ...core.frame import Frame, radius_range
+from ...parallel.pieces import Pieces
+from .probe_search import ProbeSearch
 
 
 @dataclass(frozen=True)
 class Balls:
     """Every surface with an atom in one of these is followed."""
 
-    centres: Floats
+    centers: Floats
     radii: Floats
 
 
@@ -30,48 +29,46 @@ class Window:
 
     frame: Frame
     rows: Ints
-    rolling: Rolling
+    search: ProbeSearch
 
 
 def follow_surfaces(frame: Frame, probe: float, balls: Balls) -> Window:
     """Searches a margin around the balls, and widens it until no surface that they touch runs out of it."""
-    lattice, sphere = frame._lattice, radius_range(frame)[1] + probe
-    half_width = 0.5 / np.linalg.norm(lattice.dual[lattice.pbc], axis=1).max(initial=1e-300)
+    box, sphere = frame.box, radius_range(frame)[1] + probe
+    half_width = 0.5 / np.linalg.norm(box.dual[box.pbc], axis=1).max(initial=1e-300)
     margin = sphere
     while True:
         needed = margin + 2.001 * sphere
         if balls.radii.max(initial=0) + needed < half_width:
-            rows, outside = find_in_balls(
-                frame.positions, lattice.vectors, lattice.dual, balls.centres, balls.radii, needed
-            )
+            rows, outside = find_in_balls(frame.positions, box.vectors, box.dual, balls.centers, balls.radii, needed)
         else:
-            rows, outside, margin = np.arange(len(frame)), distances_outside(lattice, frame.positions, balls), np.inf
+            rows, outside, margin = np.arange(len(frame)), distances_outside(box, frame.positions, balls), np.inf
         order = np.argsort(outside > margin, kind="stable")
         rows, outside = rows[order], outside[order]
-        part, search = frame._subset(rows), _Search(outside, margin)
-        rolling = Rolling(part, probe, search)
-        if search.closed:
-            return Window(part, rows, rolling)
+        part, joined = frame.take(rows), _JoinedFacets(outside, margin)
+        search = ProbeSearch(part, probe, joined)
+        if joined.closed:
+            return Window(part, rows, search)
         margin = 2 * margin + 0.25 * balls.radii.max()
 
 
-def distances_outside(lattice: Lattice, points: Floats, balls: Balls) -> Floats:
+def distances_outside(box: Box, points: Floats, balls: Balls) -> Floats:
     """How far each point is outside the nearest ball."""
     outside = np.full(len(points), np.inf)
-    for centre, radius in zip(balls.centres, balls.radii, strict=True):
-        np.minimum(outside, np.linalg.norm(lattice.shortest(points - centre), axis=1) - radius, out=outside)
+    for center, radius in zip(balls.centers, balls.radii, strict=True):
+        np.minimum(outside, np.linalg.norm(box.shortest(points - center), axis=1) - radius, out=outside)
     return outside
 
 
-class _Search:
+class _JoinedFacets:
     """Keeps the facets joined, atom by atom, to an atom in a ball. Only atoms within the margin have all theirs."""
 
     def __init__(self, outside: Floats, margin: float) -> None:
         self._outside, self._margin, self.closed = outside, margin, False
 
-    def __call__(self, rolling: Rolling) -> Ints:
-        halo, communicator = rolling.halo, rolling.communicator
-        facets = rolling.facets_of_first(int(np.sum(self._outside <= self._margin)))
+    def __call__(self, search: ProbeSearch) -> Ints:
+        halo, communicator = search.halo, search.communicator
+        facets = search.facets_of_first(int(np.sum(self._outside <= self._margin)))
         rows, corners = np.unique(facets, return_inverse=True)
         corners = corners.reshape(-1, 3).astype(np.int32)
         no_shift = np.zeros((2 * len(facets), 3), np.int32)

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels.fans import find_nodes, link_owned
-from ..core.arrays import Bools, Floats, Ints
-from ..core.frame import Frame
-from ..core.post import Mirror, Post, local_numbers
-from .rolling import Rolling
-from .smoothing import FIXED, ON_SURFACE, Stars
+from ..._kernels.fans import find_nodes, link_owned
+from ...core.arrays import Bools, Floats, Ints
+from ...core.frame import Frame
+from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
+from ..smoothing.relaxation import FIXED, ON_SURFACE, Stars
+from .probe_search import ProbeSearch
 
 _FANS_PER_ATOM = 1024
 
 
-class Network:
+class HalfEdges:
     """This rank's nodes, then copies of the other ranks' nodes that they touch.
 
     Entry e of the rings leads from node ring_owner[e] to the image of ring_node[e] that is ring_shift[e] cells away.
@@ -22,35 +22,35 @@ class Network:
     it starts from its lexicographically first atom, and so gives it to one rank.
     """
 
-    def __init__(self, frame: Frame, rolling: Rolling) -> None:
-        self.communicator, self.lattice = frame.communicator, frame._lattice
-        self.node_atom, self.ring_start = rolling.node_atom, rolling.ring_start
+    def __init__(self, frame: Frame, search: ProbeSearch) -> None:
+        self.communicator, self.box = frame.communicator, frame.box
+        self.node_atom, self.ring_start = search.node_atom, search.ring_start
         self.owned = len(self.node_atom)
         self.ring_owner = np.repeat(np.arange(self.owned, dtype=np.int32), np.diff(self.ring_start))
         self.following = following_entries(self.ring_start)
-        self._link(rolling)
+        self._link(search)
 
-        points = rolling.halo.points
+        points = search.halo.points
         positions = frame.positions[self.node_atom]
         # The search has brought atoms from far outside the cell back in.
-        astray = np.rint((positions - points[self.node_atom] / rolling.scale) @ self.lattice.dual.T)
-        self.positions: Floats = self.mirror.extend(positions - self.lattice.translations(astray))
+        astray = np.rint((positions - points[self.node_atom] / search.scale) @ self.box.dual.T)
+        self.positions: Floats = self.mirror.extend(positions - self.box.translations(astray))
         self.ids: Ints = self.mirror.extend(frame.ids[self.node_atom].astype(np.int64))
         fan = np.arange(self.owned) - np.searchsorted(self.node_atom, self.node_atom)
         # Names for the nodes that no sharing out of the atoms changes. They ascend with the atom IDs.
         self.keys: Ints = self.mirror.extend(self.ids[: self.owned] * _FANS_PER_ATOM + fan)
 
-        neighbours = points[rolling.ring_atom]
-        later = _precedes(points[self.node_atom[self.ring_owner]], neighbours)
+        neighbors = points[search.ring_atom]
+        later = _precedes(points[self.node_atom[self.ring_owner]], neighbors)
         self.triangle_entries = np.flatnonzero(later & later[self.following])
-        self.in_order = _precedes(neighbours[self.triangle_entries], neighbours[self.following[self.triangle_entries]])
+        self.in_order = _precedes(neighbors[self.triangle_entries], neighbors[self.following[self.triangle_entries]])
 
     def ring_vectors(self, positions: Floats) -> Floats:
         vectors = np.take(positions, self.ring_node, axis=0) - np.take(positions, self.ring_owner, axis=0)
-        return self.lattice.shifted(vectors, self.ring_shift)
+        return self.box.shifted(vectors, self.ring_shift)
 
     def stars(self, positions: Floats) -> Stars:
-        """Fixes the rim of a sheet, which would shrink away at no volume, and a node that is its own neighbour."""
+        """Fixes the rim of a sheet, which would shrink away at no volume, and a node that is its own neighbor."""
         second = self.following[self.following]
         rim = (self.ids[self.ring_node] == self.ids[self.ring_node[second]]) & np.all(
             self.ring_shift == self.ring_shift[second], axis=1
@@ -72,21 +72,21 @@ class Network:
         shifts[:, 1], shifts[:, 2] = self.ring_shift[first], self.ring_shift[second]
         return nodes, shifts
 
-    def _link(self, rolling: Rolling) -> None:
-        """Find which fan of each neighbouring atom a ring leads to, asking the owners of ghosts."""
-        halo, fans = rolling.halo, rolling.fans
-        entries = np.flatnonzero(rolling.ring_atom >= halo.owned)
-        ghosts = rolling.ring_atom[entries] - halo.owned
-        ranks, at = halo.ghost_rank[ghosts], halo.points[rolling.ring_atom[entries]]
-        post = Post(self.communicator, ranks)
-        first_node = np.searchsorted(self.node_atom, post.send(halo.ghost_row[ghosts])).astype(np.int32)
-        to_first = post.send(halo.points[rolling.ring_atom[self.following[entries]]] - at)
-        to_second = post.send(halo.points[self.node_atom[self.ring_owner[entries]]] - at)
+    def _link(self, search: ProbeSearch) -> None:
+        """Find which fan of each neighboring atom a ring leads to, asking the owners of ghosts."""
+        halo, fans = search.halo, search.fans
+        entries = np.flatnonzero(search.ring_atom >= halo.owned)
+        ghosts = search.ring_atom[entries] - halo.owned
+        ranks, at = halo.ghost_rank[ghosts], halo.points[search.ring_atom[entries]]
+        plan = MessagePlan(self.communicator, ranks)
+        first_node = np.searchsorted(self.node_atom, plan.send(halo.ghost_row[ghosts])).astype(np.int32)
+        to_first = plan.send(halo.points[search.ring_atom[self.following[entries]]] - at)
+        to_second = plan.send(halo.points[self.node_atom[self.ring_owner[entries]]] - at)
         with self.communicator.shared_errors():
             self.ring_node = link_owned(halo.points, *fans, halo.owned)
             found = find_nodes(halo.points, *fans, first_node, to_first, to_second)
         self.ring_node[entries], copy_rank, copy_node = local_numbers(
-            self.communicator.rank, self.owned, ranks, post.reply(found)
+            self.communicator.rank, self.owned, ranks, plan.reply(found)
         )
         self.mirror = Mirror(self.communicator, copy_rank, copy_node)
         self.ring_shift = np.zeros((len(self.ring_node), 3), np.int32)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.rays import highest_crossings
-from ..core.arrays import Bools, Floats, positive_number, sum_by
-from ..core.errors import InputError
+from ..._kernels.rays import highest_crossings
+from ...core.arrays import Bools, Floats, positive_number, sum_by
+from ...core.errors import InputError
 from .mesh import SurfaceMesh
 
 FACES = ("+x", "-x", "+y", "-y", "+z", "-z")
@@ -65,21 +65,25 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     if face not in FACES:
         raise InputError(f"face must be one of '+x', '-x', '+y', '-y', '+z' and '-z', not {face!r}")
     spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
-    layout, axis = mesh._layout, "xyz".index(face[1])
-    communicator, lattice, plane = layout.network.communicator, layout.network.lattice, [(axis + 1) % 3, (axis + 2) % 3]
+    topology, axis = mesh.topology, "xyz".index(face[1])
+    communicator, box, plane = (
+        topology.half_edges.communicator,
+        topology.half_edges.box,
+        [(axis + 1) % 3, (axis + 2) % 3],
+    )
     cell = (
         np.eye(3)
-        if layout.cell is None
-        else np.where(np.abs(layout.cell).sum(axis=1, keepdims=True), layout.cell, np.eye(3))
+        if topology.cell is None
+        else np.where(np.abs(topology.cell).sum(axis=1, keepdims=True), topology.cell, np.eye(3))
     )
     normal = np.cross(*cell[plane])
     normal *= float(face[0] + "1") * np.copysign(1, normal @ cell[axis]) / np.linalg.norm(normal)
 
     corners, wraps = _face_corners(mesh, normal, axis, face)
-    corners = (corners - lattice.origin) @ np.linalg.inv(np.vstack([cell[plane], normal]))
+    corners = (corners - box.origin) @ np.linalg.inv(np.vstack([cell[plane], normal]))
     flat = corners.reshape(-1, 3)[:, :2]
     lowest, highest = communicator.max([-flat.min(axis=0, initial=np.inf), flat.max(axis=0, initial=-np.inf)])
-    periodic = lattice.pbc[plane] & (wraps[plane] | (highest + lowest > _LEAST_SHARE))
+    periodic = box.pbc[plane] & (wraps[plane] | (highest + lowest > _LEAST_SHARE))
     start, span = np.where(periodic, 0, -lowest), np.where(periodic, 1, highest + lowest)
     counts = np.ceil(span * np.linalg.norm(cell[plane], axis=1) / spacing * (1 - 1e-9))
     if counts.prod() > _MOST_POINTS:
@@ -98,7 +102,7 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     return HeightMap(
         heights=heights,
         normal=normal,
-        corner=lattice.origin + start @ cell[plane] + steps.sum(axis=0) / 2,
+        corner=box.origin + start @ cell[plane] + steps.sum(axis=0) / 2,
         steps=steps,
         mean_height=float(np.nanmean(heights)),
         roughness=float(np.nanstd(heights)),
@@ -107,31 +111,31 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
 
 
 def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> tuple[Floats, Bools]:
-    """This rank's triangles of the open shell that shows the most area in that direction, and its wrapping axes.
+    """This rank's triangles of the open surface that shows the most area in that direction, and its wrapping axes.
 
     They are in one piece along the other axes.
     """
-    shells = mesh._layout.shells
-    communicator, lattice = shells.network.communicator, shells.network.lattice
+    surfaces = mesh.topology.surfaces
+    communicator, box = surfaces.half_edges.communicator, surfaces.half_edges.box
     corners = mesh.vertices[mesh.triangles]
     shown = np.maximum(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) @ normal, 0)
     sums = np.column_stack([shown, shown * (corners[:, 0] @ normal)])
-    areas, moments = communicator.sum(sum_by(shells.triangle_shell, sums, shells.count)).T
+    areas, moments = communicator.sum(sum_by(surfaces.triangle_surface, sums, surfaces.count)).T
     outside = [region.number for region in mesh.regions if region.kind == "outside"]
-    areas *= np.isin(mesh._layout.regions.number, outside) & (shells.wraps >> axis & 1 == 0)
+    areas *= np.isin(mesh.topology.regions.number, outside) & (surfaces.wraps >> axis & 1 == 0)
     if not areas.any():
         raise InputError(f"no free surface faces {face}: a height map needs a slab with empty space on that side")
     # Of several slabs, the outermost.
-    rivals = np.flatnonzero(areas > 0.5 * areas.max())
-    shell = rivals[np.argmax(moments[rivals] / areas[rivals])]
-    rows = shells.triangle_shell == shell
+    candidates = np.flatnonzero(areas > 0.5 * areas.max())
+    surface = candidates[np.argmax(moments[candidates] / areas[candidates])]
+    rows = surfaces.triangle_surface == surface
     corners, shown = corners[rows], shown[rows]
-    wraps = (shells.wraps[shell] >> np.arange(3) & 1).astype(bool)
+    wraps = (surfaces.wraps[surface] >> np.arange(3) & 1).astype(bool)
     if wraps.any():
-        corners += lattice.translations(shells.unwrapped[shells.nodes[rows, 0]] * ~wraps)[:, None]
-    if lattice.pbc[axis] and wraps.any():
-        level = communicator.sum(float(shown @ lattice.fractions(corners[:, 0])[:, axis])) / areas[shell]
-        corners -= np.floor(level + 1e-9) * lattice.vectors[axis]
+        corners += box.translations(surfaces.unwrapped[surfaces.nodes[rows, 0]] * ~wraps)[:, None]
+    if box.pbc[axis] and wraps.any():
+        level = communicator.sum(float(shown @ box.fractions(corners[:, 0])[:, axis])) / areas[surface]
+        corners -= np.floor(level + 1e-9) * box.vectors[axis]
     return corners, wraps
 
 

@@ -8,25 +8,25 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Bools, Floats, Ints, frozen
-from ..core.errors import InputError
-from ..core.totals import checked_per_atom, totals_by
-from .layout import Layout
-from .regions import Region
-from .shells import ShellMeasures
-from .smoothing import Settings, smoothing_displacements
+from ...core.arrays import Bools, Floats, Ints, frozen
+from ...core.errors import InputError
+from ...parallel.totals import checked_per_atom, totals_by
+from ..regions.regions import Region
+from ..smoothing.relaxation import Settings, smoothing_displacements
+from .connected_surfaces import SurfaceMeasures
+from .topology import MeshTopology
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SurfaceMesh:
-    """Closed, oriented surfaces through the centres of the atoms that a probe can rest on.
+    """Closed, oriented surfaces through the centers of the atoms that a probe can rest on.
 
     On a distributed frame the triangles and per-atom arrays are this rank's, and all else is the same on every rank.
     Methods are collective; attributes never are.
 
     Attributes:
         vertices: Corners of the triangles. An atom has one for each surface that it is on, and one for each periodic
-            image that a triangle needs. A closed surface is in one piece, centred within the cell.
+            image that a triangle needs. A closed surface is in one piece, centered within the cell.
         triangles: Rows of three vertices, anticlockwise seen from the empty side.
         vertex_ids: The atom ID of each vertex.
         triangle_regions: The number of the region that each triangle faces.
@@ -49,8 +49,8 @@ class SurfaceMesh:
     surface_atoms: int
     regions: tuple[Region, ...]
     probe: float
-    _layout: Layout = field(kw_only=True)
-    _positions: Floats = field(kw_only=True)
+    topology: MeshTopology = field(kw_only=True)
+    node_positions: Floats = field(kw_only=True)
     _node_areas: Floats = field(kw_only=True)
 
     @cached_property
@@ -93,20 +93,20 @@ class SurfaceMesh:
 
     @cached_property
     def _normals_and_curvatures(self) -> tuple[Floats, Floats]:
-        return self._layout.normals_and_curvatures(self._positions)
+        return self.topology.normals_and_curvatures(self.node_positions)
 
     def integrate(self, values: ArrayLike, region: int | None = None) -> float | Floats:
         """The surface integral of a number or an array per atom, over all regions or the one with that number."""
-        layout, communicator = self._layout, self._layout.network.communicator
-        per_atom = checked_per_atom(communicator, values, "values", layout.atom_count)
+        topology, communicator = self.topology, self.topology.half_edges.communicator
+        per_atom = checked_per_atom(communicator, values, "values", topology.atom_count)
         if region is not None and region not in [known.number for known in self.regions]:
             raise InputError(f"region must be the number of one of the mesh's regions, not {region!r}")
-        nodes = slice(None) if region is None else layout.node_region == region
-        return communicator.sum(np.tensordot(self._node_areas[nodes], per_atom[layout.node_row[nodes]], 1))
+        nodes = slice(None) if region is None else topology.node_region == region
+        return communicator.sum(np.tensordot(self._node_areas[nodes], per_atom[topology.node_row[nodes]], 1))
 
     def area_by_type(self) -> dict[int, float]:
         """The area that belongs to each atom type that is on a surface."""
-        types, areas = totals_by(self._layout.network.communicator, self._layout.node_type, self._node_areas)
+        types, areas = totals_by(self.topology.half_edges.communicator, self.topology.node_type, self._node_areas)
         return dict(zip(types, areas.tolist(), strict=True))
 
     def smoothed(
@@ -122,10 +122,10 @@ class SurfaceMesh:
 
         The arguments are those of `smooth_surface`.
         """
-        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self._layout.threads)
-        stars = self._layout.network.stars(self._positions)
-        positions = self._positions + smoothing_displacements(stars, settings)
-        return assemble_mesh(self._layout, positions, self._layout.shells.measure(positions), self.probe)
+        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self.topology.threads)
+        stars = self.topology.half_edges.stars(self.node_positions)
+        positions = self.node_positions + smoothing_displacements(stars, settings)
+        return assemble_mesh(self.topology, positions, self.topology.surfaces.measure(positions), self.probe)
 
     def __repr__(self) -> str:
         return (
@@ -134,22 +134,22 @@ class SurfaceMesh:
         )
 
 
-def assemble_mesh(layout: Layout, positions: Floats, measures: ShellMeasures, probe: float) -> SurfaceMesh:
-    network, regions, node_areas = layout.network, layout.regions, layout.node_areas(positions)
+def assemble_mesh(topology: MeshTopology, positions: Floats, measures: SurfaceMeasures, probe: float) -> SurfaceMesh:
+    half_edges, regions, node_areas = topology.half_edges, topology.regions, topology.node_areas(positions)
     return SurfaceMesh(
-        vertices=positions[layout.vertex_node] + network.lattice.translations(layout.vertex_shift),
-        triangles=frozen(layout.triangles),
-        vertex_ids=network.ids[layout.vertex_node],
-        triangle_regions=regions.number[layout.shells.triangle_shell],
-        is_surface=layout.per_atom(np.ones(len(layout.surface_rows), bool)),
-        region=layout.per_atom(layout.node_region[layout.reporting_node]),
-        facet_area=layout.sum_per_atom(node_areas),
+        vertices=positions[topology.vertex_node] + half_edges.box.translations(topology.vertex_shift),
+        triangles=frozen(topology.triangles),
+        vertex_ids=half_edges.ids[topology.vertex_node],
+        triangle_regions=regions.number[topology.surfaces.triangle_surface],
+        is_surface=topology.per_atom(np.ones(len(topology.surface_rows), bool)),
+        region=topology.per_atom(topology.node_region[topology.reporting_node]),
+        facet_area=topology.sum_per_atom(node_areas),
         area=float(measures.area.sum()),
         solid_volume=regions.solid_volume(measures),
-        surface_atoms=layout.surface_atoms,
+        surface_atoms=topology.surface_atoms,
         regions=regions.measured(measures),
         probe=probe,
-        _layout=layout,
-        _positions=positions,
+        topology=topology,
+        node_positions=positions,
         _node_areas=node_areas,
     )

@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Ints, as_vectors
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.radii import checked_probe, radius_range
+from ...core.arrays import Floats, Ints, as_vectors
+from ...core.errors import InputError
+from ...core.frame import Frame, radius_range
+from ..defaults.sizes import checked_probe
+from ..regions.regions import Regions
+from .connected_surfaces import Surfaces
 from .following import Balls, distances_outside, follow_surfaces
-from .layout import Layout
+from .half_edges import HalfEdges
 from .mesh import SurfaceMesh, assemble_mesh
-from .network import Network
-from .regions import Regions
-from .rolling import Rolling
-from .shells import Shells
+from .probe_search import ProbeSearch
+from .topology import MeshTopology
 
 
 def surface_mesh(
@@ -29,7 +29,7 @@ def surface_mesh(
             points, are then meshed, at a cost that follows their size. By default all are.
     """
     if follow is None:
-        return _mesh_of(frame, frame, None, Rolling.of(frame, probe))
+        return _mesh_of(frame, frame, None, ProbeSearch.of(frame, probe))
     probe = checked_probe(frame, probe)
     if isinstance(follow, SurfaceMesh):
         return _follow(frame, probe, _balls_around_voids(follow, frame))
@@ -42,7 +42,7 @@ def surface_mesh(
 
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
     window = follow_surfaces(frame, probe, balls)
-    return _mesh_of(frame, window.frame, window.rows, window.rolling)
+    return _mesh_of(frame, window.frame, window.rows, window.search)
 
 
 def _follow_points(frame: Frame, probe: float, points: Floats) -> SurfaceMesh:
@@ -50,34 +50,34 @@ def _follow_points(frame: Frame, probe: float, points: Floats) -> SurfaceMesh:
     communicator, step = frame.communicator, 2 * (radius_range(frame)[1] + probe)
     ranges = np.empty((len(points), 2))
     for k, point in enumerate(points):
-        distances = distances_outside(frame._lattice, frame.positions, Balls(point[None], np.zeros(1)))
+        distances = distances_outside(frame.box, frame.positions, Balls(point[None], np.zeros(1)))
         ranges[k] = -distances.min(initial=np.inf), distances.max(initial=0)
     ranges = communicator.max(ranges)
     radii = np.minimum(-ranges[:, 0], ranges[:, 1]) + 0.25 * step
     while True:
         mesh = _follow(frame, probe, Balls(points, radii))
         known = _balls_around_voids(mesh, frame)
-        unsettled = (distances_outside(frame._lattice, points, known) > 0) & (radii < ranges[:, 1])
-        if not unsettled.any() or mesh._layout.shells.wraps.any():
+        unsettled = (distances_outside(frame.box, points, known) > 0) & (radii < ranges[:, 1])
+        if not unsettled.any() or mesh.topology.surfaces.wraps.any():
             return mesh
         radii = np.where(unsettled, 1.5 * radii + step, radii)
 
 
 def _balls_around_voids(mesh: SurfaceMesh, frame: Frame) -> Balls:
     """Each just holds a void, and has moved with the periodic cell since."""
-    network = mesh._layout.network
-    centres, radii = np.array([void.center for void in mesh.voids]).reshape(-1, 3), np.zeros(mesh.void_count)
+    half_edges = mesh.topology.half_edges
+    centers, radii = np.array([void.center for void in mesh.voids]).reshape(-1, 3), np.zeros(mesh.void_count)
     lining = mesh.triangle_regions > 0
     void = mesh.triangle_regions[lining] - 1
     np.maximum.at(
-        radii, void, np.linalg.norm(mesh.vertices[mesh.triangles[lining]] - centres[void, None], axis=2).max(axis=1)
+        radii, void, np.linalg.norm(mesh.vertices[mesh.triangles[lining]] - centers[void, None], axis=2).max(axis=1)
     )
-    return Balls(frame._lattice.carried_from(network.lattice, centres), network.communicator.max(radii))
+    return Balls(frame.box.carried_from(half_edges.box, centers), half_edges.communicator.max(radii))
 
 
-def _mesh_of(frame: Frame, part: Frame, rows: Ints | None, rolling: Rolling) -> SurfaceMesh:
-    shells = Shells(Network(part, rolling))
-    measures, complete = shells.measure(shells.network.positions), rows is None
-    solid = complete and shells.count == 0 and bool(frame.pbc.all()) and rolling.fills_space()
-    layout = Layout(frame, rows, Regions(frame, shells, measures, solid, complete))
-    return assemble_mesh(layout, shells.network.positions, measures, rolling.given_probe)
+def _mesh_of(frame: Frame, part: Frame, rows: Ints | None, search: ProbeSearch) -> SurfaceMesh:
+    surfaces = Surfaces(HalfEdges(part, search))
+    measures, complete = surfaces.measure(surfaces.half_edges.positions), rows is None
+    solid = complete and surfaces.count == 0 and bool(frame.pbc.all()) and search.fills_space()
+    topology = MeshTopology(frame, rows, Regions(frame, surfaces, measures, solid, complete))
+    return assemble_mesh(topology, surfaces.half_edges.positions, measures, search.given_probe)

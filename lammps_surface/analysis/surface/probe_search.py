@@ -7,30 +7,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.facets import fills_space, find_facets
-from .._kernels.fans import build_fans
-from .._kernels.images import GRID_BITS
-from ..core.arrays import Floats, Ints
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.proportion import refuse_crowding
-from ..core.radii import checked_probe, radius_range
-from ..core.threads import run_jobs
-from .surroundings import Surroundings
+from ..._kernels.facets import fills_space, find_facets
+from ..._kernels.fans import build_fans
+from ..._kernels.ghosts import GRID_BITS
+from ...core.arrays import Floats, Ints
+from ...core.frame import Frame, radius_range
+from ...parallel.halo import Halo
+from ...parallel.threads import run_jobs
+from ..defaults.sizes import checked_probe
+from ..neighbors.local_atoms import LocalAtoms
+from ..neighbors.reach_checks import refuse_crowding
 
-# Round radii on a lattice put centres exactly on cell faces, and squeeze cells exactly flat. A face's area is
+# Round radii on a lattice put centers exactly on cell faces, and squeeze cells exactly flat. A face's area is
 # ambiguous there, so smaller atoms are grown by up to this share of the largest sphere.
 _TIE_BREAK = 1e-10
 
 
-class Rolling(Surroundings):
+class ProbeSearch(LocalAtoms):
     """The closed fans of facets around this rank's atoms. Lengths are the frame's times `scale`, on the binary grid.
 
-    Node k is a fan of atom node_atom[k]; its neighbours are the halo rows ring_atom[ring_start[k]:ring_start[k + 1]].
+    Node k is a fan of atom node_atom[k]; its neighbors are the halo rows ring_atom[ring_start[k]:ring_start[k + 1]].
     """
 
-    def __init__(self, frame: Frame, probe: float, search: Callable[[Rolling], Ints] | None = None) -> None:
-        """`search` may return the facets of only some surfaces, each whole."""
+    def __init__(self, frame: Frame, probe: float, find: Callable[[ProbeSearch], Ints] | None = None) -> None:
+        """`find` may return the facets of only some surfaces, each whole."""
         self.given_probe = probe
         smallest, largest = radius_range(frame)
         self.scale = 2.0 ** -math.frexp(largest + probe)[1]
@@ -38,25 +38,25 @@ class Rolling(Surroundings):
         self.largest_radius = float(self._on_grid(largest)) + self.probe
         # Spheres meet within 2R, and a low probe can dent the cell of an atom one probe radius farther off.
         reach = 2 * largest + 3 * probe
-        halo = Halo(frame.communicator, frame._lattice, frame.positions, reach, self.scale, threads=frame.threads)
+        halo = Halo(frame.communicator, frame.box, frame.positions, reach, self.scale, threads=frame.threads)
         super().__init__(frame, halo, self.scale, "the radii and the probe")
         if smallest == largest:
             self.radii = np.broadcast_to(self.largest_radius, len(self.halo.points))
         else:
             grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
             self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
-        facets = self.facets_of_first(len(frame)) if search is None else search(self)
+        facets = self.facets_of_first(len(frame)) if find is None else find(self)
         with self.kernel_errors():
             self.fans = build_fans(self.halo.points, facets, self.ids_of(facets), len(frame))
         self.node_atom, self.ring_start, self.ring_atom = self.fans
 
     @staticmethod
-    def of(frame: Frame, probe: float | None) -> Rolling:
+    def of(frame: Frame, probe: float | None) -> ProbeSearch:
         """The latest result is kept with the frame."""
         probe = checked_probe(frame, probe)
-        known = frame._shared.get(Rolling)
+        known = frame.cache.get(ProbeSearch)
         if known is None or known.given_probe != probe:
-            known = frame._shared[Rolling] = Rolling(frame, probe)
+            known = frame.cache.put(ProbeSearch(frame, probe))
         return known
 
     def facets_of_first(self, count: int) -> Ints:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Ints, as_floats
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.radii import radius_range
-from .shape import void_shapes
-from .surface import surface_mesh
+from ...core.arrays import Floats, Ints, as_floats
+from ...core.errors import InputError
+from ...core.frame import Frame, radius_range
+from ..regions.harmonics import void_shapes
+from .meshing import surface_mesh
 
 
 @dataclass(frozen=True, eq=False)

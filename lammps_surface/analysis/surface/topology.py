@@ -4,33 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, dots, sparse_zeros, sum_by
-from ..core.frame import Frame
-from ..core.pieces import unique_rows
-from .regions import Regions
+from ...core.arrays import Floats, Ints, dots, sparse_zeros, sum_by
+from ...core.frame import Frame
+from ...parallel.pieces import unique_rows
+from ..regions.regions import Regions
 
 
-class Layout:
+class MeshTopology:
     """All of a mesh that smoothing leaves alone. The nodes' atoms are rows[network.node_atom] of the frame."""
 
     def __init__(self, frame: Frame, rows: Ints | None, regions: Regions) -> None:
-        self.regions, self.shells, self.network = regions, regions.shells, regions.shells.network
-        network = self.network
+        self.regions, self.surfaces, self.half_edges = regions, regions.surfaces, regions.surfaces.half_edges
+        half_edges = self.half_edges
         self.atom_count, self.cell, self.threads = len(frame), frame.cell, frame.threads
-        self.node_row = network.node_atom if rows is None else rows[network.node_atom]
+        self.node_row = half_edges.node_atom if rows is None else rows[half_edges.node_atom]
         self.node_type = frame.types[self.node_row]
-        self.node_region = regions.number[self.shells.label[: network.owned]]
-        shells = self.shells
-        self.triangles, self.vertex_node, shifts = number_vertices(shells.nodes, shells.shifts, shells.image)
-        self.vertex_shift = shifts + regions.cavities.image[shells.label[self.vertex_node]]
+        self.node_region = regions.number[self.surfaces.label[: half_edges.owned]]
+        surfaces = self.surfaces
+        self.triangles, self.vertex_node, shifts = number_vertices(surfaces.nodes, surfaces.shifts, surfaces.image)
+        self.vertex_shift = shifts + regions.cavities.image[surfaces.label[self.vertex_node]]
 
         # An atom in a thin wall faces several regions. It reports the first of them, the largest void if there is one.
         order = np.argsort(
-            np.where(self.node_region < 0, self.shells.count - self.node_region, self.node_region), kind="stable"
+            np.where(self.node_region < 0, self.surfaces.count - self.node_region, self.node_region), kind="stable"
         )
         self.surface_rows, first = np.unique(self.node_row[order], return_index=True)
         self.reporting_node = order[first]
-        self.surface_atoms = int(network.communicator.sum(len(first)))
+        self.surface_atoms = int(half_edges.communicator.sum(len(first)))
 
     def per_atom(self, values: np.ndarray) -> np.ndarray:
         """Values of the surface atoms, and zeros for the rest."""
@@ -45,15 +45,15 @@ class Layout:
     def node_areas(self, positions: Floats) -> Floats:
         """A third of each triangle goes to each corner."""
         _, normals = self._ring_triangles(positions)
-        return sum_by(self.network.ring_owner, np.sqrt(dots(normals, normals)) / 6, self.network.owned)
+        return sum_by(self.half_edges.ring_owner, np.sqrt(dots(normals, normals)) / 6, self.half_edges.owned)
 
     def normals_and_curvatures(self, positions: Floats) -> tuple[Floats, Floats]:
         """The normal is the gradient of volume; mean curvature is the gradient of area along it, per twice the area."""
-        network = self.network
+        half_edges = self.half_edges
         spokes, normals = self._ring_triangles(positions)
         sizes = np.sqrt(dots(normals, normals))
-        pulls = np.cross(normals / sizes[:, None], spokes[network.following] - spokes) / 2
-        sums = sum_by(network.ring_owner, np.column_stack([normals, pulls, sizes / 6]), network.owned)[
+        pulls = np.cross(normals / sizes[:, None], spokes[half_edges.following] - spokes) / 2
+        sums = sum_by(half_edges.ring_owner, np.column_stack([normals, pulls, sizes / 6]), half_edges.owned)[
             self.reporting_node
         ]
         lengths = np.linalg.norm(sums[:, :3], axis=1, keepdims=True)
@@ -62,8 +62,8 @@ class Layout:
         return self.per_atom(directions), self.per_atom(dots(sums[:, 3:6], directions) / (2 * sums[:, 6]))
 
     def _ring_triangles(self, positions: Floats) -> tuple[Floats, Floats]:
-        spokes = self.network.ring_vectors(positions)
-        return spokes, np.cross(spokes, np.take(spokes, self.network.following, axis=0))
+        spokes = self.half_edges.ring_vectors(positions)
+        return spokes, np.cross(spokes, np.take(spokes, self.half_edges.following, axis=0))
 
 
 def number_vertices(nodes: Ints, shifts: Ints, image: Ints) -> tuple[Ints, Ints, Ints]:

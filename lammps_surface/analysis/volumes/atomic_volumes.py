@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._kernels.dents import find_gaps, find_low_probes, find_overlaps, merge_probes
-from .._kernels.volumes import LEDGER_COLUMNS, STATES, CellCutter
-from ..core.arrays import Floats, Ints, sparse_zeros, sum_by
-from ..core.frame import Frame
-from ..core.halo import Halo
-from ..core.post import Post
-from ..core.threads import joined, run_jobs
-from ..core.totals import totals_by
-from .bodies import label_bodies
-from .rolling import Rolling
-from .tessellation import PlainCells
+from ..._kernels.atomic_volumes import LEDGER_COLUMNS, STATES, CellCutter
+from ..._kernels.probe_overlaps import find_gaps, find_low_probes, find_overlaps, merge_probes
+from ...core.arrays import Floats, Ints, sparse_zeros, sum_by
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from ...parallel.message_plan import MessagePlan
+from ...parallel.threads import joined, run_jobs
+from ...parallel.totals import totals_by
+from ..regions.bodies import label_bodies
+from ..surface.probe_search import ProbeSearch
+from ..voronoi.tessellation import PlainCells
 
 _KNOWN, _HAS_FACETS = STATES
 _PER_ATOM: tuple[str, ...] = ("volume", "core_volume", "accessible_volume", "cell_area", "exposed_area")
@@ -29,7 +29,7 @@ class AtomicVolumes:
 
     Attributes:
         volume: The space in the atom's power cell that no probe can cover.
-        cell_area: The area of that space's boundary: `exposed_area` plus the flat faces shared with neighbours.
+        cell_area: The area of that space's boundary: `exposed_area` plus the flat faces shared with neighbors.
         exposed_area: The atom's share of the molecular surface.
         core_volume: The part of the cell behind the surface mesh. These sum to the mesh's `solid_volume`.
     """
@@ -41,7 +41,7 @@ class AtomicVolumes:
     total_volume: float
     total_exposed_area: float
     probe: float
-    _frame: Frame = field(kw_only=True)
+    frame: Frame = field(kw_only=True)
     # Only atoms near a surface have these parts, so they are kept for those rows alone.
     _rows: Ints = field(kw_only=True)
     _parts: dict[str, Floats] = field(kw_only=True)
@@ -63,7 +63,7 @@ class AtomicVolumes:
 
     @property
     def accessible_area(self) -> Floats:
-        """The atom's share of the solvent-accessible surface, which the probe's centre traces."""
+        """The atom's share of the solvent-accessible surface, which the probe's center traces."""
         return self._spread("accessible")
 
     @property
@@ -73,15 +73,15 @@ class AtomicVolumes:
 
     def totals_by_type(self) -> dict[int, dict[str, float]]:
         """For each atom type, `atom_count` and the sum of every per-atom field. Collective."""
-        return self._totals_by(self._frame.types)
+        return self._totals_by(self.frame.types)
 
     def totals_by_body(self) -> dict[int, dict[str, float]]:
         """The same for each body, by the numbers that `bodies` gives. Collective."""
-        return self._totals_by(label_bodies(self._frame, Rolling.of(self._frame, self.probe))[0] + 1)
+        return self._totals_by(label_bodies(self.frame, ProbeSearch.of(self.frame, self.probe))[0] + 1)
 
     def _totals_by(self, labels: Ints) -> dict[int, dict[str, float]]:
         columns = np.column_stack([getattr(self, name) for name in _PER_ATOM] + [np.ones(len(labels))])
-        names, sums = totals_by(self._frame.communicator, labels, columns)
+        names, sums = totals_by(self.frame.communicator, labels, columns)
         return {
             name: {"atom_count": round(row[-1]), **dict(zip(_PER_ATOM, row[:-1], strict=True))}
             for name, row in zip(names, sums.tolist(), strict=True)
@@ -98,22 +98,22 @@ class AtomicVolumes:
 
 def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
-    rolling = Rolling.of(frame, probe)
-    volume, cell_area, rows, entries = _cut_cells(frame, rolling)
+    search = ProbeSearch.of(frame, probe)
+    volume, cell_area, rows, entries = _cut_cells(frame, search)
     taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
 
     core_volume, exposed_area = volume.copy(), sparse_zeros(len(frame))
     parts = {
-        name: np.maximum(taken[name], 0) / rolling.scale**2 for name in ("contact", "saddle", "concave", "accessible")
+        name: np.maximum(taken[name], 0) / search.scale**2 for name in ("contact", "saddle", "concave", "accessible")
     }
-    parts["swept"] = np.maximum(taken["swept"], 0) / rolling.scale**3
+    parts["swept"] = np.maximum(taken["swept"], 0) / search.scale**3
     exposed_area[rows] = parts["contact"] + parts["saddle"] + parts["concave"]
     core_volume[rows] = np.maximum(volume[rows] - taken["tile"], 0)
     volume[rows] = np.maximum(volume[rows] - taken["swept"], 0)
     cell_area[rows] = np.maximum(cell_area[rows] - taken["swept_flat"], 0)
-    volume /= rolling.scale**3
-    core_volume /= rolling.scale**3
-    cell_area /= rolling.scale**2
+    volume /= search.scale**3
+    core_volume /= search.scale**3
+    cell_area /= search.scale**2
     cell_area[rows] += exposed_area[rows]
     total, exposed = frame.communicator.sum([volume.sum(), exposed_area[rows].sum()]).tolist()
     return AtomicVolumes(
@@ -123,49 +123,47 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
         core_volume,
         total,
         exposed,
-        rolling.given_probe,
-        _frame=frame,
+        search.given_probe,
+        frame=frame,
         _rows=rows,
         _parts=parts,
     )
 
 
-def _cut_cells(frame: Frame, rolling: Rolling) -> tuple[Floats, Floats, Ints, Floats]:
+def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints, Floats]:
     """Each cell's volume and flat area within its sphere; and what the surface takes from them, for some rows."""
-    halo = rolling.halo
-    cutter = CellCutter(
-        halo.points, rolling.radii, rolling.largest_radius, rolling.probe, rolling.fans, _dents(rolling)
-    )
-    plain = frame._shared.get(PlainCells)
+    halo = search.halo
+    cutter = CellCutter(halo.points, search.radii, search.largest_radius, search.probe, search.fans, _dents(search))
+    plain = frame.cache.get(PlainCells)
     if plain is None:
         volume, area, state = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
     else:
-        factor = rolling.scale / plain.scale
+        factor = search.scale / plain.scale
         volume, area = plain.volume * factor**3, plain.area * factor**2
-        state = (plain.extent < (1 - 1e-9) * rolling.largest_radius / factor) * np.uint8(_KNOWN)
-    state[rolling.node_atom] = _HAS_FACETS
-    with rolling.kernel_errors():
-        ledgers = run_jobs(rolling.threads, cutter.measure, halo.parts, state, volume, area)
+        state = (plain.extent < (1 - 1e-9) * search.largest_radius / factor) * np.uint8(_KNOWN)
+    state[search.node_atom] = _HAS_FACETS
+    with search.kernel_errors():
+        ledgers = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area)
     rows, entries = joined(ledgers, np.empty(0, np.int32), np.empty((0, len(LEDGER_COLUMNS))))
-    return volume, area, *_settle(rolling, rows, entries)
+    return volume, area, *_settle(search, rows, entries)
 
 
-def _dents(rolling: Rolling) -> tuple[Ints, Floats, Ints, Floats]:
+def _dents(search: ProbeSearch) -> tuple[Ints, Floats, Ints, Floats]:
     """The low probes' facets and nudges, and the vectors from each to those that overlap it."""
-    facets, centres, remainders = find_low_probes(rolling.halo.points, rolling.radii, *rolling.fans, rolling.probe)
-    if not rolling.communicator.max(len(facets)):
-        return facets, centres, np.empty((0, 2), np.int32), centres
-    probes = Halo(rolling.communicator, rolling.halo.lattice, centres, 2 * rolling.probe, of_atoms=False)
-    spans, others = find_overlaps(probes.points, np.full(len(probes.points), rolling.probe), len(facets), rolling.probe)
+    facets, centers, remainders = find_low_probes(search.halo.points, search.radii, *search.fans, search.probe)
+    if not search.communicator.max(len(facets)):
+        return facets, centers, np.empty((0, 2), np.int32), centers
+    probes = Halo(search.communicator, search.halo.box, centers, 2 * search.probe, of_atoms=False)
+    spans, others = find_overlaps(probes.points, np.full(len(probes.points), search.probe), len(facets), search.probe)
     nudges = merge_probes(probes.points, probes.extend(remainders), spans, others)
     return facets, nudges, spans, find_gaps(probes.points, probes.extend(remainders + nudges), spans, others)
 
 
-def _settle(rolling: Rolling, rows: Ints, entries: Floats) -> tuple[Ints, Floats]:
+def _settle(search: ProbeSearch, rows: Ints, entries: Floats) -> tuple[Ints, Floats]:
     """Send the entries that were booked to ghosts to their owners, and sum each atom's."""
-    halo = rolling.halo
+    halo = search.halo
     away = rows >= halo.owned
     ghosts = rows[away] - halo.owned
-    post = Post(rolling.communicator, halo.ghost_rank[ghosts])
-    rows, account = np.unique(np.concatenate([rows[~away], post.send(halo.ghost_row[ghosts])]), return_inverse=True)
-    return rows, sum_by(account, np.concatenate([entries[~away], post.send(entries[away])]), len(rows))
+    plan = MessagePlan(search.communicator, halo.ghost_rank[ghosts])
+    rows, account = np.unique(np.concatenate([rows[~away], plan.send(halo.ghost_row[ghosts])]), return_inverse=True)
+    return rows, sum_by(account, np.concatenate([entries[~away], plan.send(entries[away])]), len(rows))

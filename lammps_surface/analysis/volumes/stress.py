@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
-from ..core.totals import checked_per_atom, totals_by
-from .bodies import label_bodies
-from .rolling import Rolling
-from .volumes import AtomicVolumes
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError
+from ...parallel.totals import checked_per_atom, totals_by
+from ..regions.bodies import label_bodies
+from ..surface.probe_search import ProbeSearch
+from .atomic_volumes import AtomicVolumes
 
 COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")
 # A volume below this share of the atom's sphere is round-off, and dividing by it would give noise.
@@ -46,22 +46,22 @@ class AtomicStress:
 
     def mean_by_type(self) -> dict[int, Floats]:
         """The mean stress of each atom type. Collective."""
-        names, _, means = self._means_by(self._volumes._frame.types)
+        names, _, means = self._means_by(self._volumes.frame.types)
         return dict(zip(names, means, strict=True))
 
     def mean_by_body(self) -> dict[int, Floats]:
         """The mean stress of each body, by the numbers that `bodies` gives. Collective."""
-        names, _, means = self._means_by_body()
+        names, _, means = self.means_by_body()
         return dict(zip(names, means, strict=True))
 
-    def _means_by_body(self) -> tuple[list[int], Floats, Floats]:
-        frame = self._volumes._frame
-        return self._means_by(label_bodies(frame, Rolling.of(frame, self._volumes.probe))[0] + 1)
+    def means_by_body(self) -> tuple[list[int], Floats, Floats]:
+        frame = self._volumes.frame
+        return self._means_by(label_bodies(frame, ProbeSearch.of(frame, self._volumes.probe))[0] + 1)
 
     def _means_by(self, labels: Ints) -> tuple[list[int], Floats, Floats]:
         """The labels, and the volume and mean stress of each."""
         columns = np.column_stack([self._volumes.volume, self._virials])
-        names, sums = totals_by(self._volumes._frame.communicator, labels, columns)
+        names, sums = totals_by(self._volumes.frame.communicator, labels, columns)
         return names, sums[:, 0], sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], np.inf)
 
     def __repr__(self) -> str:
@@ -78,7 +78,7 @@ def atomic_stress(volumes: AtomicVolumes, virials: ArrayLike) -> AtomicStress:
     """
     if not isinstance(volumes, AtomicVolumes):
         raise InputError(f"volumes must be what atomic_volumes returned, not {type(volumes).__name__}")
-    frame = volumes._frame
+    frame = volumes.frame
     ranks = frame.communicator
     values = checked_per_atom(ranks, virials, "virials", len(frame))
     with ranks.shared_errors():

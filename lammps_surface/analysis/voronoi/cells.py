@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.arrays import Bools, Floats, Ints, whole_number
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.frame import Frame
-from .atom_classes import OTHER
-from .spacing import default_reach
-from .surroundings import require_agreement, require_frame
+from ...core.arrays import Bools, Floats, Ints, whole_number
+from ...core.checks import require_agreement, require_frame
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ..defaults.lengths import default_reach
+from ..structure.atom_classes import OTHER
 from .tessellation import Contraction, Patterns, PlainCells, Tessellation, checked_reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellFaces:
-    """Entries start[i]:start[i + 1] are the faces of row i's cell, in order of the neighbour's ID.
+    """Entries start[i]:start[i + 1] are the faces of row i's cell, in order of the neighbor's ID.
 
     Attributes:
-        vector: From the atom to the neighbour behind the face.
+        vector: From the atom to the neighbor behind the face.
     """
 
     start: Ints
@@ -100,13 +100,13 @@ def voronoi(
     Args:
         centers: A boolean mask of the atoms whose cells are wanted; by default, the `neighbors`.
         neighbors: A boolean mask of the atoms that bound the cells; by default, all. Cells may overlap if it
-            leaves out some centres.
+            leaves out some centers.
         contract: False saves the time of contraction, and leaves every shape "other".
         x: Edges shorter than this share of the cell's mean edge are always contracted.
-        y: Edges up to this share are contracted, shortest first, until the cell is recognised.
-        patterns: More shapes to recognise, as {name: (F, V, E)}.
+        y: Edges up to this share are contracted, shortest first, until the cell is recognized.
+        patterns: More shapes to recognize, as {name: (F, V, E)}.
         reach: A cell with a corner farther than this from its atom is open. By default, 1.4 times the usual distance
-            to an atom's 16th neighbour.
+            to an atom's 16th neighbor.
         faces: Also list every face.
     """
     require_frame(frame)
@@ -117,7 +117,7 @@ def voronoi(
     require_agreement(frame.communicator, contraction=contraction, contract=bool(contract), reach=reach)
     some_left_out, overlap = frame.communicator.max([int(not bounding.all()), int(np.any(wanted & ~bounding))])
     rows = np.flatnonzero(bounding | wanted) if some_left_out else None
-    part, chosen = (frame, slice(None)) if rows is None else (frame._subset(rows), rows)
+    part, chosen = (frame, slice(None)) if rows is None else (frame.take(rows), rows)
     reach = default_reach(frame.select(bounding) if overlap else part) if reach is None else reach
     tessellation = Tessellation(part, reach)
     plain = tessellation.radii_are_equal and not some_left_out
@@ -125,7 +125,7 @@ def voronoi(
         wanted[chosen], contraction if contract else None, bool(faces), bounding[chosen] if overlap else None, plain
     )
     if plain:
-        frame._shared[PlainCells] = PlainCells(cells["volume"], cells["area"], cells["extent"], tessellation.scale)
+        frame.cache.put(PlainCells(cells["volume"], cells["area"], cells["extent"], tessellation.scale))
 
     def spread(values: NDArray[Any]) -> NDArray[Any]:
         if rows is None:

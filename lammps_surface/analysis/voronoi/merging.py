@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Bools, Ints, dots, scrambled
-from ..core.frame import Frame
+from ...core.arrays import Bools, Ints, dots, scrambled
+from ...core.frame import Frame
 from .tessellation import Contraction, Tessellation
 from .tetrahedra import Tetrahedra, shift_key
 
@@ -35,7 +35,7 @@ class Merging:
         while True:
             short = self._is_short
             self.label, self.image = numbering.components(self._start[short], self._end[short], self._shift[short])
-            _, cut = numbering.post_to(numbering.look_up(self.label, self._unpaired))
+            _, cut = numbering.plan_to(numbering.look_up(self.label, self._unpaired))
             whole = np.ones(numbering.count, bool)
             whole[cut] = False
             bends = self._links_at_bends(whole)
@@ -65,7 +65,7 @@ class Merging:
         return not tetrahedra.communicator.max(int(torn))
 
     def _links_at_bends(self, whole: Bools) -> Ints:
-        """A simplex with only two neighbours is flat, a mere bend in an edge. These links join each to the nearer."""
+        """A simplex with only two neighbors is flat, a mere bend in an edge. These links join each to the nearer."""
         numbering = self.tetrahedra.numbering
         links = np.flatnonzero(~self._is_short)
         state = np.column_stack([self.label, shift_key(self.image).view(np.int64)])
@@ -74,12 +74,12 @@ class Merging:
         outward = (start[:, 0] != end[:, 0]) | (step != 0)
         links, start, end, step = links[outward], start[outward, 0], end[outward, 0], step[outward]
 
-        post, simplex = numbering.post_to(np.concatenate([start, end]))
-        beyond = post.send(np.concatenate([scrambled(end + 3) + step, scrambled(start + 3) - step]))
-        length = post.send(np.tile(self._length[links], 2))
+        plan, simplex = numbering.plan_to(np.concatenate([start, end]))
+        beyond = plan.send(np.concatenate([scrambled(end + 3) + step, scrambled(start + 3) - step]))
+        length = plan.send(np.tile(self._length[links], 2))
         distinct = np.unique(scrambled(beyond) + simplex.astype(np.uint64), return_index=True)[1]
         is_flat = whole & (np.bincount(simplex[distinct], minlength=numbering.count) < 3)
         shortest = np.full(numbering.count, np.inf)
         np.minimum.at(shortest, simplex, length)
-        chosen = post.reply(is_flat[simplex] & (length == shortest[simplex]))
+        chosen = plan.reply(is_flat[simplex] & (length == shortest[simplex]))
         return links[chosen.reshape(2, -1).any(axis=0)]

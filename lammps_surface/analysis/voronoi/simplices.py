@@ -7,13 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, scrambled, sum_by, whole_number
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from ..core.frame import Frame
+from ...core.arrays import Floats, Ints, scrambled, sum_by, whole_number
+from ...core.checks import require_agreement, require_frame
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ..defaults.lengths import default_reach
 from .merging import Merging
-from .spacing import default_reach
-from .surroundings import require_agreement, require_frame
 from .tessellation import Contraction, Patterns, checked_reach
 from .tetrahedra import shift_key
 
@@ -85,9 +85,9 @@ class SimplexNetwork:
         simplex, second = parts.gather(merging.label[parts.tetrahedron]), np.flatnonzero(parts.is_repeat)
         label = np.where(chosen, numbering.components(simplex[second - 1], simplex[second])[0][self._roots], -1)
 
-        post, cluster = numbering.post_to(label[chosen])
+        plan, cluster = numbering.plan_to(label[chosen])
         members, cluster_size = np.bincount(cluster), np.zeros(len(label), np.int64)
-        cluster_size[chosen] = post.reply(members[cluster])
+        cluster_size[chosen] = plan.reply(members[cluster])
         totals = [np.count_nonzero(members), len(cluster), np.sum(members == 1), 2 * np.sum(members == 2)]
         count, simplex_count, isolated, in_pairs = map(int, communicator.sum(totals))
         largest = int(communicator.max(members.max(initial=0)))
@@ -128,7 +128,7 @@ def simplices(
     roots, place, size = np.unique(simplex, return_inverse=True, return_counts=True)
     start = np.concatenate([[0], np.cumsum(size)])
     center = sum_by(place, positions, len(roots)) / size[:, None]
-    center -= frame._lattice.translations(frame._lattice.cells_astray(center))
+    center -= frame.box.translations(frame.box.cells_astray(center))
     tetrahedricity = np.full(len(roots), np.nan)
     tetrahedricity[size == 4] = _tetrahedricity(positions[start[:-1][size == 4, None] + np.arange(4)])
     faces = _count_faces(merging) * is_closed
@@ -142,11 +142,11 @@ def _atoms_of_simplices(frame: Frame, merging: Merging) -> tuple[Ints, Ints, Flo
     """A row for each atom of each of this rank's simplices: its first tetrahedron, the atom's ID and its position."""
     tetrahedra, whole = merging.tetrahedra, np.flatnonzero(merging.is_whole)
     rows, image = tetrahedra.rows[whole], merging.image[whole]
-    post, simplex = tetrahedra.numbering.post_to(merging.label[whole])
+    plan, simplex = tetrahedra.numbering.plan_to(merging.label[whole])
     simplex = np.repeat(simplex, 4)
-    keys = post.send(tetrahedra.image_key[rows] + shift_key(image)[:, None]).ravel()
-    ids = post.send(tetrahedra.ids[rows]).ravel()
-    positions = post.send(tetrahedra.positions[rows] + frame._lattice.translations(image)[:, None]).reshape(-1, 3)
+    keys = plan.send(tetrahedra.image_key[rows] + shift_key(image)[:, None]).ravel()
+    ids = plan.send(tetrahedra.ids[rows]).ravel()
+    positions = plan.send(tetrahedra.positions[rows] + frame.box.translations(image)[:, None]).reshape(-1, 3)
     kept = np.unique(scrambled(keys) + simplex.astype(np.uint64), return_index=True)[1]
     kept = kept[np.lexsort((ids[kept], simplex[kept]))]
     return simplex[kept], ids[kept], positions[kept]
@@ -167,7 +167,7 @@ def _count_faces(merging: Merging) -> Ints:
     edge = np.cumsum(~edges.is_repeat) - 1
     simplex_count = np.bincount(edge[np.unique(around + edges.keys, return_index=True)[1]])
     ends = edges.gather(tetrahedra.atom_number[edges.rows])[~edges.is_repeat][simplex_count > 2]
-    return np.bincount(tetrahedra.atoms.post_to(ends.ravel())[1], minlength=tetrahedra.atoms.count)
+    return np.bincount(tetrahedra.atoms.plan_to(ends.ravel())[1], minlength=tetrahedra.atoms.count)
 
 
 def _tally(communicator: Communicator, values: Ints) -> dict[int, int]:

@@ -12,13 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.cells import WIDTH, Tessellator, search_distance
-from ..core.arrays import Bools, Floats, Ints, positive_number
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.radii import radius_range
-from ..core.threads import joined, run_jobs
-from .surroundings import Surroundings, halo_within
+from ..._kernels.radical_cells import WIDTH, Tessellator, search_distance
+from ...core.arrays import Bools, Floats, Ints, positive_number
+from ...core.errors import InputError
+from ...core.frame import Frame, radius_range
+from ...parallel.threads import joined, run_jobs
+from ..neighbors.local_atoms import LocalAtoms, halo_within
 
 Patterns: TypeAlias = Mapping[str, Sequence[Sequence[int]]]
 
@@ -71,12 +70,12 @@ class PlainCells:
     scale: float
 
 
-class Tessellation(Surroundings):
+class Tessellation(LocalAtoms):
     """The cells of a frame's atoms. `exact` is for atoms that were moved out of any degeneracy."""
 
     def __init__(self, frame: Frame, reach: float, exact: bool = False) -> None:
         # Equal radii need not be known, which spares choosing the default.
-        smallest, largest = (0.0, 0.0) if frame._radii is None else radius_range(frame)
+        smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
         # Only differences of squared radii move a face.
         spread = math.sqrt((largest - smallest) * (largest + smallest))
         if spread > 3 * reach:
@@ -95,7 +94,7 @@ class Tessellation(Surroundings):
 
     def measure(
         self,
-        centres: Bools,
+        centers: Bools,
         contraction: Contraction | None,
         faces: bool = False,
         bounding: Bools | None = None,
@@ -117,7 +116,7 @@ class Tessellation(Surroundings):
             "area": np.zeros(owned * areas),
             "extent": np.full(owned * areas, np.inf),
         }
-        arguments = (centres.astype(np.uint8), bounds, patterns, x, y, faces, *cells.values())
+        arguments = (centers.astype(np.uint8), bounds, patterns, x, y, faces, *cells.values())
         with self.kernel_errors():
             listed = run_jobs(self.threads, self._cells.measure, self.halo.parts, *arguments)
         cells["faces"], cells["face_areas"] = joined(listed, np.empty((0, 3), np.int32), np.empty(0))

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints, scrambled
-from ..core.frame import Frame
-from ..core.linking import Numbering
-from ..core.post import Post
+from ...core.arrays import Floats, Ints, scrambled
+from ...core.frame import Frame
+from ...parallel.message_plan import MessagePlan
+from ...parallel.numbering import Numbering
 from .tessellation import Contraction, Tessellation
 
 Keys = NDArray[np.uint64]
@@ -43,7 +43,7 @@ class Tetrahedra:
             _times(frame.positions + _NUDGE * reach * _noise(frame.ids, seed), strain),
             None if frame.cell is None else frame.cell @ strain,
             frame.pbc,
-            1.0 if frame._radii is None else frame.radii,
+            1.0 if frame.known_radii is None else frame.radii,
             ids=frame.ids,
             origin=frame.origin @ strain,
             comm=frame.comm,
@@ -81,7 +81,7 @@ class Tetrahedra:
         keys = np.zeros(len(rows), np.uint64)
         for column in rows.T:
             keys = scrambled(keys + self.image_key[column] - self._shift_key[rows[:, 0]])
-        return Parts(self.atoms.post_to(self.atom_number[rows[:, 0]])[0], keys, np.repeat(chosen, len(subsets)), rows)
+        return Parts(self.atoms.plan_to(self.atom_number[rows[:, 0]])[0], keys, np.repeat(chosen, len(subsets)), rows)
 
     def corner_from(self, tetrahedra: Ints, rows: Ints) -> Floats:
         """The vectors from these halo rows to the cell corners that the tetrahedra stand for."""
@@ -94,16 +94,16 @@ class Parts:
     `gather` delivers a value for each part so that equal parts are adjacent; `is_repeat` marks all but the first.
     """
 
-    def __init__(self, post: Post, keys: Keys, tetrahedron: Ints, rows: Ints) -> None:
-        self._post, self.tetrahedron, self.rows = post, tetrahedron, rows
-        arrived = post.send(keys)
+    def __init__(self, plan: MessagePlan, keys: Keys, tetrahedron: Ints, rows: Ints) -> None:
+        self._plan, self.tetrahedron, self.rows = plan, tetrahedron, rows
+        arrived = plan.send(keys)
         self._order = np.argsort(arrived)
         self.keys = arrived[self._order]
         self.is_repeat = np.zeros(len(arrived), bool)
         self.is_repeat[1:] = self.keys[1:] == self.keys[:-1]
 
     def gather(self, values: NDArray[Any]) -> NDArray[Any]:
-        return self._post.send(values)[self._order]
+        return self._plan.send(values)[self._order]
 
 
 def _noise(ids: Ints, seed: int) -> Floats:

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.errors import InputError
+from ...core.errors import InputError
+from ..simulation import Simulation, capsule, flush_output
+from ..stopping import Stopper
 from .deck_text import read_text
-from .simulation import Simulation, capsule, flush_output
-from .stopping import Stopper
 
 _REFERENCE = re.compile(r"\$\{(\w+)\}|\$(\w)|\bv_(\w+)")
 _COUNT = re.compile("[0-9]{1,19}")

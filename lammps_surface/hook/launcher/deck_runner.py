@@ -9,11 +9,11 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ..core.errors import InputError
+from ...core.errors import InputError
+from ..simulation import Simulation
+from ..stopping import Stopper, describe
 from .deck_python import DeckPython
 from .deck_text import Command, join_words, read_text, split_commands, split_words, strip_comment, strip_quoted
-from .simulation import Simulation
-from .stopping import Stopper, describe
 
 _DEEPEST_INCLUDE = 16
 _ANSWER = "lammps_surface_answer"

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.errors import InputError
+from ...core.errors import InputError
 
 _QUOTED = r'''""".*?"""|"[^"]*"|'[^']*\''''
 _WORD = re.compile(r'''"""(.*?)"""|"([^"]*)"|'([^']*)'|(\S+)''', re.DOTALL)

@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.lattice import Lattice
+from ...core.arrays import Floats, Ints
+from ...core.box import Box
+from ..species import ATOMIC_NUMBERS, is_type_number
 from .atom_styles import Clues, columns_of, infer_style, known_style
 from .dump import restricted_cell
 from .file_frame import Atoms, Header, Unparsed, checked_ids
 from .rows import Rows, finite_numbers, is_number
-from .species import ATOMIC_NUMBERS, is_type_number
 from .text import Text
 
 _BOX_KEYWORDS = {"xlo xhi": 2, "ylo yhi": 2, "zlo zhi": 2, "xy xz yz": 3}
@@ -163,9 +163,9 @@ def _named(types: Ints, names: dict[int, str]) -> np.ndarray | None:
 
 def _wrapped(positions: Floats, header: Header, rows: Rows) -> Floats:
     """As `read_data` brings atoms into a periodic box."""
-    lattice = Lattice(np.asarray(header.cell), np.array(header.pbc), header.origin)
-    cells_away = np.abs(lattice.fractions(positions) * lattice.pbc).max(axis=1)
+    box = Box(np.asarray(header.cell), np.array(header.pbc), header.origin)
+    cells_away = np.abs(box.fractions(positions) * box.pbc).max(axis=1)
     rows.require(
         cells_away < _MOST_CELLS_AWAY, "the atom's distance in box lengths", cells_away, "one that can be wrapped"
     )
-    return positions - lattice.translations(lattice.cells_astray(positions))
+    return positions - box.translations(box.cells_astray(positions))

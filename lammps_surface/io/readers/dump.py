@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.rows import from_fractions
-from ..core.arrays import Floats
+from ..._kernels.rows import from_fractions
+from ...core.arrays import Floats
 from .file_frame import NAME_COLUMNS, Atoms, Header, Unparsed, checked_ids
 from .rows import Rows, finite_numbers, is_number
 from .text import Text

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.arrays import Bools, Floats, Ints, frozen
-from ..core.errors import InputError
-from ..core.frame import Frame
-from ..core.lattice import checked_cell
+from ...core.arrays import Bools, Floats, Ints, frozen
+from ...core.box import checked_cell
+from ...core.errors import InputError
+from ...core.frame import Frame
+from ..species import radii_by_kind, types_from_names
 from .rows import Columns, Rows
-from .species import radii_by_kind, types_from_names
 
 NAME_COLUMNS = ("typelabel", "element")
 
@@ -97,7 +97,7 @@ class FileFrame(Frame):
             radii = radii_by_kind(radii, types, atoms.names)
         elif radii is not None and np.ndim(radii):
             radii = np.array(radii)
-        super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, _borrow=True)
+        super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, copy=False)
         self.step, self.time, self.units = header.step, header.time, header.units
         self._columns = {name: frozen(values) for name, values in atoms.columns.items()}
         self._held_radius = held_radius
@@ -109,10 +109,10 @@ class FileFrame(Frame):
     @property
     def radii(self) -> Floats:
         """One radius per atom. The frames of one `iread` share the default of the first that needs it."""
-        if self._radii is None and len(self):
+        if self.known_radii is None and len(self):
             if not self._held_radius:
                 self._held_radius.append(float(super().radii[0]))
-            self._radii = np.broadcast_to(self._held_radius[0], len(self))
+            self.known_radii = np.broadcast_to(self._held_radius[0], len(self))
         return super().radii
 
     def __repr__(self) -> str:

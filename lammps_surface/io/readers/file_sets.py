@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..core.errors import InputError
+from ...core.errors import InputError
 from .dump import dump_frames, read_header
 from .file_frame import Atoms, Unparsed, first_repeat
 from .text import CutOff, Text

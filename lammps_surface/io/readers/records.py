@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import InputError
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ..writers.void_tables import KINDS
 from .rows import error_at, is_number
 from .text import Text
-from .void_tables import KINDS
 
 _DELIMITERS = ",;\t|"
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -30,7 +30,7 @@ def read_columns(path: Path, warn: Callable[[str], None]) -> dict[str, Floats]:
     records = _records(path, warn)
     columns = {}
     for name in dict.fromkeys(name for _, record in records for name in record):
-        cells = [_number(record.get(name)) for _, record in records]
+        cells = [numbers_of(record.get(name)) for _, record in records]
         if all(cell is None or math.isnan(cell) for cell in cells):
             continue
         if None in cells:
@@ -45,7 +45,7 @@ def read_columns(path: Path, warn: Callable[[str], None]) -> dict[str, Floats]:
 def read_events(path: Path, warn: Callable[[str], None]) -> list[tuple[float, str]]:
     events = []
     for line, record in _records(path, warn):
-        step, kind = _number(record.get("step")), str(record.get("kind")).lower()
+        step, kind = numbers_of(record.get("step")), str(record.get("kind")).lower()
         if step is None or not math.isfinite(step) or kind not in KINDS:
             raise error_at(path, line, f"an event needs a step, and a kind from {', '.join(KINDS)}")
         events.append((step, kind))
@@ -121,6 +121,6 @@ def _from_csv(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, dict[
     return records
 
 
-def _number(cell: Any) -> float | None:
+def numbers_of(cell: Any) -> float | None:
     word = "" if cell is None else str(cell).lower()
     return float(word.replace("d", "e")) if is_number(word) else math.nan if word == "" else _TRUTHS.get(word)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.rows import find_rows, parse_rows
-from ..core.arrays import Bools, Floats
-from ..core.errors import InputError
-from ..core.frame import _FARTHEST
+from ..._kernels.rows import find_rows, parse_rows
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError
+from ...core.frame import FARTHEST
 
 Columns = dict[str, NDArray[Any]]
 
@@ -41,7 +41,7 @@ def is_number(word: str) -> bool:
 
 def finite_numbers(words: Sequence[str]) -> list[float] | None:
     values = [float(word.lower().replace("d", "e")) if is_number(word) else math.nan for word in words]
-    return values if all(abs(value) < _FARTHEST for value in values) else None
+    return values if all(abs(value) < FARTHEST for value in values) else None
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,9 @@ class Rows:
         columns: Columns = {}
         for name, values in zip(names, targets, strict=True):
             columns.setdefault(name, vocabulary[values] if name in worded else values)
-        if not -_FARTHEST < points.min(initial=0) <= points.max(initial=0) < _FARTHEST:
+        if not -FARTHEST < points.min(initial=0) <= points.max(initial=0) < FARTHEST:
             for name in coordinates:
-                self.require(np.abs(columns[name]) < _FARTHEST, name, columns[name], "a finite coordinate")
+                self.require(np.abs(columns[name]) < FARTHEST, name, columns[name], "a finite coordinate")
         return columns, points
 
     def require(self, valid: Bools, name: str, values: NDArray[Any], expected: str) -> None:

@@ -15,8 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .._kernels.rows import find_rows
-from ..core.errors import InputError
+from ..._kernels.rows import find_rows
+from ...core.errors import InputError
 from .rows import Rows, error_at
 
 Block: TypeAlias = "bytes | mmap.mmap"

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.frame import _FARTHEST, Frame
+from ...core.errors import InputError
+from ...core.frame import FARTHEST, Frame
+from ..species import radii_by_kind
 from .file_frame import Atoms, Header, Unparsed
 from .rows import brief
-from .species import radii_by_kind
 from .text import Text
 
 _NOT_OURS = "it is not a LAMMPS text dump, a data file or XYZ"
@@ -81,7 +81,7 @@ def _next_quietly(images: Iterator[Any]) -> Any:
 
 def _converted(atoms: Any, pbc: tuple[bool, ...] | None) -> Atoms:
     positions, cell = np.array(atoms.positions, float), np.array(atoms.cell[:], float)
-    if not np.all(np.abs(cell) < _FARTHEST):
+    if not np.all(np.abs(cell) < FARTHEST):
         raise InputError(f"the cell must be finite and of ordinary size, not {cell.tolist()}")
     header = Header(cell if cell.any() else None, np.ravel(atoms.get_celldisp()), tuple(atoms.pbc.tolist()))
     columns = {name: atoms.arrays[name] for name in ("id", "type") if name in atoms.arrays}

@@ -16,7 +16,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError
+from ...core.errors import InputError
 from .atom_styles import checked_style
 from .data_file import data_frames
 from .dump import dump_frames

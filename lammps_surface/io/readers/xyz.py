@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
+from ..species import is_type_number
 from .dump import check_length, column_name
 from .file_frame import Atoms, Header, Unparsed, checked_ids
 from .rows import Rows, finite_numbers
-from .species import is_type_number
 from .text import Text
 
 # Extended XYZ's names, and the columns of a dump that hold the same.

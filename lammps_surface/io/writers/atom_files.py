@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Floats
-from ..core.lattice import Lattice
-from .dump import tilt_margins
-from .file_frame import Atoms, boundary_flags
-from .rows import Columns
-from .species import ATOMIC_NUMBERS
-from .xyz import PROPERTIES
+from ...core.arrays import Floats
+from ...core.box import Box
+from ..readers.dump import tilt_margins
+from ..readers.file_frame import Atoms, boundary_flags
+from ..readers.rows import Columns
+from ..readers.xyz import PROPERTIES
+from ..species import ATOMIC_NUMBERS
 
 _ROWS_AT_ONCE = 20_000
 _KINDS = {"U": "S", "f": "R", "i": "I", "u": "I", "b": "I"}
@@ -98,8 +98,8 @@ def _box_around(atoms: Atoms) -> tuple[Floats, Floats]:
     cell = np.zeros((3, 3)) if header.cell is None else header.cell
     if np.linalg.det(cell):
         return cell, header.origin
-    lattice = Lattice(cell, pbc, header.origin)
-    basis = lattice.basis.copy()
+    box = Box(cell, pbc, header.origin)
+    basis = box.basis.copy()
     if np.linalg.det(basis) < 0:
         basis[np.argmin(pbc)] *= -1
     fractions = np.linalg.solve(basis.T, (atoms.positions - header.origin).T).T if len(atoms.positions) else np.eye(3)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.grains import Grains
-from ..analysis.voids import solid_angles
-from ..core.arrays import Ints
-from ..core.errors import InputError
-from ..core.pieces import unique_rows
+from ...analysis.grains.grains import Grains
+from ...analysis.regions.cavities import solid_angles
+from ...core.arrays import Ints
+from ...core.errors import InputError
+from ...parallel.pieces import unique_rows
 from .safe_writes import replacing
 from .vtp import write_vtp
 
@@ -27,7 +27,7 @@ def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
         raise InputError(f"write_grains needs a name that ends in .vtp, .msh or .geo, not {path!r}")
     if not isinstance(grains, Grains):
         raise InputError(f"write_grains needs what ls.grains returns, not {type(grains).__name__}")
-    path, ranks = Path(path), grains._network.mesh.mirror.communicator
+    path, ranks = Path(path), grains.network.mesh.mirror.communicator
     if path.suffix == ".vtp":
         write_vtp(path, grains.vertices, grains.triangles, {}, side_tags(grains), ranks)
         return
@@ -96,16 +96,18 @@ def _volumes(grains: Grains) -> Ints:
     if len(faces) == 0 or np.bincount(edge, np.sign(ends[:, 1] - ends[:, 0])).any():
         raise InputError("Gmsh can fill only a closed network, and this one is empty or runs through periodic faces")
     links = coo_array((np.ones(len(edge)), (np.arange(len(edge)) // 3, edge))).tocsr()
-    _, shell = connected_components(links @ links.T, directed=False)
-    corners, first = grains.vertices[faces], np.unique(shell, return_index=True)[1]
-    sizes = np.bincount(shell, np.linalg.det(corners - corners[first[shell], :1]))
+    _, surface = connected_components(links @ links.T, directed=False)
+    corners, first = grains.vertices[faces], np.unique(surface, return_index=True)[1]
+    sizes = np.bincount(surface, np.linalg.det(corners - corners[first[surface], :1]))
 
     # The wall of a void or an inclusion belongs to the smallest piece of its grain that winds around it.
     piece, outer = np.arange(len(sizes)), np.flatnonzero(sizes > 0)
     for wall in np.flatnonzero(sizes <= 0):
         point = corners[first[wall]].mean(axis=0)
         around = outer[grain[first[outer]] == grain[first[wall]]]
-        around = [k for k in around if len(around) == 1 or solid_angles(corners[shell == k] - point).sum() > 2 * np.pi]
+        around = [
+            k for k in around if len(around) == 1 or solid_angles(corners[surface == k] - point).sum() > 2 * np.pi
+        ]
         piece[wall] = min(around, key=lambda k: sizes[k], default=wall)
-    volumes[triangle, side] = 1 + np.unique(piece, return_inverse=True)[1][shell]
+    volumes[triangle, side] = 1 + np.unique(piece, return_inverse=True)[1][surface]
     return volumes

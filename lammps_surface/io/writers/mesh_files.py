@@ -14,11 +14,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..analysis.mesh import SurfaceMesh
-from ..core.arrays import Floats, Ints
-from ..core.communicator import Communicator
-from ..core.errors import InputError
-from .rows import brief
+from ...analysis.surface.mesh import SurfaceMesh
+from ...core.arrays import Floats, Ints
+from ...core.communicator import Communicator
+from ...core.errors import InputError
+from ..readers.rows import brief
 from .safe_writes import replacing
 from .vtp import write_vtp
 from .wrapping import wrapped
@@ -53,8 +53,8 @@ class PlainMesh:
     def of(cls, mesh: SurfaceMesh, wrap: bool) -> PlainMesh:
         if not wrap:
             return cls(mesh.vertices, mesh.triangles, mesh.vertex_ids, mesh.triangle_regions)
-        lattice = mesh._layout.network.lattice
-        vertices, triangles, ids, source = wrapped(lattice, mesh.vertices, mesh.triangles, mesh.vertex_ids)
+        box = mesh.topology.half_edges.box
+        vertices, triangles, ids, source = wrapped(box, mesh.vertices, mesh.triangles, mesh.vertex_ids)
         return cls(vertices, triangles, ids, mesh.triangle_regions[source])
 
 
@@ -67,7 +67,7 @@ def write_mesh(path: str | os.PathLike[str], mesh: SurfaceMesh, *, wrap: bool = 
     """
     if not isinstance(mesh, SurfaceMesh) or not isinstance(path, str | os.PathLike):
         raise InputError(f"write_mesh needs a path and then a SurfaceMesh, not {path!r} and {mesh!r}")
-    write_plain_mesh(Path(path), PlainMesh.of(mesh, wrap), mesh._layout.network.communicator)
+    write_plain_mesh(Path(path), PlainMesh.of(mesh, wrap), mesh.topology.half_edges.communicator)
 
 
 def check_mesh_name(path: Path, suffixes: tuple[str, ...] = MESH_SUFFIXES) -> None:
@@ -176,7 +176,7 @@ def _read_vtp(path: Path) -> PlainMesh:
             kind = order + {"Float64": "f8", "Int64": "i8"}[elements[name].attrib["type"]]
             return np.frombuffer(base64.b64decode(elements[name].text or "")[8:], kind)
 
-        # A network of grain boundaries is coloured by grain.
+        # A network of grain boundaries is colored by grain.
         regions = array("region") if "region" in elements else np.maximum(array("behind"), array("in_front"))
         return _checked(array("Points").reshape(-1, 3), array("connectivity").reshape(-1, 3), regions)
     except (ElementTree.ParseError, LookupError, ValueError, TypeError, OSError) as error:

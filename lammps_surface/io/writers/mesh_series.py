@@ -9,10 +9,10 @@ from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..analysis.mesh import SurfaceMesh
-from ..core.arrays import Floats, Ints
-from ..core.communicator import Communicator
-from ..core.errors import InputError
+from ...analysis.surface.mesh import SurfaceMesh
+from ...core.arrays import Floats, Ints
+from ...core.communicator import Communicator
+from ...core.errors import InputError
 from .mesh_files import PlainMesh
 from .safe_writes import file_errors, replacing, write_at
 from .vtp import write_vtp

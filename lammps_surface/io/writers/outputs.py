@@ -14,11 +14,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from .atom_writers import dump_text, xyz_text
-from .file_frame import Atoms
+from ...core.errors import InputError
+from ..readers.file_frame import Atoms
+from ..readers.rows import Columns
+from .atom_files import dump_text, xyz_text
 from .mesh_files import MESH_SUFFIXES
-from .rows import Columns
 from .safe_writes import file_errors, replace_end, replacing
 
 _SUFFIXES = re.compile(r"(\.\w+)?(\.gz)?$")

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..core.errors import InputError
+from ...core.errors import InputError
 
 
 @contextmanager

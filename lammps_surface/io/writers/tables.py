@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..core.communicator import Communicator
-from ..core.errors import InputError
+from ...core.communicator import Communicator
+from ...core.errors import InputError
 from .safe_writes import file_errors, replace_end, replacing
 
 Row = dict[str, Any]

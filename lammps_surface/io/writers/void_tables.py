@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import get_args
 
-from ..analysis.shape import Shape
-from ..analysis.tracking import Kind, TrackedVoids
+from ...analysis.regions.harmonics import Shape
+from ...analysis.regions.tracking import Kind, TrackedVoids
 from .tables import Row, Table, cut_tables, finite, whole
 
 KINDS: tuple[str, ...] = get_args(Kind)

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.communicator import Communicator
-from ..core.errors import InputError
+from ...core.communicator import Communicator
+from ...core.errors import InputError
 from .safe_writes import replacing
 
 

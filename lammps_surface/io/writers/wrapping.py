@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.lattice import Lattice
+from ...core.arrays import Floats, Ints
+from ...core.box import Box
 
 # Corners this close to a face, as a fraction of the cell, are put on it, so that no sliver is cut off.
 _ON_FACE = 1e-9
 
 
-def wrapped(lattice: Lattice, vertices: Floats, triangles: Ints, ids: Ints) -> tuple[Floats, Ints, Ints, Ints]:
+def wrapped(box: Box, vertices: Floats, triangles: Ints, ids: Ints) -> tuple[Floats, Ints, Ints, Ints]:
     """The new vertices, triangles and vertex IDs, which are 0 at cuts, and the old triangle behind each new one."""
-    fractions = lattice.fractions(vertices)
-    on_face = lattice.pbc & (np.abs(fractions - np.rint(fractions)) < _ON_FACE)
+    fractions = box.fractions(vertices)
+    on_face = box.pbc & (np.abs(fractions - np.rint(fractions)) < _ON_FACE)
     corners = np.column_stack([np.where(on_face, np.rint(fractions), fractions), ids])[triangles]
     source = np.arange(len(triangles))
-    for axis in np.flatnonzero(lattice.pbc).tolist():
+    for axis in np.flatnonzero(box.pbc).tolist():
         done = [(corners[:0], source[:0])]
         while len(corners):
             corners[:, :, axis] -= np.floor(corners[:, :, axis].min(axis=1, keepdims=True))
@@ -30,7 +30,7 @@ def wrapped(lattice: Lattice, vertices: Floats, triangles: Ints, ids: Ints) -> t
     _, first, index = np.unique(np.round(points, 11) + 0.0, axis=0, return_index=True, return_inverse=True)
     triangles = index.reshape(-1, 3)
     whole = np.all(triangles != np.roll(triangles, 1, axis=1), axis=1)
-    positions = lattice.origin + points[first, :3] @ lattice.basis
+    positions = box.origin + points[first, :3] @ box.basis
     return positions, triangles[whole], points[first, 3].astype(np.int64), source[whole]
 
 

@@ -1,0 +1,1 @@
+"""The lengths that the package chooses when the user gives none."""

@@ -1,0 +1,1 @@
+"""Grains and the network of their boundaries."""

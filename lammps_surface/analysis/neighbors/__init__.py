@@ -1,0 +1,1 @@
+"""Which atoms are near each other, as every analysis needs to know."""

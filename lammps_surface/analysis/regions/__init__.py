@@ -1,0 +1,1 @@
+"""Voids, pores and solid bodies, and how they change."""

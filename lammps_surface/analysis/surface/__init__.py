@@ -1,0 +1,1 @@
+"""The rolling-probe mesh."""

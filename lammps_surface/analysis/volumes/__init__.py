@@ -1,0 +1,1 @@
+"""Per-atom volumes and stress."""

@@ -1,0 +1,1 @@
+"""Radical cells and their dual simplices."""

@@ -1,0 +1,1 @@
+"""Runs decks on a LAMMPS that lacks the PYTHON package."""

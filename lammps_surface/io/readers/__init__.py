@@ -1,0 +1,1 @@
+"""Dumps, data files, XYZ and ASE's formats, as frames."""

@@ -1,0 +1,1 @@
+"""Atoms, meshes and tables, as files."""

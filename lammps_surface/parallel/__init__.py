@@ -1,0 +1,1 @@
+"""Work that is shared among ranks and threads: ghosts, messages and sums."""
