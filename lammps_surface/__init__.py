@@ -21,7 +21,7 @@ from .analysis.volumes.stress import AtomicStress, atomic_stress
 from .analysis.voronoi.cells import CellFaces, VoronoiCells, voronoi
 from .analysis.voronoi.simplices import SimplexClusters, SimplexNetwork, simplices
 from .core.elements import element_radii
-from .core.errors import InputError
+from .core.errors import InputError, ResultWarning
 from .core.frame import Frame, Providers
 from .hook import attach, computes
 from .hook.frames import frame_from_lammps
@@ -52,6 +52,7 @@ __all__ = [
     "InputError",
     "ProbeSweep",
     "Region",
+    "ResultWarning",
     "Shape",
     "SimplexClusters",
     "SimplexNetwork",

@@ -1,5 +1,49 @@
-"""The package's error."""
+"""The package's error and its warning."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable
+
+from .communicator import Communicator
 
 
 class InputError(ValueError):
     """Input that cannot be analyzed. It is raised on every rank and names the cause and the remedy."""
+
+
+class ResultWarning(UserWarning):
+    """A result follows its definition, but is probably not what was meant. The message names the remedy."""
+
+
+class WarningLog:
+    """Gives the warning for each cause once. The frames of one run or trajectory share one.
+
+    `show` also gets each message, on rank 0.
+    """
+
+    def __init__(self, show: Callable[[str], None] | None = None) -> None:
+        self._show, self._causes = show, set[str]()
+
+    def __contains__(self, cause: str) -> bool:
+        return cause in self._causes
+
+    def warn(self, communicator: Communicator, cause: str, message: str) -> None:
+        """Collective, so that a filter which turns the warning into an error stops every rank."""
+        if cause in self._causes:
+            return
+        self._causes.add(cause)
+        with communicator.shared_errors():
+            if communicator.rank == 0:
+                if self._show is not None:
+                    self._show(message)
+                warnings.warn(message, ResultWarning, stacklevel=_user_level())
+
+
+def _user_level() -> int:
+    """The stack level of the first caller outside the package."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("lammps_surface."):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -12,7 +12,7 @@ from .arrays import Bools, Floats, Ints, as_labels, as_vectors, frozen, whole_nu
 from .box import Box, checked_cell
 from .cache import Cache
 from .communicator import Communicator
-from .errors import InputError
+from .errors import InputError, WarningLog
 from .radii import Radii, radius_per_atom
 from .thread_count import default_threads
 
@@ -64,7 +64,7 @@ class Frame:
         copy: bool = True,
     ) -> None:
         self.comm, self.communicator = comm, Communicator(comm)
-        self.cache = Cache()
+        self.cache, self.warning_log = Cache(), WarningLog()
         with self.communicator.shared_errors():
             shared = self.communicator.size > 1
             self.threads = default_threads(shared) if threads is None else whole_number(threads, "threads", 1)
@@ -127,7 +127,13 @@ class Frame:
     def take(self, rows: Ints) -> Frame:
         """The atoms in these rows."""
         atoms = self.positions[rows], self.cell, self.pbc, self.radii[rows], self.types[rows], self.ids[rows]
-        return Frame(*atoms, self.origin, comm=self.comm, threads=self.threads, copy=False)
+        part = Frame(*atoms, self.origin, comm=self.comm, threads=self.threads, copy=False)
+        part.warning_log = self.warning_log
+        return part
+
+    def warn(self, cause: str, message: str) -> None:
+        """Give a `ResultWarning`, unless one was given for this cause. Collective."""
+        self.warning_log.warn(self.communicator, cause, message)
 
     def __len__(self) -> int:
         return len(self.positions)
