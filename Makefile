@@ -10,7 +10,8 @@ BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython/*/*)
 
 # Python itself is not built with the sanitizer, so its runtime is loaded first, and the C++ library for it to wrap.
-SANITIZED_PYTHON = PYTHONPATH="$(abspath build/sanitized/lib)" \
+# It starts beside the sanitized package, since `-m` looks in the working folder first.
+SANITIZED_PYTHON = cd build/sanitized/lib && PYTHONPATH="$(abspath build/sanitized/lib)" \
 	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:handle_sigill=1:malloc_context_size=2:quarantine_size_mb=16 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" "$(BIN)/python"
 
@@ -29,33 +30,34 @@ test: $(VENV)/dev
 
 # Runs the larger decks at their default sizes, and keeps their files in output/decks.
 test-decks: $(VENV)/dev
-	"$(BIN)/python" -m pytest --full-size -m full_size tests/in_lammps/test_showcase_decks.py tests/grains $(PYTEST_FLAGS)
+	"$(BIN)/python" -m pytest --full-size -m full_size tests/decks tests/computes $(PYTEST_FLAGS)
 
 # The structure decks at full length, each neighbor-list setting on each rank count, and the figures on local structure.
 test-long: $(VENV)/dev
-	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/structure $(PYTEST_FLAGS)
-	cd tests && "$(BIN)/python" -m structure.validate
+	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/analysis tests/computes tests/decks $(PYTEST_FLAGS)
+	"$(BIN)/python" -m tests.validation.structure
 
 # Compares volumes with integration of their definition, MSMS and OVITO. It takes about five minutes.
 validate: $(VENV)/bench
-	cd tests && OMP_NUM_THREADS=1 "$(BIN)/python" -m geometry.validate
+	OMP_NUM_THREADS=1 "$(BIN)/python" -m tests.validation.volumes
 
 # Compares each data file of Debian's lammps-examples with what LAMMPS reads from it.
 test-examples: $(VENV)/built
-	"$(BIN)/python" tests/files/debian_examples.py
+	"$(BIN)/python" -m tests.validation.debian_examples
 
 # A second copy of the package, with bounds checks and the address sanitizer. The kernels in place are left alone.
 sanitized: $(VENV)/dev
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check "setuptools>=68" "Cython>=3.1"
 	LAMMPS_SURFACE_CHECKS=address "$(BIN)/python" setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
+	ln -sfn ../../../tests build/sanitized/lib/tests
 
 # 100,000 generated configurations, on all cores. STRESS_FLAGS="--seed N" runs one again.
 stress: sanitized
-	cd tests && $(SANITIZED_PYTHON) -m stress.run $(STRESS_FLAGS)
+	$(SANITIZED_PYTHON) -m tests.stress.run $(STRESS_FLAGS)
 
 # Damaged files for the readers, and damaged decks for the launcher.
 fuzz: sanitized
-	cd tests && $(SANITIZED_PYTHON) -m fuzz.run $(FUZZ_FLAGS)
+	$(SANITIZED_PYTHON) -m tests.fuzz.run $(FUZZ_FLAGS)
 
 # Thousands of analyses in one run, runs that are killed, and full disks.
 endurance: $(VENV)/dev
@@ -73,7 +75,7 @@ dist: $(VENV)/dev
 
 # Installs the wheel, the sdist and the latest commit, each in an environment of its own, and runs the demo deck.
 test-install: dist
-	"$(BIN)/python" -m pytest --installs tests/in_lammps/test_installs.py $(PYTEST_FLAGS)
+	"$(BIN)/python" -m pytest --installs tests/decks/test_installs.py $(PYTEST_FLAGS)
 
 lint: $(VENV)/dev
 	"$(BIN)/ruff" check .

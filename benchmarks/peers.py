@@ -10,9 +10,9 @@ from other_programs import mdapy_cells, ovito_cells, ovito_common_neighbors, ovi
 
 import lammps_surface as ls
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from geometry.peers import msms
-from geometry.samples import fcc_box, shaken
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.support.peers import msms
+from tests.support.samples import fcc_box, shaken
 
 
 def our_costs(sample: Sample) -> dict[str, float]:

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .checks import enclosed_volumes, is_closed
-from .invariants import PROBE, SAMPLES, assert_same, reference, results, sample, some_rows
-from .samples import turned
-from .test_ranks import run_on_ranks
+from tests.support.checks import enclosed_volumes, is_closed
+from tests.support.invariants import PROBE, SAMPLES, assert_same, reference, results, sample, some_rows
+from tests.support.processes import run_on_ranks
+from tests.support.samples import turned
 
 each_sample = pytest.mark.parametrize(("family", "seed"), SAMPLES)
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from geometry import definitions
-from geometry.checks import facets_of
-from geometry.samples import COPPER, PROBE, cluster, degenerate, fcc, foam, shaken
 from scipy.spatial import ConvexHull, Voronoi
-from structure.references import started
 
 import lammps_surface as ls
 from lammps_surface.analysis.neighbors.tables import CutoffNeighbors
 from lammps_surface.analysis.surface.probe_search import ProbeSearch
 from lammps_surface.analysis.voronoi.tessellation import PlainCells
+from tests.support import definitions
+from tests.support.checks import facets_of
+from tests.support.references import started
+from tests.support.samples import COPPER, PROBE, cluster, degenerate, fcc, foam, shaken
 
 
 def varied_frames():

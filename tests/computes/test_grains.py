@@ -5,11 +5,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import python
 
 import lammps_surface as ls
-
-from .meshes import ROOT, build_polycrystal
+from tests.support.deck_parts import python
+from tests.support.lammps_runs import ROOT
+from tests.support.meshes import build_polycrystal
 
 POTENTIAL = "pair_style eam/alloy\npair_coeff * * Cu_mishin1.eam.alloy Cu"
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import EAM, MOVE, assert_close, copper, python
+
+from tests.support.deck_parts import EAM, MOVE, assert_close, copper, python
 
 COMPONENTS = ["xx", "yy", "zz", "xy", "xz", "yz"]
 STRESSES = [f"stress_{component}" for component in COMPONENTS]

@@ -4,11 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from deck_parts import SPACING, copper, python
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, repeated
+from tests.support.crystals import CUBIC, repeated
+from tests.support.deck_parts import SPACING, copper, python
 
 CUTOFF, REACH = 3.1, 5.0
 RADII = {1: 1.28, 2: 1.35}

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import MOVE, SPACING, assert_close, copper, python
-from mesh_files import read_series
+
+from tests.support.deck_parts import MOVE, SPACING, assert_close, copper, python
+from tests.support.mesh_files import read_series
 
 KINDS = ["nucleation", "coalescence", "splitting", "collapse", "opening"]
 TOTALS = ["tracked_count", "tracked_volume", "largest_void_volume", *(f"{kind}_count" for kind in KINDS)]

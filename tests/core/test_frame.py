@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .samples import BOND, A, fcc, fcc_box, shaken
+from tests.support.samples import BOND, A, fcc, fcc_box, shaken
 
 PAIR = [[0, 0, 0], [2.5, 0, 0]]
 

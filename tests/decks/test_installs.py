@@ -5,7 +5,8 @@ import subprocess
 import venv
 
 import pytest
-from lammps_runs import ROOT, Build
+
+from tests.support.lammps_runs import ROOT, Build
 
 pytestmark = [pytest.mark.installs, pytest.mark.timeout(1200)]
 

@@ -4,8 +4,9 @@ import re
 import sys
 
 import numpy as np
-from lammps_runs import ROOT, Build
-from mesh_files import read_series
+
+from tests.support.lammps_runs import ROOT, Build
+from tests.support.mesh_files import read_series
 
 
 def test_the_void_grows(run):

@@ -5,10 +5,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import PROBE, RADIUS, python
-from lammps_runs import ROOT
 
 import lammps_surface as ls
+from tests.support.deck_parts import PROBE, RADIUS, python
+from tests.support.lammps_runs import ROOT
 
 SMALL = {
     "two_voids": {"cells": 8, "void_radius": 6.5, "ligament": 4, "strain": 0.075, "steps": 600, "every": 25},

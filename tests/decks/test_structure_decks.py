@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from lammps_runs import ROOT
+
+from tests.support.lammps_runs import ROOT
 
 LENGTHS = pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.long_runs)])
 

@@ -11,8 +11,9 @@ import ase.io
 import meshio
 import numpy as np
 from ase.build import bulk
-from deck_parts import MOVE, copper, python
-from mesh_files import read_series
+
+from tests.support.deck_parts import MOVE, copper, python
+from tests.support.mesh_files import read_series
 
 PROBES = f"import sys\nsys.path.append({str(Path(__file__).parent)!r})\nimport probes\n"
 RANK = "__import__('lammps').lammps(ptr=lmp).extract_setting('world_rank')"

@@ -8,18 +8,17 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from deck_parts import python
-from files.processes import analyze, finish
-from mesh_files import read_series
 
 import lammps_surface as ls
 from lammps_surface.core.communicator import Communicator
 from lammps_surface.io.writers.mesh_series import MeshSeries
 from lammps_surface.io.writers.outputs import Format, Names, Output
 from lammps_surface.io.writers.tables import TableSeries
-
-from .decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
-from .probes import contents
+from tests.endurance.decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
+from tests.endurance.probes import contents
+from tests.support.deck_parts import python
+from tests.support.mesh_files import read_series
+from tests.support.processes import analyze, finish
 
 EACH_WRITER = """
 import resource, shutil

@@ -5,16 +5,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import python
-from mesh_files import read_series
 
 from lammps_surface.analysis.regions.cavities import points_in_slabs
 from lammps_surface.core.box import Box
 from lammps_surface.core.communicator import Communicator
 from lammps_surface.io.writers.mesh_series import MeshSeries
-
-from .decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, WRITERS, hooked
-from .probes import file_traffic
+from tests.endurance.decks import EVERYTHING, PROBES, RANK, SAMPLE, USUAL, WRITERS, hooked
+from tests.endurance.probes import file_traffic
+from tests.support.deck_parts import python
+from tests.support.mesh_files import read_series
 
 NOTES = 10
 WATCH = '''

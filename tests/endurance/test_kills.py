@@ -13,15 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import python
-from files.processes import TIME_LIMIT, analyze, finish
-from mesh_files import read_series
 
 from lammps_surface.core.communicator import Communicator
 from lammps_surface.io.writers.mesh_series import MeshSeries
-
-from .decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
-from .probes import keep_every_state
+from tests.endurance.decks import ANALYZE, PROBES, RANK, SAMPLE, WRITERS, finished, hooked, write_trajectory
+from tests.endurance.probes import keep_every_state
+from tests.support.deck_parts import python
+from tests.support.mesh_files import read_series
+from tests.support.processes import TIME_LIMIT, analyze, finish
 
 
 def assert_nothing_is_lost(copies, at_least):

@@ -19,9 +19,8 @@ from lammps_surface import InputError
 from lammps_surface.cli.main import main
 from lammps_surface.hook.installation import start_lammps
 from lammps_surface.hook.launcher import deck_text
-
-from .limits import bounded
-from .mutations import mutated, repacked
+from tests.fuzz.limits import bounded
+from tests.fuzz.mutations import mutated, repacked
 
 FLOW = [
     """variable i loop 3

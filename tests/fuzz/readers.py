@@ -16,9 +16,8 @@ from lammps_surface.io.writers.mesh_files import MESH_SUFFIXES, read_mesh, serie
 from lammps_surface.io.writers.mesh_series import MeshSeries
 from lammps_surface.io.writers.tables import TableSeries
 from lammps_surface.io.writers.void_tables import VoidTables
-
-from .limits import bounded
-from .mutations import mutated, repacked
+from tests.fuzz.limits import bounded
+from tests.fuzz.mutations import mutated, repacked
 
 HEAD = "ITEM: TIMESTEP\n5\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS "
 UPRIGHT = HEAD + "pp pp fs\n0 9\n-1 9\n0 9.5\n"

@@ -1,4 +1,4 @@
-"""Fuzzes the file readers and the deck launcher: `python -m fuzz.run [--scale X] [--seed N] [NAME ...]`, from tests/.
+"""Fuzzes the file readers and the deck launcher: `python -m tests.fuzz.run [--scale X] [--seed N] [NAME ...]`.
 
 Each kind of failure is shown once, and its file is kept. After a crash, the file is in the folder named at the start.
 """
@@ -15,8 +15,8 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
-from . import decks, readers
-from .limits import Hang
+from tests.fuzz import decks, readers
+from tests.fuzz.limits import Hang
 
 CASES_PER_SHARE = 250
 DECK_JOBS = {

@@ -1,16 +1,15 @@
 """A little of the fuzzing, and one input for each kind of failure that it has found."""
 
 import gzip
-from pathlib import Path
 
 import pytest
-from files.processes import finish, python
 
 import lammps_surface as ls
 from lammps_surface.hook.launcher.deck_text import join_words, read_text, split_commands, split_words
 from lammps_surface.io.readers.records import read_columns
-
-from . import readers
+from tests.fuzz import readers
+from tests.support.lammps_runs import ROOT
+from tests.support.processes import finish, python
 
 LONG = 100_000
 PVD = '<?xml version="1.0" encoding="{}"?><VTKFile><DataSet timestep="0" file="{}"/></VTKFile>'
@@ -42,7 +41,7 @@ def samples(tmp_path_factory):
 
 
 def test_a_few_cases_of_every_target():
-    result = finish(python("-m", "fuzz.run", "--scale", 0.01), Path(__file__).parents[1])
+    result = finish(python("-m", "tests.fuzz.run", "--scale", 0.01), ROOT)
     assert result.returncode == 0 and " cases, 0 failed" in result.stdout, result.stdout + result.stderr
 
 

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from deck_parts import (
+
+from tests.support.deck_parts import (
     EAM,
     MOVE,
     SPACING,
@@ -16,7 +17,7 @@ from deck_parts import (
     output,
     python,
 )
-from mesh_files import read_series
+from tests.support.mesh_files import read_series
 
 ALLOY = "set group all type/fraction 2 0.3 5\n"
 

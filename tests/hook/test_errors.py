@@ -1,8 +1,9 @@
 """An error on any rank stops all of them, with one message, and spares earlier output."""
 
 import pytest
-from deck_parts import MOVE, assert_all_match_serial, attach, copper, output, python
-from mesh_files import read_series
+
+from tests.support.deck_parts import MOVE, assert_all_match_serial, attach, copper, output, python
+from tests.support.mesh_files import read_series
 
 AFTER = '\nrun 10\nprint "> carried on"\n'
 SPOIL = '''

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from deck_parts import (
+
+from tests.support.deck_parts import (
     EAM,
     MOVE,
     SURFACE_FIELDS,
@@ -14,7 +15,7 @@ from deck_parts import (
     copper,
     output,
 )
-from mesh_files import facets, read_series
+from tests.support.mesh_files import facets, read_series
 
 READ = "read_data copper.data\n"
 # The vacuum is three times as long as the solid, so the last rank owns nothing.

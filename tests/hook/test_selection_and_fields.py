@@ -3,9 +3,19 @@
 import numpy as np
 import pandas as pd
 import pytest
-from deck_parts import MOVE, PROBE, RADIUS, SPACING, assert_close, assert_matches_serial, copper, output, python
 
 import lammps_surface as ls
+from tests.support.deck_parts import (
+    MOVE,
+    PROBE,
+    RADIUS,
+    SPACING,
+    assert_close,
+    assert_matches_serial,
+    copper,
+    output,
+    python,
+)
 
 BOTH = "ls.computes.Surface(smooth=3), ls.computes.Volumes()"
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from deck_parts import (
+
+from tests.support.deck_parts import (
     EAM,
     MOVE,
     SPACING,
@@ -15,7 +16,7 @@ from deck_parts import (
     output,
     python,
 )
-from mesh_files import read_series
+from tests.support.mesh_files import read_series
 
 
 def test_step_zero_and_several_runs(run):

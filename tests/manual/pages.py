@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from lammps_runs import ROOT
+from tests.support.lammps_runs import ROOT
 
 # Also indented or quoted, and with tildes, so that no form of fence goes unseen.
 _FENCED = re.compile(r"^[ >]*(`{3,}|~{3,})(.*?)\n(.*?)^[ >]*\1", re.DOTALL | re.MULTILINE)

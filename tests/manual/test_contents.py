@@ -8,12 +8,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from ase.build import bulk
-from lammps_runs import ROOT
 
 import lammps_surface as ls
 from lammps_surface.cli import analyze, plot
-
-from .pages import PAGES, prose, section
+from tests.manual.pages import PAGES, prose, section
+from tests.support.lammps_runs import ROOT
 
 # The arguments with which a compute has all of its fields.
 EVERY_FIELD = {

@@ -8,10 +8,10 @@ import sys
 from dataclasses import replace
 
 import pytest
-from deck_parts import MOVE, copper
-from lammps_runs import ROOT, SCRIPTS, TIME_LIMIT, Build
 
-from .pages import BLOCKS, PAGES, blocks_of, labeled, pages_with, prose
+from tests.manual.pages import BLOCKS, PAGES, blocks_of, labeled, pages_with, prose
+from tests.support.deck_parts import MOVE, copper
+from tests.support.lammps_runs import ROOT, SCRIPTS, TIME_LIMIT, Build
 
 SAMPLE = copper() + MOVE
 # In place of the defaults of the shipped decks.

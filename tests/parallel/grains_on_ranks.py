@@ -1,13 +1,12 @@
-"""Run under mpiexec by test_grain_ranks.py: compares with the serial result on every rank."""
+"""Run under mpiexec by test_grains.py: compares with the serial result on every rank."""
 
 import numpy as np
 import pytest
-from geometry.on_ranks import WORLD, assert_same, shared_frame, shares
-from geometry.samples import fcc, shaken
 
 import lammps_surface as ls
-
-from .meshes import build_polycrystal, normals
+from tests.parallel.surfaces_on_ranks import WORLD, assert_same, shared_frame, shares
+from tests.support.meshes import build_polycrystal, normals
+from tests.support.samples import fcc, shaken
 
 TOTALS = ["numbers", "volumes", "atom_counts", "orientations", "boundaries", "boundary_areas", "misorientations"]
 

@@ -1,12 +1,12 @@
-"""Run under mpiexec by test_ranks.py."""
+"""Run under mpiexec by test_routes.py."""
 
 import numpy as np
-from geometry.samples import fcc
 from mpi4py import MPI
 
 import lammps_surface as ls
 from lammps_surface.core import communicator
 from lammps_surface.parallel.message_plan import MessagePlan
+from tests.support.samples import fcc
 
 world = MPI.COMM_WORLD
 ranks = communicator.Communicator(world)

@@ -1,14 +1,13 @@
-"""Run under mpiexec by test_ranks.py: shares frames out and compares with the serial results."""
+"""Run under mpiexec by test_structure.py: shares frames out and compares with the serial results."""
 
 import dataclasses
 
 import numpy as np
 import pytest
-from geometry.on_ranks import WORLD, shares
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, PRIMITIVE, SHEAR, repeated, shaken, stacked
+from tests.parallel.surfaces_on_ranks import WORLD, shares
+from tests.support.crystals import CUBIC, PRIMITIVE, SHEAR, repeated, shaken, stacked
 
 
 def cases():

@@ -1,4 +1,4 @@
-"""Run under mpiexec by test_ranks.py: shares frames out and compares with the serial result on every rank."""
+"""Run under mpiexec by test_surfaces.py: shares frames out and compares with the serial result on every rank."""
 
 from collections import Counter
 
@@ -7,11 +7,10 @@ import pytest
 from mpi4py import MPI
 
 import lammps_surface as ls
-
-from .checks import facets_of
-from .samples import carved, cluster, degenerate, fcc, fcc_box, foam, sculpted, shaken, with_holes
-from .test_regions import SAMPLES
-from .test_tracking import STAGES
+from tests.analysis.regions.test_regions import SAMPLES
+from tests.analysis.regions.test_tracking import STAGES
+from tests.support.checks import facets_of
+from tests.support.samples import carved, cluster, degenerate, fcc, fcc_box, foam, sculpted, shaken, with_holes
 
 WORLD = MPI.COMM_WORLD
 

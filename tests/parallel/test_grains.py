@@ -1,7 +1,8 @@
 import pytest
-from geometry.test_ranks import run_on_ranks
+
+from tests.support.processes import run_on_ranks
 
 
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_any_share_of_the_atoms_gives_the_serial_grains(ranks):
-    assert f"grains agree on {ranks} ranks" in run_on_ranks("grains.on_ranks", ranks)
+    assert f"grains agree on {ranks} ranks" in run_on_ranks("tests.parallel.grains_on_ranks", ranks)

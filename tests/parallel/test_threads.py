@@ -2,14 +2,14 @@
 
 import multiprocessing
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
-from files.processes import finish, python
-from geometry.samples import COPPER, PROBE, carved, fcc, foam, shaken
 
 import lammps_surface as ls
+from tests.support.lammps_runs import ROOT
+from tests.support.processes import finish, python
+from tests.support.samples import COPPER, PROBE, carved, fcc, foam, shaken
 
 CELLS = (44, 20, 20)
 
@@ -101,6 +101,6 @@ def test_a_bad_number_of_threads_is_refused(monkeypatch, count):
 
 
 def test_an_analysis_still_runs_while_python_exits():
-    script = "import atexit; from tuning.test_threads import count_voids; atexit.register(lambda: print(count_voids()))"
-    run = finish(python("-c", script), Path(__file__).parents[1])
+    script = f"import atexit; from {__name__} import count_voids; atexit.register(lambda: print(count_voids()))"
+    run = finish(python("-c", script), ROOT)
     assert (run.stdout, run.stderr) == ("1\n", "")

@@ -2,18 +2,17 @@
 
 import math
 import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
-from deck_parts import copper, python
 from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 import lammps_surface as ls
+from tests.points.shapes import bodies_of, on_sphere, scene
+from tests.support.deck_parts import copper, python
+from tests.support.lammps_runs import ROOT
 
-from .shapes import bodies_of, on_sphere, scene
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def enclosed(points, boundary):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from geometry.samples import TRICLINIC, carved, fcc, fcc_box, shaken
 
 import lammps_surface as ls
 from lammps_surface.analysis.defaults.lengths import default_reach
+from tests.support.samples import TRICLINIC, carved, fcc, fcc_box, shaken
 
 FAR, CENTER = 1e6, 9.0
 PARTICLE = shaken(carved(fcc_box(5, 5, 5), CENTER, 3), 0.05)

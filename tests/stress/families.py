@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
-from geometry.samples import distances
 from scipy.spatial.transform import Rotation
-from structure.crystals import CUBIC, PRIMITIVE, icosahedron, repeated
 
 import lammps_surface as ls
+from tests.support.crystals import CUBIC, PRIMITIVE, icosahedron, repeated
+from tests.support.samples import distances
 
 _FCC_SITES = np.array(CUBIC["fcc"][1])
 UNITS = CUBIC | {"hcp": PRIMITIVE["hcp"], "diamond": (4 / 3**0.5 * np.eye(3), [*_FCC_SITES, *(_FCC_SITES + 0.25)])}

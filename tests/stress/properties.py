@@ -1,14 +1,13 @@
 """What must hold for any configuration. `check` raises if it does not, and returns the justified refusals."""
 
 import numpy as np
-from geometry.checks import normals
-from grains.meshes import is_watertight
 
 import lammps_surface as ls
 from lammps_surface.analysis.defaults.lengths import default_cutoff, default_reach
-
-from .families import family_of, generated
-from .refusals import neighbor_counts, reason_for
+from tests.stress.families import family_of, generated
+from tests.stress.refusals import neighbor_counts, reason_for
+from tests.support.checks import normals
+from tests.support.meshes import is_watertight
 
 # Of a volume, in cubes of the largest radius plus the probe for each atom.
 TOLERANCE = 1e-8

@@ -14,10 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from lammps_surface.core.thread_count import cores
-
-from .families import family_of, generated
-from .properties import check
-from .sanitizer import require_live_checks
+from tests.stress.families import family_of, generated
+from tests.stress.properties import check
+from tests.stress.sanitizer import require_live_checks
 
 # Batches of seeds take turns at these threads and vector instructions.
 SETTINGS = [
@@ -52,13 +51,13 @@ def work(seeds, patience, check=check):
     faulthandler.cancel_dump_traceback_later()
 
 
-def run_batch(seeds, patience, worker=("-m", "stress.run", "--worker")):
+def run_batch(seeds, patience, worker=("-m", "tests.stress.run", "--worker")):
     """An outcome for each seed of a range within one batch. A worker that dies is replaced, from the next seed on."""
     settings = SETTINGS[seeds.start // BATCH % len(SETTINGS)]
     environment, outcomes = os.environ | settings | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}, []
     while left := seeds[len(outcomes) :]:
         command = [sys.executable, *worker, f"--first={left.start}", f"--count={len(left)}", f"--patience={patience}"]
-        run = subprocess.run(command, cwd=Path(__file__).parents[1], env=environment, capture_output=True, text=True)
+        run = subprocess.run(command, cwd=Path(__file__).parents[2], env=environment, capture_output=True, text=True)
         outcomes += map(json.loads, run.stdout.splitlines())
         if run.returncode:
             failure = f"the worker ended with status {run.returncode}\n{run.stderr[:4000]}"

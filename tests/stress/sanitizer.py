@@ -25,7 +25,7 @@ def require_live_checks():
         sys.exit(f"{plain[0]} was built without the sanitizer; use `make stress`, or pass --unsanitized")
     for kind, sign in (("memory", "AddressSanitizer: heap-buffer-overflow"), ("index", "IndexError: Out of bounds")):
         command = [sys.executable, "-m", __name__, kind]
-        run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=300)
+        run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=300)
         if sign not in run.stderr:
             sys.exit(f"a deliberate overrun did not give {sign!r}:\n{run.stderr}")
 

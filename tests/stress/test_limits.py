@@ -1,13 +1,12 @@
 """Vacuum and wrong units, in processes that have 4 GiB of address space."""
 
 import sys
-from pathlib import Path
 
 import pytest
-from deck_parts import assert_matches_serial, copper, output, python
-from lammps_runs import Build
 
 import lammps_surface as ls
+from tests.support.deck_parts import assert_matches_serial, copper, output, python
+from tests.support.lammps_runs import ROOT, Build
 
 EVERY_COMPUTE = """
 import resource
@@ -21,7 +20,7 @@ hook = ls.attach(lmp, "cu", every=5, radii=1.28, probe=1.14, computes=computes)
 
 @pytest.mark.parametrize("trial", ["vacuum", "wrong_units"])
 def test_on_arrays(trial):
-    out = Build.wheel().start([sys.executable, "-m", "stress.capped", trial], Path(__file__).parents[1]).out
+    out = Build.wheel().start([sys.executable, "-m", "tests.stress.capped", trial], ROOT).out
     assert int(out.removeprefix("peak MiB")) < 400
 
 

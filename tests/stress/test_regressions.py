@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
-from geometry.samples import A, fcc, fcc_box, shaken
-from grains.test_network import assert_matches_cells
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 import lammps_surface as ls
-
-from .families import generated
-from .properties import check
+from tests.analysis.grains.test_network import assert_matches_cells
+from tests.stress.families import generated
+from tests.stress.properties import check
+from tests.support.samples import A, fcc, fcc_box, shaken
 
 GRAIN_SEEDS = {
     "both sides of a flat core cut a face at one place": [135, 226, 461, 813],

@@ -8,15 +8,14 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from . import run
-from .families import FAMILIES, family_of, generated
-from .properties import assert_closed
-from .refusals import reason_for
+from tests.stress import run
+from tests.stress.families import FAMILIES, family_of, generated
+from tests.stress.properties import assert_closed
+from tests.stress.refusals import reason_for
 
 FAULTY_WORKER = """
 import sys
-from stress import run, test_run
+from tests.stress import run, test_run
 first, count, patience = (float(word.split("=")[1]) for word in sys.argv[1:])
 run.work(range(int(first), int(first + count)), patience, test_run.misbehave)
 """

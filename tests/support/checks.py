@@ -7,8 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 import lammps_surface as ls
-
-from .definitions import facet_keys, integrate_atom
+from tests.support.definitions import facet_keys, integrate_atom
 
 
 def facets_of(mesh):

@@ -6,11 +6,10 @@ Run under mpiexec by test_invariance.py, it shares each frame out and compares w
 from functools import cache
 
 import numpy as np
-from structure.crystals import CUBIC, PRIMITIVE, repeated
 
 import lammps_surface as ls
-
-from .samples import BOND, TRICLINIC, carved, distances, fcc, foam, shaken
+from tests.support.crystals import CUBIC, PRIMITIVE, repeated
+from tests.support.samples import BOND, TRICLINIC, carved, distances, fcc, foam, shaken
 
 PROBE, CUTOFF, REACH = 1.1, 3.1, 6.5
 
@@ -124,7 +123,7 @@ def assert_same(found, expected, rows=slice(None), copies=1, but=()):
 
 
 if __name__ == "__main__":
-    from .on_ranks import WORLD, shares
+    from tests.parallel.surfaces_on_ranks import WORLD, shares
 
     for family, seed in SAMPLES[::2]:
         for rows in shares(sample(family, seed)["positions"]):

@@ -1,12 +1,12 @@
 """Meshes and polycrystals for the tests, and measures worked out from public arrays."""
 
 import runpy
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
-ROOT = Path(__file__).parents[2]
+from tests.support.lammps_runs import ROOT
+
 build_polycrystal = runpy.run_path(str(ROOT / "input_decks" / "polycrystal.py"))["build"]
 voxel_mesh = runpy.run_path(str(ROOT / "examples" / "smooth_voxels.py"))["voxel_mesh"]
 

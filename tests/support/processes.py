@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.lammps_runs import ROOT
+
 TIME_LIMIT = 120
 
 
@@ -20,6 +22,12 @@ def analyze(*words):
 
 def on_ranks(ranks, command, folder):
     return finish([Path(sysconfig.get_path("scripts"), "mpiexec"), "-n", str(ranks), *command], folder)
+
+
+def run_on_ranks(module, ranks):
+    run = on_ranks(ranks, python("-m", "mpi4py", "-m", module), ROOT)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
 
 
 def finish(command, folder, **options):

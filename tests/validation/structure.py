@@ -3,10 +3,9 @@
 import numpy as np
 
 import lammps_surface as ls
-
-from .crystals import CUTOFFS, NUMBERS, crystal
-from .references import glass, lammps_compute, melt, oxide
-from .test_voronoi import lammps_cells, sheared
+from tests.analysis.voronoi.test_voronoi import lammps_cells, sheared
+from tests.support.crystals import CUTOFFS, NUMBERS, crystal
+from tests.support.references import glass, lammps_compute, melt, oxide
 
 
 def volumes():

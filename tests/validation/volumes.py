@@ -6,10 +6,9 @@ import numpy as np
 from scipy import stats
 
 import lammps_surface as ls
-
-from .checks import area_by_differences, standard_scores, volumes_joined_at_edges
-from .peers import msms, ovito_void_volumes
-from .samples import cluster, distances, fcc_box, foam, shaken
+from tests.support.checks import area_by_differences, standard_scores, volumes_joined_at_edges
+from tests.support.peers import msms, ovito_void_volumes
+from tests.support.samples import cluster, distances, fcc_box, foam, shaken
 
 CLUSTERS = 200
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from geometry.samples import COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
 
 import lammps_surface as ls
-
-from .meshes import build_polycrystal, is_watertight, material_volumes, none_inverted, normals
+from tests.support.meshes import build_polycrystal, is_watertight, material_volumes, none_inverted, normals
+from tests.support.samples import COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
 
 
 def assert_matches_cells(frame, labels, probe=None, tolerance=1e-4):

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from geometry.samples import BOND, A, fcc, shaken
 from scipy.spatial.transform import Rotation
 
 import lammps_surface as ls
-
-from .meshes import build_polycrystal
+from tests.support.meshes import build_polycrystal
+from tests.support.samples import BOND, A, fcc, shaken
 
 # The displacement per axis of copper at 300 K.
 WARM = 0.08

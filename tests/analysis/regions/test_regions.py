@@ -5,11 +5,10 @@ import pytest
 from scipy.stats import qmc
 
 import lammps_surface as ls
-
-from .checks import volumes_joined_at_edges
-from .definitions import winding_numbers
-from .peers import ovito_void_volumes
-from .samples import COPPER, A, carved, degenerate, fcc, fcc_box, foam, sculpted, shaken
+from tests.support.checks import volumes_joined_at_edges
+from tests.support.definitions import winding_numbers
+from tests.support.peers import ovito_void_volumes
+from tests.support.samples import COPPER, A, carved, degenerate, fcc, fcc_box, foam, sculpted, shaken
 
 X, Z, XY, ALL, NONE = (tuple(axis in axes for axis in "xyz") for axes in ("x", "z", "xy", "xyz", ""))
 

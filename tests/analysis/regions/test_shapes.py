@@ -5,9 +5,8 @@ import pytest
 from scipy.special import sph_harm_y
 
 import lammps_surface as ls
-
-from .checks import enclosed_volumes
-from .samples import COPPER, A, carved, fcc, fcc_box, sculpted, shaken, turned
+from tests.support.checks import enclosed_volumes
+from tests.support.samples import COPPER, A, carved, fcc, fcc_box, sculpted, shaken, turned
 
 
 def moments_of(radius2, order):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .checks import facets_of
-from .samples import COPPER, A, fcc_box, shaken, with_holes
+from tests.support.checks import facets_of
+from tests.support.samples import COPPER, A, fcc_box, shaken, with_holes
 
 
 def history(frames, **options):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .meshes import ROOT, graph_of, material_volumes, none_inverted, normals, sphere, voxel_mesh
+from tests.support.lammps_runs import ROOT
+from tests.support.meshes import graph_of, material_volumes, none_inverted, normals, sphere, voxel_mesh
 
 
 def area(curve):

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .checks import enclosed_volumes, is_closed, normals
-from .samples import COPPER, carved, cluster, degenerate, fcc, fcc_box, foam, shaken
+from tests.support.checks import enclosed_volumes, is_closed, normals
+from tests.support.samples import COPPER, carved, cluster, degenerate, fcc, fcc_box, foam, shaken
 
 
 def two_voids():

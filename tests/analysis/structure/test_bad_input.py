@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .crystals import crystal
+from tests.support.crystals import crystal
 
 ANALYSES = [ls.voronoi, ls.simplices, ls.bond_pairs, ls.defects, lambda frame: ls.bond_pairs(frame, adaptive=True)]
 FRAME = crystal("fcc", 3, 0.01)

@@ -7,9 +7,19 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist, squareform
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, CUTOFFS, NUMBERS, PRIMITIVE, crystal, icosahedron, repeated, shaken, stacked, with_images
-from .references import glass, lammps_compute, melt, oxide
+from tests.support.crystals import (
+    CUBIC,
+    CUTOFFS,
+    NUMBERS,
+    PRIMITIVE,
+    crystal,
+    icosahedron,
+    repeated,
+    shaken,
+    stacked,
+    with_images,
+)
+from tests.support.references import glass, lammps_compute, melt, oxide
 
 FAULTED = "ABCABCBCABCABACABCABCBACBACBABC"
 

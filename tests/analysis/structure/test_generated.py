@@ -5,8 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, PRIMITIVE, repeated, shaken
+from tests.support.crystals import CUBIC, PRIMITIVE, repeated, shaken
 
 UNITS = [*CUBIC.values(), *PRIMITIVE.values()]
 

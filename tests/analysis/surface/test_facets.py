@@ -4,10 +4,23 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from . import definitions
-from .checks import enclosed_volumes, facets_of, is_closed, normals
-from .samples import BOND, COPPER, PROBE, TRICLINIC, A, carved, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
+from tests.support import definitions
+from tests.support.checks import enclosed_volumes, facets_of, is_closed, normals
+from tests.support.samples import (
+    BOND,
+    COPPER,
+    PROBE,
+    TRICLINIC,
+    A,
+    carved,
+    cluster,
+    degenerate,
+    fcc,
+    fcc_box,
+    foam,
+    shaken,
+    turned,
+)
 
 BOUNDARIES = [False, True, (True, True, False), (False, True, False)]
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import lammps_surface as ls
-
-from .samples import COPPER, A, fcc, fcc_box, sculpted, shaken
+from tests.support.samples import COPPER, A, fcc, fcc_box, sculpted, shaken
 
 
 @pytest.mark.parametrize("pbc", [True, (True, True, False)])

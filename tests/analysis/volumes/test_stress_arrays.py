@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from deck_parts import assert_close
 
 import lammps_surface as ls
+from tests.support.deck_parts import assert_close
 
 
 def test_free_atoms_divide_by_their_spheres_and_a_buried_one_has_no_stress():

@@ -5,9 +5,8 @@ import pytest
 from scipy.spatial import ConvexHull, Voronoi
 
 import lammps_surface as ls
-
-from .checks import area_by_differences, facets_of, standard_scores
-from .samples import BOND, COPPER, PROBE, TRICLINIC, A, carved, cluster, fcc, fcc_box, foam, shaken, turned
+from tests.support.checks import area_by_differences, facets_of, standard_scores
+from tests.support.samples import BOND, COPPER, PROBE, TRICLINIC, A, carved, cluster, fcc, fcc_box, foam, shaken, turned
 
 
 def volumes(positions, radii, probe, **frame):

@@ -8,9 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, Delaunay
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, PRIMITIVE, crystal, repeated, shaken, with_images
-from .references import glass, melt
+from tests.support.crystals import CUBIC, PRIMITIVE, crystal, repeated, shaken, with_images
+from tests.support.references import glass, melt
 
 PER_ATOM = {"fcc": {4: 2, 6: 1}, "hcp": {4: 2, 6: 1}, "bcc": {4: 6}, "sc": {8: 1}}
 

@@ -5,9 +5,8 @@ import pytest
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import lammps_surface as ls
-
-from .crystals import CUBIC, NUMBERS, PRIMITIVE, SHEAR, crystal, icosahedron, repeated, shaken, with_images
-from .references import glass, lammps_compute, melt, oxide
+from tests.support.crystals import CUBIC, NUMBERS, PRIMITIVE, SHEAR, crystal, icosahedron, repeated, shaken, with_images
+from tests.support.references import glass, lammps_compute, melt, oxide
 
 CUBE = ((0, 6), (8,), (12,))
 

@@ -3,8 +3,9 @@
 import codecs
 
 import pytest
-from deck_parts import MOVE, copper
-from lammps_runs import SCRIPTS, Build
+
+from tests.support.deck_parts import MOVE, copper
+from tests.support.lammps_runs import SCRIPTS, Build
 
 SAY = '''
 python say input 1 v_word format s here """

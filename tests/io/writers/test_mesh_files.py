@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from deck_parts import MOVE, assert_close, attach, copper, output, python
-from lammps_runs import Build
-from mesh_files import area, read_series
+
+from tests.support.deck_parts import MOVE, assert_close, attach, copper, output, python
+from tests.support.lammps_runs import Build
+from tests.support.mesh_files import area, read_series
 
 
 @pytest.fixture(scope="module")

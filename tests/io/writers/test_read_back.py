@@ -12,14 +12,14 @@ import pytest
 from matplotlib.image import imread
 
 import lammps_surface as ls
-
-from .processes import finish, python
+from tests.support.lammps_runs import ROOT
+from tests.support.processes import finish, python
 
 SIZES = ("--radius", "1.28", "--probe", "1.1")
 INPUTS = ["upright.shuffled.dump", "tilted.timed.dump", "general.elements.dump", "tilted.labels.data", "numbers.xyz"]
 INPUTS += ["slab.dump", "lammps.xyz", "full.style"]
 MESHES = [".vtk", ".vtu", ".ply", ".stl", ".obj", ".msh"]
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def analyzed(command, path, out):

@@ -1,1 +1,0 @@
-from in_lammps.conftest import build, launch, run  # noqa: F401
