@@ -7,7 +7,7 @@ are multiples of 2**-GRID_BITS. No tolerance is therefore tied to the user's uni
 cdef extern from *:
     """
     #define GRID_BITS 42
-    #define WIDE_LIMBS 10
+    #define EXACT_LIMBS 10
     #define MAX_CORNERS 4096
     #define MAX_EDGES (3 * MAX_CORNERS / 2)
     #define MAX_NEIGHBORS 50000
@@ -32,7 +32,7 @@ cdef extern from *:
     """
     enum: GRID_BITS
     # 64-bit words in an exact integer: the largest is of degree 12 in differences below 2**(GRID_BITS + 2).
-    enum: WIDE_LIMBS
+    enum: EXACT_LIMBS
     # Corners of one polytope; a cell with F faces has 2F - 4.
     enum: MAX_CORNERS
     enum: MAX_EDGES
@@ -59,13 +59,13 @@ cdef extern from *:
     const double GRAZING
     # Low probes closer than this have no usable bisector, and are merged.
     const double SAME_PROBE
-    # An atom's center counts as outside its cell from this depth on; before, its cones only graze the face.
+    # An atom's center counts as outside its cell from this depth on; before, its contact pieces only graze the face.
     const double OFF_CENTER
-    # Cells are shifted this far against the tiles, so that a face which symmetry puts in a wall is on one side of it.
+    # Cells are shifted this far against the pieces, so that a face which symmetry puts in a wall is on one side of it.
     const double CELL_SHIFT
     # Corners of the faces between grains that are closer than this become one vertex.
     const double WELD
-    # A face whose normal has less than this cosine with a wedge's axis is sliced across the axis, not around it.
+    # A face whose normal has less than this cosine with a saddle's axis is sliced across the axis, not around it.
     const double STEEP
     # A panel is accepted when its rules of degree 5 and 9 differ by less, as a share of R^2;
     # the error left is far smaller.

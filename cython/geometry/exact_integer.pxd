@@ -1,41 +1,41 @@
-"""Signed integers of up to WIDE_LIMBS words, for the few signs that floating point cannot settle."""
+"""Signed integers of up to EXACT_LIMBS words, for the few signs that floating point cannot settle."""
 
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport uint64_t
-from common.tolerances cimport GRID_BITS, WIDE_LIMBS
+from common.tolerances cimport GRID_BITS, EXACT_LIMBS
 from common.vectors cimport Vec
 
 cdef extern from *:
     ctypedef unsigned long long uint128_t "unsigned __int128"
 
 
-cdef struct Wide:
+cdef struct Exact:
     int sign
     int used  # limbs in use, lowest first; the highest of them is not zero
-    uint64_t limb[WIDE_LIMBS]
+    uint64_t limb[EXACT_LIMBS]
 
 
-cdef struct WideVec:
-    Wide x, y, z
+cdef struct ExactVec:
+    Exact x, y, z
 
 
-cdef inline Wide wide(double on_grid) noexcept nogil:
+cdef inline Exact exact(double on_grid) noexcept nogil:
     """A multiple of the grid step, counted in steps."""
-    cdef Wide a
+    cdef Exact a
     a.limb[0] = <uint64_t>(fabs(on_grid) * ldexp(1, GRID_BITS))
     a.used = a.limb[0] != 0
     a.sign = a.used if on_grid > 0 else -a.used
     return a
 
 
-cdef inline void _trim(Wide* a) noexcept nogil:
+cdef inline void _trim(Exact* a) noexcept nogil:
     while a.used and a.limb[a.used - 1] == 0:
         a.used -= 1
     if not a.used:
         a.sign = 0
 
 
-cdef inline bint _smaller(const Wide* a, const Wide* b) noexcept nogil:
+cdef inline bint _smaller(const Exact* a, const Exact* b) noexcept nogil:
     cdef int k
     if a.used != b.used:
         return a.used < b.used
@@ -45,11 +45,11 @@ cdef inline bint _smaller(const Wide* a, const Wide* b) noexcept nogil:
     return False
 
 
-cdef inline Wide _combine(const Wide* a, const Wide* b, int b_sign) noexcept nogil:
-    cdef Wide c
+cdef inline Exact _combine(const Exact* a, const Exact* b, int b_sign) noexcept nogil:
+    cdef Exact c
     cdef bint swapped = _smaller(a, b), adding = a.sign == b_sign
-    cdef const Wide* large = b if swapped else a
-    cdef const Wide* small = a if swapped else b
+    cdef const Exact* large = b if swapped else a
+    cdef const Exact* small = a if swapped else b
     cdef uint128_t step, word
     cdef uint64_t carry = 0
     cdef int k
@@ -65,16 +65,16 @@ cdef inline Wide _combine(const Wide* a, const Wide* b, int b_sign) noexcept nog
     return c
 
 
-cdef inline Wide add(Wide a, Wide b) noexcept nogil:
+cdef inline Exact add(Exact a, Exact b) noexcept nogil:
     return _combine(&a, &b, b.sign)
 
 
-cdef inline Wide sub(Wide a, Wide b) noexcept nogil:
+cdef inline Exact sub(Exact a, Exact b) noexcept nogil:
     return _combine(&a, &b, -b.sign)
 
 
-cdef inline Wide mul(Wide a, Wide b) noexcept nogil:
-    cdef Wide c
+cdef inline Exact mul(Exact a, Exact b) noexcept nogil:
+    cdef Exact c
     cdef uint128_t word
     cdef uint64_t carry
     cdef int i, j
@@ -93,18 +93,18 @@ cdef inline Wide mul(Wide a, Wide b) noexcept nogil:
     return c
 
 
-cdef inline WideVec wide_vec(Vec a) noexcept nogil:
-    cdef WideVec b
-    b.x, b.y, b.z = wide(a.x), wide(a.y), wide(a.z)
+cdef inline ExactVec exact_vec(Vec a) noexcept nogil:
+    cdef ExactVec b
+    b.x, b.y, b.z = exact(a.x), exact(a.y), exact(a.z)
     return b
 
 
-cdef inline Wide wide_dot(const WideVec* a, const WideVec* b) noexcept nogil:
+cdef inline Exact exact_dot(const ExactVec* a, const ExactVec* b) noexcept nogil:
     return add(add(mul(a.x, b.x), mul(a.y, b.y)), mul(a.z, b.z))
 
 
-cdef inline WideVec wide_cross(const WideVec* a, const WideVec* b) noexcept nogil:
-    cdef WideVec c
+cdef inline ExactVec exact_cross(const ExactVec* a, const ExactVec* b) noexcept nogil:
+    cdef ExactVec c
     c.x = sub(mul(a.y, b.z), mul(a.z, b.y))
     c.y = sub(mul(a.z, b.x), mul(a.x, b.z))
     c.z = sub(mul(a.x, b.y), mul(a.y, b.x))

@@ -6,7 +6,7 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from neighbors.neighbor_grid cimport Grid, append_neighbors, overlap_distance
 from geometry.polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
-from geometry.predicates cimport Sphere, boost
+from geometry.predicates cimport Sphere, depth_scale
 from common.tolerances cimport GRAZING
 from common.vectors cimport dot, times, vec
 
@@ -94,7 +94,7 @@ cdef inline int _grow(
         count = 0
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
-            cell.planes[count] = Face(times(boost(other), other.at), 0.5 * boost(other) * other.level, cell.order[k])
+            cell.planes[count] = Face(times(depth_scale(other), other.at), 0.5 * depth_scale(other) * other.level, cell.order[k])
             count += (other.level * abs(other.level) <= 4 * extent2 * dot(other.at, other.at)) & (
                 cell.bounds == NULL or cell.bounds[grid.rows[other.slot]] != 0
             )

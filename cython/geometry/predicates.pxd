@@ -16,7 +16,7 @@ as if each were larger by a far smaller amount, the more so the earlier its cent
 from libc.math cimport fabs, sqrt
 from common.tolerances cimport SIGN_FILTER
 from common.vectors cimport Vec, along, cross, dot, minus, precedes, row_of, times, vec
-from geometry.exact_integer cimport Wide, WideVec, add, mul, sub, wide, wide_cross, wide_dot, wide_vec
+from geometry.exact_integer cimport Exact, ExactVec, add, mul, sub, exact, exact_cross, exact_dot, exact_vec
 
 
 cdef struct Sphere:
@@ -37,7 +37,7 @@ cdef inline double level_of(Vec at, double radius, double own_radius) noexcept n
     return dot(at, at) + (own_radius - radius) * (own_radius + radius)
 
 
-cdef inline double boost(const Sphere* other) noexcept nogil:
+cdef inline double depth_scale(const Sphere* other) noexcept nogil:
     """A factor for depths behind the plane to this atom. Without it, all cuts by a very near one would graze."""
     cdef double distance2 = dot(other.at, other.at)
     return 1 if distance2 >= 1e-6 else 1e-3 / sqrt(distance2)
@@ -64,38 +64,38 @@ cdef inline Vec stable_position(double radius, const Sphere* u, const Sphere* v)
     return times(0.5 / t.normal2, along(t.center, sqrt(max(t.height2, 0.0)), t.normal))
 
 
-cdef struct _WideTriple:
-    WideVec normal, m
-    Wide normal2, weight
+cdef struct _ExactTriple:
+    ExactVec normal, m
+    Exact normal2, weight
 
 
-cdef inline Wide _wide_level(const WideVec* at, double radius, Wide own_weight) noexcept nogil:
-    return add(wide_dot(at, at), sub(own_weight, mul(wide(radius), wide(radius))))
+cdef inline Exact _exact_level(const ExactVec* at, double radius, Exact own_weight) noexcept nogil:
+    return add(exact_dot(at, at), sub(own_weight, mul(exact(radius), exact(radius))))
 
 
-cdef inline void _widen(_WideTriple* t, double radius, const Sphere* u, const Sphere* v) noexcept nogil:
-    cdef WideVec p = wide_vec(u.at), q = wide_vec(v.at)
-    t.weight = mul(wide(radius), wide(radius))
-    cdef Wide a = _wide_level(&p, u.radius, t.weight), b = _wide_level(&q, v.radius, t.weight)
+cdef inline void _set_exact(_ExactTriple* t, double radius, const Sphere* u, const Sphere* v) noexcept nogil:
+    cdef ExactVec p = exact_vec(u.at), q = exact_vec(v.at)
+    t.weight = mul(exact(radius), exact(radius))
+    cdef Exact a = _exact_level(&p, u.radius, t.weight), b = _exact_level(&q, v.radius, t.weight)
     t.m.x = sub(mul(a, q.x), mul(b, p.x))
     t.m.y = sub(mul(a, q.y), mul(b, p.y))
     t.m.z = sub(mul(a, q.z), mul(b, p.z))
-    t.normal = wide_cross(&p, &q)
-    t.normal2 = wide_dot(&t.normal, &t.normal)
+    t.normal = exact_cross(&p, &q)
+    t.normal2 = exact_dot(&t.normal, &t.normal)
 
 
-cdef inline Wide _wide_height2(const _WideTriple* t) noexcept nogil:
-    cdef Wide doubled = add(t.weight, t.weight)
-    return sub(mul(add(doubled, doubled), t.normal2), wide_dot(&t.m, &t.m))
+cdef inline Exact _exact_height2(const _ExactTriple* t) noexcept nogil:
+    cdef Exact doubled = add(t.weight, t.weight)
+    return sub(mul(add(doubled, doubled), t.normal2), exact_dot(&t.m, &t.m))
 
 
 cdef inline bint spheres_meet(const Triple* t, double radius, const Sphere* u, const Sphere* v) noexcept nogil:
     """Whether the three spheres have two points in common."""
-    cdef _WideTriple exact
+    cdef _ExactTriple integers
     if fabs(t.height2) > SIGN_FILTER:
         return t.height2 > 0
-    _widen(&exact, radius, u, v)
-    return _wide_height2(&exact).sign > 0
+    _set_exact(&integers, radius, u, v)
+    return _exact_height2(&integers).sign > 0
 
 
 cdef inline double cover_margin(const Triple* t) noexcept nogil:
@@ -107,32 +107,32 @@ cdef inline bint covers_exactly(
     double radius, const Sphere* u, const Sphere* v, int side, const Sphere* w
 ) noexcept nogil:
     """Whether sphere w covers the point that the spheres at 0, u and v share on the given side."""
-    cdef _WideTriple t
-    _widen(&t, radius, u, v)
-    cdef WideVec at = wide_vec(w.at), center = wide_cross(&t.m, &t.normal)
-    cdef Wide a = sub(wide_dot(&at, &center), mul(_wide_level(&at, w.radius, t.weight), t.normal2))
-    cdef Wide b = wide_dot(&at, &t.normal)
+    cdef _ExactTriple t
+    _set_exact(&t, radius, u, v)
+    cdef ExactVec at = exact_vec(w.at), center = exact_cross(&t.m, &t.normal)
+    cdef Exact a = sub(exact_dot(&at, &center), mul(_exact_level(&at, w.radius, t.weight), t.normal2))
+    cdef Exact b = exact_dot(&at, &t.normal)
     if b.sign == 0:
         return a.sign > 0 if a.sign else _covers_on_one_circle(&t.normal, u.at, v.at, w.at)
     if a.sign != -side * b.sign:
         return side * b.sign > 0
     # On a tie, smaller spheres lower E and leave A in charge.
-    return (a.sign > 0) == (sub(mul(a, a), mul(mul(b, b), _wide_height2(&t))).sign >= 0)
+    return (a.sign > 0) == (sub(mul(a, a), mul(mul(b, b), _exact_height2(&t))).sign >= 0)
 
 
-cdef inline bint _covers_on_one_circle(const WideVec* normal, Vec u, Vec v, Vec w) noexcept nogil:
+cdef inline bint _covers_on_one_circle(const ExactVec* normal, Vec u, Vec v, Vec w) noexcept nogil:
     """Growing w makes it cover; growing a corner does if w's barycentric weight on that corner is negative."""
     cdef Vec corners[3]
     cdef Vec first = w
-    cdef WideVec p, q, turn
+    cdef ExactVec p, q, turn
     cdef bint covers = True
     cdef int k, weight
     corners[0], corners[1], corners[2] = vec(0, 0, 0), u, v
     for k in range(3):
         if precedes(corners[k], first):
-            p, q = wide_vec(minus(corners[(k + 1) % 3], w)), wide_vec(minus(corners[(k + 2) % 3], w))
-            turn = wide_cross(&p, &q)
-            weight = wide_dot(normal, &turn).sign
+            p, q = exact_vec(minus(corners[(k + 1) % 3], w)), exact_vec(minus(corners[(k + 2) % 3], w))
+            turn = exact_cross(&p, &q)
+            weight = exact_dot(normal, &turn).sign
             if weight:
                 first, covers = corners[k], weight < 0
     return covers
@@ -143,6 +143,6 @@ cdef inline int orientation(Vec a, Vec b, Vec c) noexcept nogil:
     cdef double rounded = dot(a, cross(b, c))
     if fabs(rounded) > SIGN_FILTER:
         return 1 if rounded > 0 else -1
-    cdef WideVec p = wide_vec(a), q = wide_vec(b), r = wide_vec(c)
-    cdef WideVec normal = wide_cross(&q, &r)
-    return wide_dot(&p, &normal).sign
+    cdef ExactVec p = exact_vec(a), q = exact_vec(b), r = exact_vec(c)
+    cdef ExactVec normal = exact_cross(&q, &r)
+    return exact_dot(&p, &normal).sign

@@ -35,7 +35,7 @@ def adopt_nearest(
     const int[::1] label,
     const double[:, ::1] to_seed,
 ):
-    """For each of `rows`, the label and vector of the nearest seed that it or a neighbor knows of. -1 is no label."""
+    """For each of `rows`, the label and vector of the nearest seed atom that it or a neighbor knows of. -1 is no label."""
     labels, vectors = np.empty(rows.shape[0], np.int32), np.zeros((rows.shape[0], 3))
     cdef int[::1] best = labels
     cdef double[:, ::1] best_vector = vectors

@@ -15,59 +15,59 @@ cdef enum:
     BCC = 3
 
 
-cdef struct Turn:
+cdef struct Quaternion:
     Vec v
     double w
 
 
-cdef inline Turn _turn_at(const double* q) noexcept nogil:
-    return Turn(vec(q[0], q[1], q[2]), q[3])
+cdef inline Quaternion _load(const double* q) noexcept nogil:
+    return Quaternion(vec(q[0], q[1], q[2]), q[3])
 
 
-cdef inline void _store(double* q, Turn a) noexcept nogil:
+cdef inline void _store(double* q, Quaternion a) noexcept nogil:
     q[0], q[1], q[2], q[3] = a.v.x, a.v.y, a.v.z, a.w
 
 
-cdef inline Turn _compose(Turn a, Turn b) noexcept nogil:
-    return Turn(along(along(cross(a.v, b.v), a.w, b.v), b.w, a.v), a.w * b.w - dot(a.v, b.v))
+cdef inline Quaternion _compose(Quaternion a, Quaternion b) noexcept nogil:
+    return Quaternion(along(along(cross(a.v, b.v), a.w, b.v), b.w, a.v), a.w * b.w - dot(a.v, b.v))
 
 
-cdef inline Turn _normalized(Turn a) noexcept nogil:
+cdef inline Quaternion _normalized(Quaternion a) noexcept nogil:
     cdef double per_size = 1 / sqrt(dot(a.v, a.v) + a.w * a.w)
-    return Turn(times(per_size, a.v), per_size * a.w)
+    return Quaternion(times(per_size, a.v), per_size * a.w)
 
 
-cdef inline double _agreement(Turn a, Turn b) noexcept nogil:
+cdef inline double _agreement(Quaternion a, Quaternion b) noexcept nogil:
     """The cosine of half the angle between them, up to sign."""
     return dot(a.v, b.v) + a.w * b.w
 
 
-cdef inline Turn _closest(Turn a, Turn target, const double[:, :, ::1] symmetries, int structure) noexcept nogil:
+cdef inline Quaternion _closest(Quaternion a, Quaternion target, const double[:, :, ::1] symmetries, int structure) noexcept nogil:
     """The equivalent of `a` that is nearest the target."""
-    cdef Turn apart
+    cdef Quaternion apart
     cdef double agreement = _agreement(a, target), best
     cdef int k, choice = 0
     # Equivalents are at least 60 degrees apart, so one within 28 is the nearest.
     if fabs(agreement) < 0.97:
-        apart, agreement = _compose(Turn(times(-1, a.v), a.w), target), 0
+        apart, agreement = _compose(Quaternion(times(-1, a.v), a.w), target), 0
         for k in range(symmetries.shape[1]):
-            best = _agreement(_turn_at(&symmetries[structure, k, 0]), apart)
+            best = _agreement(_load(&symmetries[structure, k, 0]), apart)
             if fabs(best) > fabs(agreement):
                 agreement, choice = best, k
-        a = _compose(a, _turn_at(&symmetries[structure, choice, 0]))
-    return a if agreement > 0 else Turn(times(-1, a.v), -a.w)
+        a = _compose(a, _load(&symmetries[structure, choice, 0]))
+    return a if agreement > 0 else Quaternion(times(-1, a.v), -a.w)
 
 
-cdef inline Turn _from_axes(Vec x, Vec z) noexcept nogil:
+cdef inline Quaternion _from_axes(Vec x, Vec z) noexcept nogil:
     """The rotation that takes the third axis to z, and the first as near to x as it then can."""
     z = unit(z)
     x = unit(along(x, -dot(x, z), z))
     cdef Vec y = cross(z, x)
-    cdef Turn options[4]
-    options[0] = Turn(vec(1 + x.x - y.y - z.z, x.y + y.x, x.z + z.x), y.z - z.y)
-    options[1] = Turn(vec(x.y + y.x, 1 - x.x + y.y - z.z, y.z + z.y), z.x - x.z)
-    options[2] = Turn(vec(x.z + z.x, y.z + z.y, 1 - x.x - y.y + z.z), x.y - y.x)
-    options[3] = Turn(vec(y.z - z.y, z.x - x.z, x.y - y.x), 1 + x.x + y.y + z.z)
+    cdef Quaternion options[4]
+    options[0] = Quaternion(vec(1 + x.x - y.y - z.z, x.y + y.x, x.z + z.x), y.z - z.y)
+    options[1] = Quaternion(vec(x.y + y.x, 1 - x.x + y.y - z.z, y.z + z.y), z.x - x.z)
+    options[2] = Quaternion(vec(x.z + z.x, y.z + z.y, 1 - x.x - y.y + z.z), x.y - y.x)
+    options[3] = Quaternion(vec(y.z - z.y, z.x - x.z, x.y - y.x), 1 + x.x + y.y + z.z)
     cdef int k, best = 0
     for k in range(1, 4):
         if _agreement(options[k], options[k]) > _agreement(options[best], options[best]):
@@ -83,7 +83,7 @@ cdef inline int _at_angle(const Vec* around, int count, Vec a, double cosine) no
     return best
 
 
-cdef inline Turn _first_guess(const Vec* around, int count, int structure) noexcept nogil:
+cdef inline Quaternion _first_guess(const Vec* around, int count, int structure) noexcept nogil:
     cdef Vec a = around[0], b, c
     cdef double straightness[12]
     cdef int k, first = 0, second = -1
@@ -119,7 +119,7 @@ def orient_atoms(
     cdef Vec around[14]
     cdef Vec ideal[14]
     cdef Vec seen, torque, swap
-    cdef Turn q
+    cdef Quaternion q
     cdef double best
     cdef int row, kind, used, k, m, step
     with nogil:
@@ -147,8 +147,8 @@ def orient_atoms(
                             ideal[k] = (<const Vec*>&bonds[kind, m, 0])[0]
                             best = dot(seen, ideal[k])
                     torque = plus(torque, cross(ideal[k], seen))
-                q = _normalized(_compose(q, Turn(times(0.75 / used, torque), 1)))
-            _store(&out[row, 0], _closest(q, Turn(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind))
+                q = _normalized(_compose(q, Quaternion(times(0.75 / used, torque), 1)))
+            _store(&out[row, 0], _closest(q, Quaternion(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind))
     return orientations
 
 
@@ -167,21 +167,21 @@ def average_with_neighbors(
     averages, agreements = np.zeros((table.shape[0], 4)), np.zeros(table.shape[0])
     cdef double[:, ::1] average = averages
     cdef double[::1] worst = agreements
-    cdef Turn own, other, total
+    cdef Quaternion own, other, total
     cdef int row, k, neighbor, alike
     with nogil:
         for row in range(table.shape[0]):
             if not FCC <= structure[row] <= BCC:
                 continue
-            total = own = _turn_at(&orientations[row, 0])
+            total = own = _load(&orientations[row, 0])
             worst[row], alike = 1, 0
             for k in range(count[row]):
                 neighbor = table[row, k]
                 if structure[neighbor] == structure[row]:
-                    other = _closest(_turn_at(&orientations[neighbor, 0]), own, symmetries, structure[row])
+                    other = _closest(_load(&orientations[neighbor, 0]), own, symmetries, structure[row])
                     worst[row], alike = min(worst[row], _agreement(own, other)), alike + 1
                     if _agreement(own, other) > least_agreement:
-                        total = Turn(plus(total.v, other.v), total.w + other.w)
+                        total = Quaternion(plus(total.v, other.v), total.w + other.w)
                 elif FCC <= structure[neighbor] <= BCC:
                     worst[row] = 0
             worst[row] *= alike >= 8
@@ -199,13 +199,13 @@ def sum_orientations(
     """For each group, the sum of its members' equivalents that are nearest its reference. Group -1 is none."""
     sums = np.zeros((references.shape[0], 4))
     cdef double[:, ::1] total = sums
-    cdef Turn near
+    cdef Quaternion near
     cdef int row, k
     with nogil:
         for row in range(group.shape[0]):
             k = group[row]
             if k >= 0:
-                near = _turn_at(&orientations[row, 0])
-                near = _closest(near, _turn_at(&references[k, 0]), symmetries, group_structure[k])
-                _store(&total[k, 0], Turn(plus(_turn_at(&total[k, 0]).v, near.v), total[k, 3] + near.w))
+                near = _load(&orientations[row, 0])
+                near = _closest(near, _load(&references[k, 0]), symmetries, group_structure[k])
+                _store(&total[k, 0], Quaternion(plus(_load(&total[k, 0]).v, near.v), total[k, 3] + near.w))
     return sums

@@ -37,7 +37,7 @@ cdef cppclass Grid:
     vector[int] found
     # Positions in single precision, in largest radii from the box's corner; and the runs in which they are sifted.
     vector[float] x, y, z
-    double roughness
+    double round_off
     vector[int] run_start
     vector[uint64_t] hits
 
@@ -156,9 +156,9 @@ cdef inline int _prepare_search(Grid* grid) except -1 nogil:
         grid.home[homes] = slot
         homes += grid.at_home[slot]
     grid.home.resize(homes)
-    grid.roughness = 0
+    grid.round_off = 0
     for axis in range(3):
-        grid.roughness += 4e-7 * (grid.box.high[axis] - grid.box.low[axis])
+        grid.round_off += 4e-7 * (grid.box.high[axis] - grid.box.low[axis])
     return 0
 
 
@@ -195,7 +195,7 @@ cdef inline int _sift(Grid* grid, Vec center, double within) noexcept nogil:
     cdef int x0 = _bin_along(grid, 0, center.x - within), x1 = _bin_along(grid, 0, center.x + within)
     cdef int y0 = _bin_along(grid, 1, center.y - within), y1 = _bin_along(grid, 1, center.y + within)
     cdef int z0 = _bin_along(grid, 2, center.z - within), z1 = _bin_along(grid, 2, center.z + within)
-    cdef double per_radius = 1 / grid.largest_radius, outer = 1.000001 * (within + grid.roughness) * per_radius
+    cdef double per_radius = 1 / grid.largest_radius, outer = 1.000001 * (within + grid.round_off) * per_radius
     cdef Vec at = times(per_radius, minus(center, box_corner(grid)))
     cdef const int* row
     cdef int y, z, first, end

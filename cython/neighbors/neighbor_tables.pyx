@@ -23,7 +23,7 @@ cdef enum:
     FEW = 32
 
 
-cdef struct Candidate:
+cdef struct Neighbor:
     double distance2
     Vec at
     int row
@@ -35,7 +35,7 @@ cdef cppclass Filling:
     int* table
     int* count
     Py_ssize_t width
-    vector[Candidate] near
+    vector[Neighbor] near
 
 
 cdef int _fill_tile_within(void* pointer) except -1 nogil:
@@ -76,12 +76,12 @@ def fill_within(
             run_widest(_fill_tile_within, work)
 
 
-cdef inline bint _nearer(const Candidate& a, const Candidate& b) noexcept nogil:
+cdef inline bint _nearer(const Neighbor& a, const Neighbor& b) noexcept nogil:
     return a.distance2 < b.distance2 if a.distance2 != b.distance2 else precedes(a.at, b.at)
 
 
-cdef inline void _sort_first(vector[Candidate]& near, int wanted) noexcept nogil:
-    cdef Candidate moving
+cdef inline void _sort_first(vector[Neighbor]& near, int wanted) noexcept nogil:
+    cdef Neighbor moving
     cdef size_t i, j
     if near.size() > FEW:
         partial_sort(near.begin(), near.begin() + wanted, near.end(), _nearer)
@@ -97,7 +97,7 @@ cdef inline void _sort_first(vector[Candidate]& near, int wanted) noexcept nogil
 cdef int _fill_tile_nearest(void* pointer) except -1 nogil:
     cdef Filling* work = <Filling*>pointer
     cdef Grid* grid = &work.grid
-    cdef Candidate other
+    cdef Neighbor other
     cdef double distance, reach = work.distance
     cdef int slot, row, k, found, wanted = work.width
     for slot in grid.home:

@@ -36,7 +36,7 @@ cdef cppclass Tree:
     vector[int] leaf_of  # NONE once removed
 
 
-cdef inline void plant(Tree* tree, int dimensions) noexcept nogil:
+cdef inline void start_tree(Tree* tree, int dimensions) noexcept nogil:
     tree.dimensions, tree.root = dimensions, NONE
 
 

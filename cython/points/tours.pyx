@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, sqrt
 from libcpp.vector cimport vector
 from points.distances cimport distance2
-from points.space_tree cimport NONE, Node, Tree, box_of, gap2, insert, plant, remove
+from points.space_tree cimport NONE, Node, Tree, box_of, gap2, insert, start_tree, remove
 
 
 cdef cppclass Loop:
@@ -65,7 +65,7 @@ def insertion_tour(const double[:, ::1] points):
     cdef Loop loop
     cdef int point, segment, a, b
     with nogil:
-        plant(&loop.tree, points.shape[1])
+        start_tree(&loop.tree, points.shape[1])
         loop.points = &points[0, 0]
         loop.room.resize(3 * points.shape[1])
         _add_segment(&loop, 0, 0)

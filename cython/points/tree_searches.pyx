@@ -8,7 +8,7 @@ from libcpp.algorithm cimport pop_heap, push_heap, sort, sort_heap
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 from points.distances cimport BOX, POINT, distance2, meets_box, segment_meets_box, segment_to_object, to_object2
-from points.space_tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, plant, remove
+from points.space_tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, start_tree, remove
 
 KINDS = {"point": 0, "segment": 1, "triangle": 2, "sphere": 3, "box": 4}
 
@@ -33,7 +33,7 @@ cdef class Index:
     cdef readonly Py_ssize_t count
 
     def __cinit__(self, int dimensions):
-        plant(&self.tree, dimensions)
+        start_tree(&self.tree, dimensions)
         self.point.resize(dimensions)
         self.only_points = True
 

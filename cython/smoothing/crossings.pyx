@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
 from common.vectors cimport Vec, cross, dot, minus, norm, plus
 
-# The cosine of the sharpest wedge that is allowed, 3 degrees.
+# The cosine of the sharpest fold that is allowed, 3 degrees.
 cdef double SHARPEST = 0.99863
 
 

@@ -52,7 +52,7 @@ cdef struct Split:
     uint64_t filled[8]  # the cubes of each voxel
 
 
-cdef cppclass Coverage:
+cdef cppclass BulkMask:
     vector[uint16_t] words
     vector[uint16_t] inside[SIZES + 1]
     vector[uint16_t] reached
@@ -89,44 +89,44 @@ cdef struct _Placed:
     int stamp, shift
 
 
-cdef inline _Placed _place(Coverage* cover, const Atom* atom) noexcept nogil:
-    cdef Vec fine = times(cover.per_length * PLACES, minus(atom.at, cover.corner))
+cdef inline _Placed _place(BulkMask* mask, const Atom* atom) noexcept nogil:
+    cdef Vec fine = times(mask.per_length * PLACES, minus(atom.at, mask.corner))
     cdef unsigned int x = <int>fine.x, y = <int>fine.y, z = <int>fine.z
     cdef _Placed placed
     placed.stamp = ((z % PLACES * PLACES + y % PLACES) * PLACES + x % PLACES) * STAMP
     placed.shift = x // PLACES % 8
-    placed.words = &cover.words[(<size_t>(x // PLACES // 8) * cover.height + z // PLACES) * cover.depth + y // PLACES]
+    placed.words = &mask.words[(<size_t>(x // PLACES // 8) * mask.height + z // PLACES) * mask.depth + y // PLACES]
     return placed
 
 
-cdef inline int _stamp_all(Coverage* cover, const Grid* grid) except -1 nogil:
+cdef inline int _stamp_all(BulkMask* mask, const Grid* grid) except -1 nogil:
     cdef _Placed placed
     cdef size_t slot
     cdef int size
     cdef double sizes_per_length = SIZES * (1 + 1e-9) / grid.largest_radius
     for slot in range(grid.atoms.size()):
         size = <int>(grid.atoms[slot].radius * sizes_per_length)
-        if cover.inside[size].empty():
-            _draw_stamps(&cover.inside[size], 3.5 * size / SIZES, True)
-        placed = _place(cover, &grid.atoms[slot])
-        stamp_layers(placed.words, cover.depth, &cover.inside[size][placed.stamp], placed.shift)
+        if mask.inside[size].empty():
+            _draw_stamps(&mask.inside[size], 3.5 * size / SIZES, True)
+        placed = _place(mask, &grid.atoms[slot])
+        stamp_layers(placed.words, mask.depth, &mask.inside[size][placed.stamp], placed.shift)
     return 0
 
 
-cdef inline void _merge_overlaps(Coverage* cover) noexcept nogil:
+cdef inline void _merge_overlaps(BulkMask* mask) noexcept nogil:
     """The high byte of a word and the low byte of the next along x stand for the same voxels."""
-    cdef size_t k, x, sheet = <size_t>cover.depth * cover.height
+    cdef size_t k, x, sheet = <size_t>mask.depth * mask.height
     cdef uint16_t* left
     cdef uint16_t* right
-    for x in range(1, <size_t>cover.width):
-        right = &cover.words[x * sheet]
+    for x in range(1, <size_t>mask.width):
+        right = &mask.words[x * sheet]
         left = right - sheet
         for k in range(sheet):
             right[k] |= left[k] >> 8
             left[k] |= <uint16_t>(right[k] << 8)
 
 
-cdef inline void _set_unwanted(Coverage* cover, const Grid* grid) noexcept nogil:
+cdef inline void _set_unwanted(BulkMask* mask, const Grid* grid) noexcept nogil:
     """Sets the voxels that none of the tile's own atoms reach, so that its outer face does not look like a surface."""
     cdef int first[3]
     cdef int last[3]
@@ -134,14 +134,14 @@ cdef inline void _set_unwanted(Coverage* cover, const Grid* grid) noexcept nogil
     cdef uint16_t beyond, in_layer
     cdef uint16_t* row
     for axis in range(3):
-        first[axis] = <int>((grid.home_box.low[axis] - grid.box.low[axis]) * cover.per_length) - 1
-        last[axis] = <int>((grid.home_box.high[axis] - grid.box.low[axis]) * cover.per_length) + 8
-    for x in range(cover.width):
+        first[axis] = <int>((grid.home_box.low[axis] - grid.box.low[axis]) * mask.per_length) - 1
+        last[axis] = <int>((grid.home_box.high[axis] - grid.box.low[axis]) * mask.per_length) + 8
+    for x in range(mask.width):
         beyond = (1 << min(max(first[0] - 8 * x, 0), 16)) - 1 | 0xffff << min(max(last[0] + 1 - 8 * x, 0), 16)
-        for z in range(cover.height):
-            row = &cover.words[(<size_t>x * cover.height + z) * cover.depth]
+        for z in range(mask.height):
+            row = &mask.words[(<size_t>x * mask.height + z) * mask.depth]
             in_layer = beyond if first[2] <= z <= last[2] else 0xffff
-            for y in range(cover.depth):
+            for y in range(mask.depth):
                 row[y] |= in_layer if (y >= first[1]) & (y <= last[1]) else 0xffff
 
 
@@ -164,81 +164,81 @@ cdef inline uint64_t _cubes_inside(float x, float y, float z, float radius2) noe
     return <uint64_t>high << 32 | low
 
 
-cdef inline int _fill_cubes(Coverage* cover, const Atom* atom) except -1 nogil:
+cdef inline int _fill_cubes(BulkMask* mask, const Atom* atom) except -1 nogil:
     """Notes which cubes the atom fills in the clear voxels that it reaches, if those are few."""
-    cdef _Placed placed = _place(cover, atom)
+    cdef _Placed placed = _place(mask, atom)
     cdef uint64_t clear[16]
     cdef uint64_t packed
     cdef int k, count = 0
     cdef unsigned int bit, x, y, z
-    copy_clear_bits(placed.words, cover.depth, &cover.reached[placed.stamp], placed.shift, clear)
+    copy_clear_bits(placed.words, mask.depth, &mask.reached[placed.stamp], placed.shift, clear)
     for k in range(16):
         count += bit_count(clear[k])
     if count > FEW_VOXELS:
         return 0
-    cdef Vec at = times(cover.per_length, minus(atom.at, cover.corner))
+    cdef Vec at = times(mask.per_length, minus(atom.at, mask.corner))
     cdef Vec low = vec(<int>at.x - at.x - 3.5, <int>at.y - at.y - 3.5, <int>at.z - at.z - 3.5)
-    cdef float radius2 = <float>(0.9999 * (atom.radius * cover.per_length) ** 2)
-    cdef size_t word, sheet = <size_t>cover.depth * cover.height
+    cdef float radius2 = <float>(0.9999 * (atom.radius * mask.per_length) ** 2)
+    cdef size_t word, sheet = <size_t>mask.depth * mask.height
     for z in range(8):
         # The second four rows go into the bytes that the first four leave empty.
         packed = clear[2 * z] | clear[2 * z + 1] << 8
         while packed:
             bit, packed = lowest_bit(packed), packed & packed - 1
             x, y = bit % 8, bit // 16 + (bit & 8) // 2
-            word = placed.words - cover.words.data() + z * cover.depth + y + (placed.shift + x) // 8 * sheet
-            if not cover.split_place[word]:
-                cover.split.resize(cover.split.size() + 1)
-                cover.split.back().word, cover.split_place[word] = word, cover.split.size()
-            cover.split[cover.split_place[word] - 1].filled[(placed.shift + x) % 8] |= _cubes_inside(
+            word = placed.words - mask.words.data() + z * mask.depth + y + (placed.shift + x) // 8 * sheet
+            if not mask.split_place[word]:
+                mask.split.resize(mask.split.size() + 1)
+                mask.split.back().word, mask.split_place[word] = word, mask.split.size()
+            mask.split[mask.split_place[word] - 1].filled[(placed.shift + x) % 8] |= _cubes_inside(
                 <float>(low.x + x), <float>(low.y + y), <float>(low.z + z), radius2
             )
     return 0
 
 
-cdef inline void _set_filled_voxels(Coverage* cover) noexcept nogil:
-    cdef size_t k, word, sheet = <size_t>cover.depth * cover.height
+cdef inline void _set_filled_voxels(BulkMask* mask) noexcept nogil:
+    cdef size_t k, word, sheet = <size_t>mask.depth * mask.height
     cdef int x, filled
-    for k in range(cover.split.size()):
-        word, filled = cover.split[k].word, 0
+    for k in range(mask.split.size()):
+        word, filled = mask.split[k].word, 0
         for x in range(8):
-            filled |= (~cover.split[k].filled[x] == 0) << x
-        cover.words[word] |= filled
+            filled |= (~mask.split[k].filled[x] == 0) << x
+        mask.words[word] |= filled
         if word >= sheet:
-            cover.words[word - sheet] |= filled << 8
-        cover.split_place[word] = 0
-    cover.split.clear()
+            mask.words[word - sheet] |= filled << 8
+        mask.split_place[word] = 0
+    mask.split.clear()
 
 
-cdef inline bint _reaches_clear_voxel(Coverage* cover, const Atom* atom) noexcept nogil:
-    cdef _Placed placed = _place(cover, atom)
-    return meets_clear_bit(placed.words, cover.depth, &cover.reached[placed.stamp], placed.shift)
+cdef inline bint _reaches_clear_voxel(BulkMask* mask, const Atom* atom) noexcept nogil:
+    cdef _Placed placed = _place(mask, atom)
+    return meets_clear_bit(placed.words, mask.depth, &mask.reached[placed.stamp], placed.shift)
 
 
-cdef inline int mark_suspects(Coverage* cover, const Grid* grid, vector[char]* suspect) except -1 nogil:
+cdef inline int mark_candidates(BulkMask* mask, const Grid* grid, vector[char]* candidate) except -1 nogil:
     """Flag the atoms of the tile that may touch a probe."""
     cdef size_t slot
-    suspect.assign(grid.atoms.size(), True)
+    candidate.assign(grid.atoms.size(), True)
     # Spheres this sparse cover nothing much, and their grid would be mostly vacuum.
     if box_volume(grid) > 100.0 * grid.atoms.size() * grid.largest_radius ** 3:
         return 0
-    if cover.reached.empty():
-        _draw_stamps(&cover.reached, 3.5, False)
-    cover.per_length, cover.corner = 3.5 / grid.largest_radius, box_corner(grid)
-    cover.width = <int>((grid.box.high[0] - grid.box.low[0]) * cover.per_length + 1) // 8 + 2
-    cover.depth = <int>((grid.box.high[1] - grid.box.low[1]) * cover.per_length) + 9
-    cover.height = <int>((grid.box.high[2] - grid.box.low[2]) * cover.per_length) + 9
-    cover.words.assign(<size_t>cover.width * cover.depth * cover.height, 0)
-    _stamp_all(cover, grid)
-    _merge_overlaps(cover)
-    _set_unwanted(cover, grid)
-    cover.split_place.resize(cover.words.size())
+    if mask.reached.empty():
+        _draw_stamps(&mask.reached, 3.5, False)
+    mask.per_length, mask.corner = 3.5 / grid.largest_radius, box_corner(grid)
+    mask.width = <int>((grid.box.high[0] - grid.box.low[0]) * mask.per_length + 1) // 8 + 2
+    mask.depth = <int>((grid.box.high[1] - grid.box.low[1]) * mask.per_length) + 9
+    mask.height = <int>((grid.box.high[2] - grid.box.low[2]) * mask.per_length) + 9
+    mask.words.assign(<size_t>mask.width * mask.depth * mask.height, 0)
+    _stamp_all(mask, grid)
+    _merge_overlaps(mask)
+    _set_unwanted(mask, grid)
+    mask.split_place.resize(mask.words.size())
     for slot in range(grid.atoms.size()):
-        suspect[0][slot] = _reaches_clear_voxel(cover, &grid.atoms[slot])
-        if suspect[0][slot]:
-            _fill_cubes(cover, &grid.atoms[slot])
-    _set_filled_voxels(cover)
+        candidate[0][slot] = _reaches_clear_voxel(mask, &grid.atoms[slot])
+        if candidate[0][slot]:
+            _fill_cubes(mask, &grid.atoms[slot])
+    _set_filled_voxels(mask)
     for slot in range(grid.atoms.size()):
-        if suspect[0][slot]:
-            suspect[0][slot] = _reaches_clear_voxel(cover, &grid.atoms[slot])
+        if candidate[0][slot]:
+            candidate[0][slot] = _reaches_clear_voxel(mask, &grid.atoms[slot])
     return 0

@@ -1,7 +1,7 @@
 """The stable-position search: every place where a probe rests on three atoms and overlaps none."""
 
 from common.arrays cimport int_array
-from surface.bulk_mask cimport Coverage, mark_suspects
+from surface.bulk_mask cimport BulkMask, mark_candidates
 from common.dispatch cimport run_widest
 from libc.math cimport sqrt
 from libcpp.memory cimport make_unique, unique_ptr
@@ -22,9 +22,9 @@ class CoincidentAtoms(Exception):
 
 cdef cppclass Search:
     Grid grid
-    Coverage coverage
+    BulkMask mask
     Cell cell
-    vector[char] suspect
+    vector[char] candidate
     vector[Sphere] near, blockers
     vector[int] partners
     vector[int] facets
@@ -47,16 +47,16 @@ def find_facets(
             if find_coincident(grid, pair):
                 with gil:
                     raise CoincidentAtoms(pair[0], pair[1])
-            run_widest(_mark_suspects, search)
+            run_widest(_mark_candidates, search)
             for slot in grid.home:
-                if search.suspect[slot]:
+                if search.candidate[slot]:
                     _search_around(search, slot)
     return int_array(search.facets).reshape(-1, 3)
 
 
-cdef int _mark_suspects(void* pointer) except -1 nogil:
+cdef int _mark_candidates(void* pointer) except -1 nogil:
     cdef Search* search = <Search*>pointer
-    return mark_suspects(&search.coverage, &search.grid, &search.suspect)
+    return mark_candidates(&search.mask, &search.grid, &search.candidate)
 
 
 cdef int _choose_neighbors(Search* search, int own) except -1 nogil:
@@ -82,7 +82,7 @@ cdef int _choose_neighbors(Search* search, int own) except -1 nogil:
             continue
         if prune and deepest(&search.cell.shape, other.at, 0.5 * other.level) < -COINCIDENT:
             continue
-        if search.suspect[other.slot] and grid.rows[other.slot] > grid.rows[own]:
+        if search.candidate[other.slot] and grid.rows[other.slot] > grid.rows[own]:
             search.partners.push_back(search.blockers.size())
         search.blockers.push_back(other[0])
     return 0

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, ceil, floor
 
 
-cdef struct Shadow:
+cdef struct Projection:
     # A triangle seen along one axis.
     double u[3]
     double v[3]
@@ -13,8 +13,8 @@ cdef struct Shadow:
     double doubled_area
 
 
-cdef inline Shadow _shadow(const double[:, :, ::1] corners, Py_ssize_t triangle, int axis) noexcept nogil:
-    cdef Shadow s
+cdef inline Projection _project(const double[:, :, ::1] corners, Py_ssize_t triangle, int axis) noexcept nogil:
+    cdef Projection s
     cdef int k
     for k in range(3):
         s.u[k], s.v[k] = corners[triangle, k, (axis + 1) % 3], corners[triangle, k, (axis + 2) % 3]
@@ -23,7 +23,7 @@ cdef inline Shadow _shadow(const double[:, :, ::1] corners, Py_ssize_t triangle,
     return s
 
 
-cdef inline bint _hit(const Shadow* s, double u, double v, double slack, double* height) noexcept nogil:
+cdef inline bint _hit(const Projection* s, double u, double v, double slack, double* height) noexcept nogil:
     cdef double second = ((u - s.u[0]) * (s.v[2] - s.v[0]) - (s.u[2] - s.u[0]) * (v - s.v[0])) / s.doubled_area
     cdef double third = ((s.u[1] - s.u[0]) * (v - s.v[0]) - (u - s.u[0]) * (s.v[1] - s.v[0])) / s.doubled_area
     height[0] = s.height[0] + second * (s.height[1] - s.height[0]) + third * (s.height[2] - s.height[0])
@@ -42,25 +42,25 @@ cdef inline bint _steps_within(const double* values, double start, bint periodic
 
 def count_crossings(
     const double[:, :, ::1] corners,
-    const int[::1] shell,
-    int shells,
+    const int[::1] surface,
+    int surfaces,
     const unsigned char[::1] pbc,
     int axis,
     const double[:, ::1] starts,
     const double[::1] ends,
 ):
-    """For paths from `starts` along one axis to `ends`: how often each comes out of each shell, less how often in."""
-    crossings = np.zeros((starts.shape[0], shells), np.int64)
+    """For paths from `starts` along one axis to `ends`: how often each comes out of each surface, less how often in."""
+    crossings = np.zeros((starts.shape[0], surfaces), np.int64)
     cdef long long[:, ::1] count = crossings
     cdef int a = (axis + 1) % 3, b = (axis + 2) % 3, i, j, times
     cdef int across[2]
     cdef int down[2]
     cdef Py_ssize_t triangle, path
     cdef double height, start
-    cdef Shadow s
+    cdef Projection s
     with nogil:
         for triangle in range(corners.shape[0]):
-            s = _shadow(corners, triangle, axis)
+            s = _project(corners, triangle, axis)
             for path in range(starts.shape[0]):
                 if not _steps_within(s.u, starts[path, a], pbc[a], across):
                     continue
@@ -72,7 +72,7 @@ def count_crossings(
                             times = <int>(floor(ends[path] - height) - floor(start - height)) if pbc[axis] else (
                                 <int>(ends[path] > height) - <int>(start > height)
                             )
-                            count[path, shell[triangle]] += times if s.doubled_area > 0 else -times
+                            count[path, surface[triangle]] += times if s.doubled_area > 0 else -times
     return crossings
 
 
@@ -85,10 +85,10 @@ def highest_crossings(const double[:, :, ::1] corners, int rows, int columns):
     cdef int i, j, row, column
     cdef Py_ssize_t triangle
     cdef double height
-    cdef Shadow s
+    cdef Projection s
     with nogil:
         for triangle in range(corners.shape[0]):
-            s = _shadow(corners, triangle, 2)
+            s = _project(corners, triangle, 2)
             _steps_within(s.u, 0, True, across)
             _steps_within(s.v, 0, True, down)
             for i in range(across[0] - 1, across[1] + 1):

@@ -33,9 +33,9 @@ cdef extern from * nogil:
 
     // (top << 63) / bottom, made odd if there is a remainder so that later rounding sees it.
     static inline uint64_t odd_quotient(uint64_t top, uint64_t bottom) {
-        unsigned __int128 wide = (unsigned __int128)top << 63;
-        uint64_t quotient = wide / bottom;
-        return quotient | ((unsigned __int128)quotient * bottom != wide);
+        unsigned __int128 shifted = (unsigned __int128)top << 63;
+        uint64_t quotient = shifted / bottom;
+        return quotient | ((unsigned __int128)quotient * bottom != shifted);
     }
 
     __attribute__((noinline, cold))

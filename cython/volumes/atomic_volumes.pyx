@@ -1,13 +1,13 @@
-"""Each atom's power cell within its sphere, and the ledger of what the molecular surface takes from it."""
+"""Each atom's power cell within its sphere, and what the molecular surface takes from it."""
 
 import numpy as np
 
 cimport cython
 from common.arrays cimport float_array, int_array
-from volumes.concave_patch cimport Pieces, book_dent, book_facet, start_dent
-from volumes.contact_patch cimport book_cones, clearance
+from volumes.concave_patch cimport ConcavePiece, add_probe_cap, add_concave_patch, start_probe_cap
+from volumes.contact_patch cimport add_contact_patches, clearance
 from common.dispatch cimport run_widest
-from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Ledger, open_account
+from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Accumulator, start_atom
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport lower_bound
@@ -19,9 +19,9 @@ from geometry.power_cell cimport Cell, build_cell, search_to, start_cells
 from volumes.revolution cimport Revolved
 from geometry.predicates cimport Sphere, sphere_between, stable_position
 from common.vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
-from volumes.saddle_patch cimport book_wedge
+from volumes.saddle_patch cimport add_saddle_patch
 
-LEDGER_COLUMNS = ("tile", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
+ENTRY_COLUMNS = ("outside_core", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
 
 cdef enum:
     # The state of an atom, if not zero.
@@ -34,8 +34,8 @@ STATES = KNOWN, HAS_FACETS
 cdef cppclass Work:
     Grid grid
     Cell cell
-    Ledger ledger
-    Pieces pieces
+    Accumulator sums
+    ConcavePiece concave
     Revolved solid
     vector[Sphere] ring
     vector[Vec] probes  # around the atom in hand
@@ -46,13 +46,13 @@ cdef cppclass Work:
     double* flat_area
     const uint8_t* state
     # Called through a pointer, so that it is not compiled once more for each vector unit.
-    int (*book_exposed)(void* work, int slot) except -1 nogil
+    int (*add_exposed)(void* work, int slot) except -1 nogil
     void* inputs
 
 
 @cython.final
 cdef class CellCutter:
-    """`dents` are the low probes' facets and nudges, and the vectors from each to the probes that overlap it."""
+    """`low_probes` are their facets and nudges, and the vectors from each to the probes that overlap it."""
 
     cdef const double[:, ::1] points, nudges, gaps
     cdef const double[:] radii
@@ -60,47 +60,47 @@ cdef class CellCutter:
     cdef const int[:, ::1] low_facets, gap_spans
     cdef double largest_radius, probe
 
-    def __init__(self, points, radii, double largest_radius, double probe, fans, dents):
+    def __init__(self, points, radii, double largest_radius, double probe, fans, low_probes):
         self.points, self.radii, self.largest_radius, self.probe = points, radii, largest_radius, probe
         self.node_atom, self.ring_start, self.ring_atom = fans
-        self.low_facets, self.nudges, self.gap_spans, self.gaps = dents
-        self.low_atom = np.ascontiguousarray(dents[0][:, 0])
+        self.low_facets, self.nudges, self.gap_spans, self.gaps = low_probes
+        self.low_atom = np.ascontiguousarray(low_probes[0][:, 0])
 
     def measure(
         self, const int[::1] home, const int[::1] margin, const uint8_t[::1] state, double[::1] volume,
         double[::1] flat_area,
     ):
-        """Set the volume and flat area of each cell of the part, within its sphere. Returns the ledger."""
+        """Set the volume and flat area of each cell of the part, within its sphere. Returns rows and entries."""
         cdef unique_ptr[Work] holder = make_unique[Work]()
         cdef Work* work = holder.get()
         cdef double reach = 2.001 * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
         work.probe = work.solid.probe = self.probe
-        work.solid.ledger, work.inputs, work.book_exposed = &work.ledger, <void*>self, _book_exposed
+        work.solid.sums, work.inputs, work.add_exposed = &work.sums, <void*>self, _add_exposed
         work.volume, work.flat_area, work.state = &volume[0], &flat_area[0], &state[0]
         with nogil:
             start_part(&work.grid, home, margin, self.largest_radius, reach)
             start_cells(&work.cell, &work.grid)
             while next_tile(&work.grid, self.points, self.radii):
                 run_widest(_measure_tile, work)
-        return int_array(work.ledger.rows), float_array(work.ledger.entries).reshape(-1, COLUMNS)
+        return int_array(work.sums.rows), float_array(work.sums.entries).reshape(-1, COLUMNS)
 
-    cdef int book(self, Work* work, int slot) except -1 nogil:
+    cdef int add_exposed(self, Work* work, int slot) except -1 nogil:
         cdef Grid* grid = &work.grid
         cdef int row = grid.rows[slot], node = _first_at_least(self.node_atom, row)
         cdef int low = _first_at_least(self.low_atom, row)
         cdef Measure whole = measure_in_ball(&work.cell.shape, vec(0, 0, 0), self.radii[row])
         work.volume[row], work.flat_area[row] = whole.volume, whole.flat_area
         search_to(&work.cell, grid, slot, overlap_distance(grid, slot))
-        open_account(&work.ledger, grid.rows.data(), slot, self.radii[row])
+        start_atom(&work.sums, grid.rows.data(), slot, self.radii[row])
         work.probes.clear()
         work.arcs.clear()
         while node < self.node_atom.shape[0] and self.node_atom[node] == row:
-            _book_fan(work, &self.ring_atom[self.ring_start[node]], self.ring_start[node + 1] - self.ring_start[node])
+            _add_fan(work, &self.ring_atom[self.ring_start[node]], self.ring_start[node + 1] - self.ring_start[node])
             node += 1
-        _book_patches(work, whole.sphere_area)
+        _add_circles_and_contacts(work, whole.sphere_area)
         while low < self.low_atom.shape[0] and self.low_atom[low] == row:
             search_to(&work.cell, grid, slot, overlap_distance(grid, slot) + self.probe)
-            _book_low_probe(
+            _add_low_probe(
                 work, sphere_between(self.points, self.radii, row, self.low_facets[low, 1]),
                 sphere_between(self.points, self.radii, row, self.low_facets[low, 2]),
                 row_of(self.nudges, low), self.gaps, self.gap_spans[low, 0], self.gap_spans[low, 1],
@@ -109,8 +109,8 @@ cdef class CellCutter:
         return 0
 
 
-cdef int _book_exposed(void* work, int slot) except -1 nogil:
-    return (<CellCutter>(<Work*>work).inputs).book(<Work*>work, slot)
+cdef int _add_exposed(void* work, int slot) except -1 nogil:
+    return (<CellCutter>(<Work*>work).inputs).add_exposed(<Work*>work, slot)
 
 
 cdef int _measure_tile(void* pointer) except -1 nogil:
@@ -126,7 +126,7 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
             whole = measure(&work.cell.shape)
             work.volume[row], work.flat_area[row] = max(whole.volume, 0.0), max(whole.flat_area, 0.0)
         else:
-            work.book_exposed(work, slot)
+            work.add_exposed(work, slot)
     return 0
 
 
@@ -137,9 +137,9 @@ cdef inline int _first_at_least(const int[::1] ascending, int value) noexcept no
     return lower_bound(start, start + ascending.shape[0], value) - start
 
 
-cdef int _book_fan(Work* work, const int* ring_atom, int size) except -1 nogil:
+cdef int _add_fan(Work* work, const int* ring_atom, int size) except -1 nogil:
     """The facets of one fan, and the arcs along which the probe rolls from each to the next."""
-    cdef double radius = work.ledger.rivals[0].radius
+    cdef double radius = work.sums.cells[0].radius
     cdef size_t m, first_probe = work.probes.size()
     cdef const Sphere* before
     cdef const Sphere* edge
@@ -157,8 +157,8 @@ cdef int _book_fan(Work* work, const int* ring_atom, int size) except -1 nogil:
     for k in range(size):
         before, edge, after = &work.ring[k], &work.ring[(k + 1) % size], &work.ring[(k + 2) % size]
         start, end = work.probes[first_probe + k], work.probes[first_probe + (k + 1) % size]
-        book_facet(&work.pieces, &work.ledger, work.cell.near, before, edge, start, work.probe)
-        book_wedge(&work.solid, work.cell.near, edge, end, _arc_angle(before, edge, after, start, end))
+        add_concave_patch(&work.concave, &work.sums, work.cell.near, before, edge, start, work.probe)
+        add_saddle_patch(&work.solid, work.cell.near, edge, end, _arc_angle(before, edge, after, start, end))
     return 0
 
 
@@ -179,9 +179,9 @@ cdef inline double _arc_angle(
     return angle + 2 * M_PI if angle < -1e-5 else angle
 
 
-cdef int _book_patches(Work* work, double area) except -1 nogil:
-    """The circles that the probe rolls all the way round, and the cones under the exposed patches."""
-    cdef double radius = work.ledger.rivals[0].radius
+cdef int _add_circles_and_contacts(Work* work, double area) except -1 nogil:
+    """The circles that the probe rolls all the way round, and the contact patches."""
+    cdef double radius = work.sums.cells[0].radius
     cdef const Sphere* other
     cdef Vec point
     cdef size_t k, m
@@ -201,9 +201,9 @@ cdef int _book_patches(Work* work, double area) except -1 nogil:
         for m in range(work.arcs.size()):
             interrupted |= work.arcs[m] == other.slot
         if not interrupted and _circle_is_free(work, radius, other, &point):
-            book_wedge(&work.solid, work.cell.near, other, point, 2 * M_PI)
-    work.ledger.entries[work.ledger.own_entry + ACCESSIBLE] = area
-    return book_cones(&work.solid, work.cell.near, work.probes, area) if work.cell.shape.count else 0
+            add_saddle_patch(&work.solid, work.cell.near, other, point, 2 * M_PI)
+    work.sums.entries[work.sums.own_entry + ACCESSIBLE] = area
+    return add_contact_patches(&work.solid, work.cell.near, work.probes, area) if work.cell.shape.count else 0
 
 
 cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other, Vec* point) noexcept nogil:
@@ -221,13 +221,13 @@ cdef inline bint _circle_is_free(Work* work, double radius, const Sphere* other,
     return plainest > 0
 
 
-cdef int _book_low_probe(
+cdef int _add_low_probe(
     Work* work, Sphere u, Sphere v, Vec nudge, const double[:, ::1] gaps, int start, int end
 ) except -1 nogil:
-    cdef Vec gap, center = plus(stable_position(work.ledger.rivals[0].radius, &u, &v), nudge)
+    cdef Vec gap, center = plus(stable_position(work.sums.cells[0].radius, &u, &v), nudge)
     cdef int k
-    start_dent(&work.pieces, u.at, v.at, center, work.probe)
+    start_probe_cap(&work.concave, u.at, v.at, center, work.probe)
     for k in range(start, end):
         gap = row_of(gaps, k)
-        clip(&work.pieces.whole, gap, dot(gap, along(center, 0.5, gap)), WALL, 0)
-    return book_dent(&work.pieces, &work.ledger, work.cell.near, center, work.probe)
+        clip(&work.concave.whole, gap, dot(gap, along(center, 0.5, gap)), WALL, 0)
+    return add_probe_cap(&work.concave, &work.sums, work.cell.near, center, work.probe)

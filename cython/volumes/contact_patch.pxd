@@ -1,32 +1,32 @@
-"""The cones from an atom's center to the exposed patches of its sphere. The probe sweeps their outer shell."""
+"""The pieces under an atom's contact patches."""
 
-from volumes.accumulator cimport CONTACT, Ledger, book
+from volumes.accumulator cimport CONTACT, Accumulator, accumulate
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from common.quadrature cimport break_evenly
-from volumes.revolution cimport SHARE, Revolved, book_shares, in_half_plane, outward_at, part_won, push_roots
+from volumes.revolution cimport PER_CELL, Revolved, add_shares, in_half_plane, outward_at, part_in_cell, push_roots
 from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc
 from geometry.predicates cimport Sphere
 from common.tolerances cimport OFF_CENTER
 from common.vectors cimport Vec, along, askew, cross, dot, perpendicular, times, vec
 
 
-cdef inline int book_cones(
+cdef inline int add_contact_patches(
     Revolved* solid, const vector[Sphere]& near, const vector[Vec]& probes, double area
 ) except -1 nogil:
     """The patches have that area, are bounded by solid.rims and have their corners at `probes`."""
-    cdef Ledger* ledger = solid.ledger
-    cdef double radius = ledger.rivals[0].radius, inner = (radius - solid.probe) / radius, level, reach2
+    cdef Accumulator* sums = solid.sums
+    cdef double radius = sums.cells[0].radius, inner = (radius - solid.probe) / radius, level, reach2
     cdef Vec normal
     cdef size_t k
-    ledger.rivals.resize(1)
+    sums.cells.resize(1)
     for k in range(near.size()):
         if near[k].level < -OFF_CENTER:
-            ledger.rivals.push_back(near[k])
-    if ledger.rivals.size() == 1:
-        return book(
-            ledger, ledger.own_slot, area * radius / 3, area * radius * (1 - inner ** 3) / 3, 0,
+            sums.cells.push_back(near[k])
+    if sums.cells.size() == 1:
+        return accumulate(
+            sums, sums.own_slot, area * radius / 3, area * radius * (1 - inner ** 3) / 3, 0,
             CONTACT, area * inner * inner,
         )
 
@@ -44,7 +44,7 @@ cdef inline int book_cones(
         if reach2 > 0:
             push_roots(&solid.rule.breaks, normal.y, normal.z, sqrt(reach2) if level > 0 else -sqrt(reach2))
     sort(solid.rule.breaks.begin(), solid.rule.breaks.end())
-    return book_shares(solid, _cone_shares, CONTACT)
+    return add_shares(solid, _contact_shares, CONTACT)
 
 
 cdef inline double clearance(const vector[Sphere]& others, Vec point, int ignored_slot) noexcept nogil:
@@ -57,9 +57,9 @@ cdef inline double clearance(const vector[Sphere]& others, Vec point, int ignore
     return least
 
 
-cdef inline int _cone_shares(void* context, double angle, double* shares) except -1 nogil:
+cdef inline int _contact_shares(void* context, double angle, double* shares) except -1 nogil:
     cdef Revolved* solid = <Revolved*>context
-    cdef double radius = solid.ledger.rivals[0].radius, start, end, middle
+    cdef double radius = solid.sums.cells[0].radius, start, end, middle
     cdef Vec point, outward = outward_at(solid, angle)
     cdef Section sector, part
     cdef Swept outer, inner
@@ -83,12 +83,12 @@ cdef inline int _cone_shares(void* context, double angle, double* shares) except
             &sector, vec(0, 0, 0), times(2 * radius, vec(cos(start), sin(start), 0)),
             times(2 * radius, vec(cos(end), sin(end), 0)),
         )
-        for k in range(solid.ledger.rivals.size()):
-            part_won(solid, outward, &sector, k, 0, &part)
+        for k in range(solid.sums.cells.size()):
+            part_in_cell(solid, outward, &sector, k, 0, &part)
             outer = swept_in_disc(&part, vec(0, 0, 0), radius)
             inner = swept_in_disc(&part, vec(0, 0, 0), radius - solid.probe)
-            shares[SHARE * k] += outer.volume / radius
-            shares[SHARE * k + 1] += (outer.volume - inner.volume) / radius
-            shares[SHARE * k + 2] += outer.flat_area - inner.flat_area
-            shares[SHARE * k + 3] += inner.curved_area
+            shares[PER_CELL * k] += outer.volume / radius
+            shares[PER_CELL * k + 1] += (outer.volume - inner.volume) / radius
+            shares[PER_CELL * k + 2] += outer.flat_area - inner.flat_area
+            shares[PER_CELL * k + 3] += inner.curved_area
     return 0

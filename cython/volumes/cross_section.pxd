@@ -4,7 +4,7 @@ A point is a Vec whose x runs along the axis and whose y is its distance from th
 """
 
 from libc.math cimport atan2, sqrt
-from common.vectors cimport Vec, along, dot, minus, norm, vec
+from common.vectors cimport Vec, along, cross, dot, minus, norm, vec
 
 cdef enum:
     MAX_SIDES = 96
@@ -63,17 +63,13 @@ cdef inline int cut_section(Section* section, Vec normal, double offset, bint co
     return 0
 
 
-cdef inline double _wedge_product(Vec a, Vec b) noexcept nogil:
-    return a.x * b.y - a.y * b.x
-
-
 cdef inline double swept_volume(const Section* section) noexcept nogil:
     cdef double total = 0
     cdef Vec a, b
     cdef int k
     for k in range(section.count):
         a, b = section.corner[k], section.corner[k + 1 if k + 1 < section.count else 0]
-        total += _wedge_product(a, b) * (a.y + b.y)
+        total += cross(a, b).z * (a.y + b.y)
     return total / 6
 
 
@@ -105,7 +101,7 @@ cdef inline Swept swept_in_disc(const Section* section, Vec center, double radiu
             if not ends_in:
                 exit = along(a, min((along_step + root) / size, 1.0), step)
                 turn, drop = _turned(turn, exit.x / radius, -exit.y / radius), drop + exit.x
-        total.volume += _wedge_product(entry, exit) * (3 * center.y + entry.y + exit.y) / 6
+        total.volume += cross(entry, exit).z * (3 * center.y + entry.y + exit.y) / 6
         total.flat_area += section.stretch[k] * norm(minus(exit, entry)) * (center.y + (entry.y + exit.y) / 2)
     angle = atan2(turn.y, turn.x) if turn.y != 0 else 0
     total.volume += radius * radius * (center.y * angle / 2 + drop / 3)

@@ -1,4 +1,4 @@
-"""Low probes: those closer to their facet than their own radius, which dent the core and may meet each other."""
+"""Low probes: those closer to their facet than their own radius, which reach into the core and may meet each other."""
 
 import numpy as np
 

@@ -1,10 +1,10 @@
-"""What wedges and cones share: a solid of revolution, split among cells one half-plane at a time.
+"""What saddle and contact pieces share: a solid of revolution, split among cells one half-plane at a time.
 
 Both have closed forms while they lie in one cell. Where another cell reaches in, a plane cuts a torus or a cone
 obliquely, and the exact section in each half-plane is integrated around the axis.
 """
 
-from volumes.accumulator cimport Ledger, book
+from volumes.accumulator cimport Accumulator, accumulate
 from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin
 from libcpp.vector cimport vector
 from common.quadrature cimport Integrand, Quadrature, integrate
@@ -13,20 +13,20 @@ from geometry.predicates cimport Sphere
 from common.vectors cimport Vec, along, cross, dot, minus, times, vec
 
 cdef enum:
-    # Functions per rival: tile, swept volume, swept flat area, exposed area. The volumes are divided by the atom's
+    # Functions per cell: whole volume, swept volume, swept flat area, exposed area. The volumes are divided by the atom's
     # radius, so that one tolerance serves all four at any scale.
-    SHARE = 4
+    PER_CELL = 4
 
 
 cdef cppclass Revolved:
-    Ledger* ledger
+    Accumulator* sums
     Quadrature rule
     double probe
     Vec axis, zero, quarter  # the half-plane at angle phi points along cos(phi) zero + sin(phi) quarter
-    # A wedge's outline, and the probe's center, in the half-plane; then a slice of it and a steep face in that slice.
+    # A saddle piece's outline, and the probe's center, in the half-plane; then a slice of it and a steep face in that slice.
     Section outline
-    Vec ring, first_wall, last_wall
-    size_t winner, loser
+    Vec center, first_wall, last_wall
+    size_t cell, neighbor
     # The cell faces that bound the exposed patches, and where a half-plane meets them.
     vector[Sphere] rims
     vector[double] angles
@@ -54,35 +54,35 @@ cdef inline bint is_steep(const Revolved* solid, Vec normal, double least_cosine
     return dot(normal, solid.axis) ** 2 < least_cosine * least_cosine * dot(normal, normal)
 
 
-cdef inline int part_won(
-    Revolved* solid, Vec outward, const Section* outline, size_t rival, double least_cosine, Section* part
+cdef inline int part_in_cell(
+    Revolved* solid, Vec outward, const Section* outline, size_t index, double least_cosine, Section* part
 ) except -1 nogil:
-    """The part of the outline in a rival's cell. Faces steeper than `least_cosine` are given no area."""
-    cdef const Sphere* winner = &solid.ledger.rivals[rival]
+    """The part of the outline in one of the cells. Faces steeper than `least_cosine` are given no area."""
+    cdef const Sphere* cell = &solid.sums.cells[index]
     cdef const Sphere* other
     cdef Vec normal
     cdef size_t m
     cdef int side
     part.count = outline.count
     for side in range(outline.count):
-        part.corner[side], part.stretch[side] = outline.corner[side], outline.stretch[side] if rival == 0 else 0
-    for m in range(solid.ledger.rivals.size()):
-        if m != rival and part.count:
-            other = &solid.ledger.rivals[m]
-            normal = minus(other.at, winner.at)
+        part.corner[side], part.stretch[side] = outline.corner[side], outline.stretch[side] if index == 0 else 0
+    for m in range(solid.sums.cells.size()):
+        if m != index and part.count:
+            other = &solid.sums.cells[m]
+            normal = minus(other.at, cell.at)
             cut_section(
-                part, in_half_plane(solid, outward, normal), 0.5 * (other.level - winner.level),
+                part, in_half_plane(solid, outward, normal), 0.5 * (other.level - cell.level),
                 not is_steep(solid, normal, least_cosine),
             )
     return 0
 
 
-cdef inline int book_shares(Revolved* solid, Integrand shares, int kind) except -1 nogil:
+cdef inline int add_shares(Revolved* solid, Integrand shares, int kind) except -1 nogil:
     cdef const double* share
-    cdef double radius = solid.ledger.rivals[0].radius
+    cdef double radius = solid.sums.cells[0].radius
     cdef size_t k
-    integrate(&solid.rule, shares, solid, SHARE * solid.ledger.rivals.size(), radius * radius)
-    for k in range(solid.ledger.rivals.size()):
-        share = &solid.rule.total[SHARE * k]
-        book(solid.ledger, solid.ledger.rivals[k].slot, share[0] * radius, share[1] * radius, share[2], kind, share[3])
+    integrate(&solid.rule, shares, solid, PER_CELL * solid.sums.cells.size(), radius * radius)
+    for k in range(solid.sums.cells.size()):
+        share = &solid.rule.total[PER_CELL * k]
+        accumulate(solid.sums, solid.sums.cells[k].slot, share[0] * radius, share[1] * radius, share[2], kind, share[3])
     return 0

@@ -1,6 +1,6 @@
 from ..core.arrays import Floats, Ints
 
-LEDGER_COLUMNS: tuple[str, ...]
+ENTRY_COLUMNS: tuple[str, ...]
 STATES: tuple[int, int]
 
 class CellCutter:
@@ -11,7 +11,7 @@ class CellCutter:
         largest_radius: float,
         probe: float,
         fans: tuple[Ints, Ints, Ints],
-        dents: tuple[Ints, Floats, Ints, Floats],
+        low_probes: tuple[Ints, Floats, Ints, Floats],
     ) -> None: ...
     def measure(
         self, home: Ints, margin: Ints, state: Ints, volume: Floats, flat_area: Floats

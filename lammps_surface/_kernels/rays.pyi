@@ -4,6 +4,6 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats, Ints
 
 def count_crossings(
-    corners: Floats, shell: Ints, shells: int, pbc: NDArray[np.uint8], axis: int, starts: Floats, ends: Floats
+    corners: Floats, surface: Ints, surfaces: int, pbc: NDArray[np.uint8], axis: int, starts: Floats, ends: Floats
 ) -> Ints: ...
 def highest_crossings(corners: Floats, rows: int, columns: int) -> Floats: ...

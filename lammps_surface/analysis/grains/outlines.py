@@ -78,10 +78,10 @@ def label_outlines(frame: Frame, search: ProbeSearch, labels: Ints, shift: float
 
 def _solid_facets(frame: Frame, search: ProbeSearch) -> Ints:
     """The halo rows of this rank's facets, without the two sides of a sheet, which enclose nothing."""
-    network = HalfEdges(frame, search)
-    entries = network.triangle_entries
-    others = search.ring_atom[np.column_stack([entries, network.following[entries]])]
-    first = search.node_atom[network.ring_owner[entries]]
+    half_edges = HalfEdges(frame, search)
+    entries = half_edges.triangle_entries
+    others = search.ring_atom[np.column_stack([entries, half_edges.following[entries]])]
+    first = search.node_atom[half_edges.ring_owner[entries]]
     place = unique_rows(np.column_stack([first, np.sort(others)]))[1]
     return np.column_stack([first, others])[np.bincount(place)[place] == 1]
 

@@ -1,7 +1,7 @@
 """Finds grains from positions alone.
 
-Cores are connected crystalline atoms whose orientation hardly changes from one to the next, so they stop short of even
-a low-angle boundary. Every other atom joins the nearest core. Cores that then touch are merged if they are aligned,
+Seeds are connected crystalline atoms whose orientation hardly changes from one to the next, so they stop short of even
+a low-angle boundary. Every other atom joins the nearest seed. Seeds that then touch are merged if they are aligned,
 which mends the cuts that stacking faults, dislocations and noise have made.
 """
 
@@ -22,7 +22,7 @@ from ..regions.bodies import join_groups
 from ..structure.bond_pairs import bond_pairs
 from .crystals import BCC, HCP, ideal_bonds, misorientations, symmetries
 
-# Degrees. Thermal noise stays below the first; a core bends less than the second per bond, unless noise is larger.
+# Degrees. Thermal noise stays below the first; a seed bends less than the second per bond, unless noise is larger.
 _AVERAGED_WITHIN, _LEAST_BEND, _BEND_PER_NOISE = 10.0, 0.6, 2.0
 _AVERAGINGS = 2
 
@@ -42,14 +42,14 @@ def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int
     structure = np.where(pairs.structure <= BCC, pairs.structure, 0).astype(np.int32)
     orientations = orient_atoms(near.halo.points, near.table, near.count, structure, ideal_bonds(), symmetries())
     structure[~orientations.any(axis=1)] = 0
-    is_core = _steady_atoms(near, near.halo.extend(structure), orientations)
+    in_seed = _steady_atoms(near, near.halo.extend(structure), orientations)
 
-    roots = group_flagged(near.table, near.count, near.halo.extend(is_core).view(np.uint8))
-    core, _, _, sizes = join_groups(frame, near.halo, roots, is_core)
+    roots = group_flagged(near.table, near.count, near.halo.extend(in_seed).view(np.uint8))
+    seed, _, _, sizes = join_groups(frame, near.halo, roots, in_seed)
     count = int(np.sum(sizes >= min_core))
-    core[core >= count] = -1
-    structures, sums = _mean_orientations(communicator, core, count, structure, orientations)
-    label = _flood(near, core)
+    seed[seed >= count] = -1
+    structures, sums = _mean_orientations(communicator, seed, count, structure, orientations)
+    label = _flood(near, seed)
 
     touching = unique_rows(touching_labels(near.table, near.count, near.halo.extend(label)))[0]
     touching = unique_rows(np.concatenate(communicator.allgather(touching)))[0]
@@ -74,21 +74,21 @@ def _steady_atoms(near: CutoffNeighbors, structure: Ints, orientations: Floats) 
 
 
 def _mean_orientations(
-    communicator: Communicator, core: Ints, count: int, structure: Ints, orientations: Floats
+    communicator: Communicator, seed: Ints, count: int, structure: Ints, orientations: Floats
 ) -> tuple[Ints, Floats]:
-    """Each core's structure, and the sum of its atoms' quaternions."""
-    present, rows = np.unique(core, return_index=True)
+    """Each seed's structure, and the sum of its atoms' quaternions."""
+    present, rows = np.unique(seed, return_index=True)
     offers = np.column_stack([present, structure[rows], orientations[rows]])[present >= 0]
     offers = np.concatenate(communicator.allgather(offers))
     offers = offers[np.unique(offers[:, 0], return_index=True)[1]]
     structures, references = offers[:, 1].astype(np.int32), np.ascontiguousarray(offers[:, 2:])
-    return structures, communicator.sum(sum_orientations(orientations, core, structures, references, symmetries()))
+    return structures, communicator.sum(sum_orientations(orientations, seed, structures, references, symmetries()))
 
 
-def _flood(near: CutoffNeighbors, core: Ints) -> Ints:
-    """Each atom passes on the nearest core atom that it has heard of, until none hears of a nearer."""
-    halo, rows = near.halo, np.flatnonzero(core < 0).astype(np.int32)
-    label, to_seed = halo.extend(core), np.zeros((len(halo.points), 3))
+def _flood(near: CutoffNeighbors, seed: Ints) -> Ints:
+    """Each atom passes on the nearest seed atom that it has heard of, until none hears of a nearer."""
+    halo, rows = near.halo, np.flatnonzero(seed < 0).astype(np.int32)
+    label, to_seed = halo.extend(seed), np.zeros((len(halo.points), 3))
     while True:
         labels, vectors = adopt_nearest(halo.points, near.table, near.count, rows, label, to_seed)
         if not near.communicator.max(int(np.any(labels != label[rows]) or np.any(vectors != to_seed[rows]))):
@@ -98,7 +98,7 @@ def _flood(near: CutoffNeighbors, core: Ints) -> Ints:
 
 
 def _merge(touching: Ints, structures: Ints, sums: Floats, min_angle: float, split_twins: bool) -> Ints:
-    """The first core of each core's grain. The best aligned merge first, and add their sums to that core's."""
+    """The first seed of each seed's grain. The best aligned merge first, and add their sums to that seed's."""
     head = np.arange(len(structures))
     pairs = touching[structures[touching[:, 0]] == structures[touching[:, 1]]]
 

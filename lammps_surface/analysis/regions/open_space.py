@@ -78,7 +78,7 @@ def _crossings(surfaces: Surfaces, measures: SurfaceMeasures, wrapping: Ints, me
 
 
 def _confinement(surfaces: Surfaces, measures: SurfaceMeasures, wrapping: Ints) -> tuple[Bools, Bools]:
-    """Whether each wrapping surface lines a channel or a network, and whether it is one face of a slab."""
+    """Whether each wrapping surface lines a channel or a labyrinth, and whether it is one face of a slab."""
     half_edges = surfaces.half_edges
     communicator, box = half_edges.communicator, half_edges.box
     # Links that do not fit the unwrapped surface are the translations that it repeats by.
@@ -87,7 +87,7 @@ def _confinement(surfaces: Surfaces, measures: SurfaceMeasures, wrapping: Ints) 
     repeats, owner = seam[links].astype(float), np.searchsorted(wrapping, surfaces.label[half_edges.ring_owner[links]])
     spread = communicator.sum(sum_by(owner, repeats[:, :, None] * repeats[:, None], len(wrapping)))
     sizes, directions = np.linalg.eigh(spread)
-    is_network = sizes[:, 0] > 1e-9 * sizes[:, 2]
+    is_labyrinth = sizes[:, 0] > 1e-9 * sizes[:, 2]
 
     # Along a direction in which the surface does not repeat, the divergence theorem gives the volume of its thin side.
     rows, surface, corners = _wrapping_triangles(surfaces, measures, wrapping)
@@ -98,5 +98,5 @@ def _confinement(surfaces: Surfaces, measures: SurfaceMeasures, wrapping: Ints) 
     net, volume, size = communicator.sum(
         sum_by(surface, np.column_stack([flux, terms, np.abs(terms)]), len(wrapping))
     ).T
-    is_face = ~is_network & (np.abs(net) > 0.5)
-    return is_network | (~is_face & (volume < -1e-12 * size)), is_face
+    is_face = ~is_labyrinth & (np.abs(net) > 0.5)
+    return is_labyrinth | (~is_face & (volume < -1e-12 * size)), is_face

@@ -36,7 +36,7 @@ class ProbeSearch(LocalAtoms):
         self.scale = 2.0 ** -math.frexp(largest + probe)[1]
         self.probe = float(self._on_grid(probe))
         self.largest_radius = float(self._on_grid(largest)) + self.probe
-        # Spheres meet within 2R, and a low probe can dent the cell of an atom one probe radius farther off.
+        # Spheres meet within 2R, and a low probe can reach the cell of an atom one probe radius farther off.
         reach = 2 * largest + 3 * probe
         halo = Halo(frame.communicator, frame.box, frame.positions, reach, self.scale, threads=frame.threads)
         super().__init__(frame, halo, self.scale, "the radii and the probe")

@@ -11,7 +11,7 @@ from ..regions.regions import Regions
 
 
 class MeshTopology:
-    """All of a mesh that smoothing leaves alone. The nodes' atoms are rows[network.node_atom] of the frame."""
+    """All of a mesh that smoothing leaves alone. The nodes' atoms are rows[half_edges.node_atom] of the frame."""
 
     def __init__(self, frame: Frame, rows: Ints | None, regions: Regions) -> None:
         self.regions, self.surfaces, self.half_edges = regions, regions.surfaces, regions.surfaces.half_edges

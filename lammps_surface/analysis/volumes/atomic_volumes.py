@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._kernels.atomic_volumes import LEDGER_COLUMNS, STATES, CellCutter
+from ..._kernels.atomic_volumes import ENTRY_COLUMNS, STATES, CellCutter
 from ..._kernels.probe_overlaps import find_gaps, find_low_probes, find_overlaps, merge_probes
 from ...core.arrays import Floats, Ints, sparse_zeros, sum_by
 from ...core.frame import Frame
@@ -100,7 +100,7 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
     search = ProbeSearch.of(frame, probe)
     volume, cell_area, rows, entries = _cut_cells(frame, search)
-    taken = dict(zip(LEDGER_COLUMNS, entries.T, strict=True))
+    taken = dict(zip(ENTRY_COLUMNS, entries.T, strict=True))
 
     core_volume, exposed_area = volume.copy(), sparse_zeros(len(frame))
     parts = {
@@ -108,7 +108,7 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     }
     parts["swept"] = np.maximum(taken["swept"], 0) / search.scale**3
     exposed_area[rows] = parts["contact"] + parts["saddle"] + parts["concave"]
-    core_volume[rows] = np.maximum(volume[rows] - taken["tile"], 0)
+    core_volume[rows] = np.maximum(volume[rows] - taken["outside_core"], 0)
     volume[rows] = np.maximum(volume[rows] - taken["swept"], 0)
     cell_area[rows] = np.maximum(cell_area[rows] - taken["swept_flat"], 0)
     volume /= search.scale**3
@@ -133,7 +133,9 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
 def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints, Floats]:
     """Each cell's volume and flat area within its sphere; and what the surface takes from them, for some rows."""
     halo = search.halo
-    cutter = CellCutter(halo.points, search.radii, search.largest_radius, search.probe, search.fans, _dents(search))
+    cutter = CellCutter(
+        halo.points, search.radii, search.largest_radius, search.probe, search.fans, _low_probes(search)
+    )
     plain = frame.cache.get(PlainCells)
     if plain is None:
         volume, area, state = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
@@ -143,12 +145,12 @@ def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints,
         state = (plain.extent < (1 - 1e-9) * search.largest_radius / factor) * np.uint8(_KNOWN)
     state[search.node_atom] = _HAS_FACETS
     with search.kernel_errors():
-        ledgers = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area)
-    rows, entries = joined(ledgers, np.empty(0, np.int32), np.empty((0, len(LEDGER_COLUMNS))))
-    return volume, area, *_settle(search, rows, entries)
+        of_parts = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area)
+    rows, entries = joined(of_parts, np.empty(0, np.int32), np.empty((0, len(ENTRY_COLUMNS))))
+    return volume, area, *_sum_at_owners(search, rows, entries)
 
 
-def _dents(search: ProbeSearch) -> tuple[Ints, Floats, Ints, Floats]:
+def _low_probes(search: ProbeSearch) -> tuple[Ints, Floats, Ints, Floats]:
     """The low probes' facets and nudges, and the vectors from each to those that overlap it."""
     facets, centers, remainders = find_low_probes(search.halo.points, search.radii, *search.fans, search.probe)
     if not search.communicator.max(len(facets)):
@@ -159,11 +161,11 @@ def _dents(search: ProbeSearch) -> tuple[Ints, Floats, Ints, Floats]:
     return facets, nudges, spans, find_gaps(probes.points, probes.extend(remainders + nudges), spans, others)
 
 
-def _settle(search: ProbeSearch, rows: Ints, entries: Floats) -> tuple[Ints, Floats]:
-    """Send the entries that were booked to ghosts to their owners, and sum each atom's."""
+def _sum_at_owners(search: ProbeSearch, rows: Ints, entries: Floats) -> tuple[Ints, Floats]:
+    """Send the entries of ghosts to their owners, and sum each atom's."""
     halo = search.halo
     away = rows >= halo.owned
     ghosts = rows[away] - halo.owned
     plan = MessagePlan(search.communicator, halo.ghost_rank[ghosts])
-    rows, account = np.unique(np.concatenate([rows[~away], plan.send(halo.ghost_row[ghosts])]), return_inverse=True)
-    return rows, sum_by(account, np.concatenate([entries[~away], plan.send(entries[away])]), len(rows))
+    rows, place = np.unique(np.concatenate([rows[~away], plan.send(halo.ghost_row[ghosts])]), return_inverse=True)
+    return rows, sum_by(place, np.concatenate([entries[~away], plan.send(entries[away])]), len(rows))
