@@ -1,4 +1,4 @@
-"""Hands what a kernel has collected to NumPy."""
+"""Bit tables, and the copying of what a kernel has collected into a NumPy array that owns its memory."""
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdint cimport uint32_t, uint64_t

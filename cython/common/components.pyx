@@ -1,4 +1,7 @@
-"""Connected components of a periodic graph, with the images that put each one back together."""
+"""Connected components of a periodic graph, with the images that put each one back together.
+
+A union-find in which each item also holds its shift from its parent. A root is its component's lowest item.
+"""
 
 import numpy as np
 

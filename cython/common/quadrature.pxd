@@ -1,4 +1,8 @@
-"""Adaptive quadrature of several functions of one variable at once."""
+"""Adaptive quadrature of several functions of one variable at once.
+
+The caller puts breaks at the kinks that it knows of. A panel is halved until all functions settle on it; one that
+reaches the limits of tolerances.pxd is accepted as it is.
+"""
 
 from libc.math cimport fabs, sqrt
 from libcpp.vector cimport vector

@@ -1,8 +1,12 @@
-"""Signed integers of up to EXACT_LIMBS words, for the few signs that floating point cannot settle."""
+"""Signed integers of up to EXACT_LIMBS words, for the few signs that floating point cannot settle.
+
+A number is a sign and a magnitude, and zero has no limbs. Overflow is not checked: the degree of the predicates and
+the size of the grid bound every result.
+"""
 
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport uint64_t
-from common.tolerances cimport GRID_BITS, EXACT_LIMBS
+from common.tolerances cimport EXACT_LIMBS, GRID_BITS
 from common.vectors cimport Vec
 
 cdef extern from *:

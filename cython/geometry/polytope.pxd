@@ -6,15 +6,15 @@ corner on each edge that it cuts, by interpolation, and joins the new corners al
 whole for any pattern of signs, so round-off on a perfect lattice can cost a sliver but never the polytope.
 """
 
-from common.arrays cimport BIT, lowest_bit
-from common.dispatch cimport bit_count
 from libc.math cimport INFINITY, atan2, fabs, sqrt
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
-from geometry.polytope_avx512 cimport cut_in_registers
-from common.tolerances cimport MAX_CORNERS
+from common.arrays cimport BIT, lowest_bit
+from common.dispatch cimport bit_count
+from common.tolerances cimport MAX_CORNERS, THROUGH_CENTER
 from common.vectors cimport Vec, along, askew, cross, dot, minus, norm, times, unit, vec
+from geometry.polytope_avx512 cimport cut_in_registers
 
 cdef extern from *:
     """typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));"""
@@ -376,7 +376,7 @@ cdef inline void _add_outer_stretch(_BallSums* sums, Vec a, Vec b, Vec n, double
 
 
 cdef inline Measure measure_in_ball(Polytope* p, Vec center, double radius) noexcept nogil:
-    """Sums signed cones from the ball's center, edge by edge, so it needs no topology and is continuous."""
+    """Sums signed cones from the ball's center, edge by edge, so it needs no topology. See docs/derivations.md."""
     cdef Measure total = Measure(0, 0, 0)
     cdef _BallSums sums
     cdef Vec n, a, b, step, entry, exit
@@ -391,7 +391,7 @@ cdef inline Measure measure_in_ball(Polytope* p, Vec center, double radius) noex
         for h in range(4 * index, 4 * index + 3):
             n = p.directions[p.face[h]]
             height = dot(n, a)
-            if fabs(height) < 1e-15 and p.faces[p.face[h]].neighbor == WALL:
+            if fabs(height) < THROUGH_CENTER and p.faces[p.face[h]].neighbor == WALL:
                 continue
             b = minus(corner(p, p.twin[h] >> 2), center)
             step = minus(b, a)

@@ -1,4 +1,4 @@
-"""The cuts of polytope.pxd for up to 32 corners, held in AVX-512 registers. Each gives the same bits as `cut` does.
+"""The cuts of polytope.pxd for up to 32 corners, held in AVX-512 registers. Each gives the same bits as `_cut` does.
 
 A plain cut spends half its time on mispredicted branches. Here half-edges are bytes, and a cut is a fixed sequence of
 permutations.

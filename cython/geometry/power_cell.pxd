@@ -1,14 +1,18 @@
-"""An atom's power cell, right wherever it lies within a given sphere about the atom."""
+"""An atom's power cell, right wherever it lies within a given sphere about the atom.
 
-from common.dispatch cimport vector_level
+A cube around the sphere is cut by the plane 2 u.x = level of each neighbor u, nearest first. The search widens until
+no farther atom can reach a corner. Faces that are left of the cube are WALL, and lie outside the sphere.
+"""
+
 from libc.math cimport sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, append_neighbors, overlap_distance
+from common.dispatch cimport vector_level
+from common.tolerances cimport CUBE_AROUND_BALL, GRAZING
+from common.vectors cimport dot, times, vec
 from geometry.polytope cimport Face, Polytope, clip_by_all, farthest2, make_cube
 from geometry.predicates cimport Sphere, depth_scale
-from common.tolerances cimport GRAZING
-from common.vectors cimport dot, times, vec
+from neighbors.neighbor_grid cimport Grid, append_neighbors, overlap_distance
 
 
 cdef cppclass Cell:
@@ -79,11 +83,11 @@ cdef inline int _grow(
     Cell* cell, Grid* grid, int own, double radius, double largest_radius, double limit, double slack
 ) except -1 nogil:
     cdef double excess = largest_radius ** 2 - grid.atoms[own].radius ** 2, distance = min(cell.usual, limit), needed
-    cdef double extent2 = 4 * radius * radius
+    cdef double extent2 = 4 * radius * radius, scale
     cdef const Sphere* other
     cdef size_t k
     cdef int start, count
-    make_cube(&cell.shape, vec(0, 0, 0), 1.03125 * radius)
+    make_cube(&cell.shape, vec(0, 0, 0), CUBE_AROUND_BALL * radius)
     cell.near.clear()
     cell.searched = 0
     while True:
@@ -94,7 +98,8 @@ cdef inline int _grow(
         count = 0
         for k in range(cell.order.size()):
             other = &cell.near[cell.order[k]]
-            cell.planes[count] = Face(times(depth_scale(other), other.at), 0.5 * depth_scale(other) * other.level, cell.order[k])
+            scale = depth_scale(other)
+            cell.planes[count] = Face(times(scale, other.at), 0.5 * scale * other.level, cell.order[k])
             count += (other.level * abs(other.level) <= 4 * extent2 * dot(other.at, other.at)) & (
                 cell.bounds == NULL or cell.bounds[grid.rows[other.slot]] != 0
             )

@@ -16,7 +16,7 @@ as if each were larger by a far smaller amount, the more so the earlier its cent
 from libc.math cimport fabs, sqrt
 from common.tolerances cimport SIGN_FILTER
 from common.vectors cimport Vec, along, cross, dot, minus, precedes, row_of, times, vec
-from geometry.exact_integer cimport Exact, ExactVec, add, mul, sub, exact, exact_cross, exact_dot, exact_vec
+from geometry.exact_integer cimport Exact, ExactVec, add, exact, exact_cross, exact_dot, exact_vec, mul, sub
 
 
 cdef struct Sphere:

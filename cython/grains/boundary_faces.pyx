@@ -1,20 +1,21 @@
 """The cell faces between atoms of different labels, and where the surface's facets cut them.
 
+Cells are power cells, with radii that include the probe. A face belongs to the atom with the lower label.
 The cells are shifted a little against the facets, so that no corner of a perfect lattice's cells lies in one.
 """
 
 import numpy as np
 
-from common.arrays cimport float_array, int_array, push_vec
 from libc.stdint cimport int64_t
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
+from common.arrays cimport float_array, int_array, push_vec
+from common.tolerances cimport GRAZING, PAIR_REACH, WELD
+from common.vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
 from geometry.polytope cimport WALL, Polytope, corner, turn
 from geometry.power_cell cimport Cell, build_cell_within, start_cells
 from geometry.predicates cimport Sphere, sphere_between, stable_position
-from common.tolerances cimport GRAZING, WELD
-from common.vectors cimport Vec, along, askew, cross, dot, minus, plus, row_of, times, unit, vec
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 
 
 cdef cppclass Work:
@@ -58,7 +59,7 @@ def find_faces(
     cdef Vec gap, landmark
     with nogil:
         work.starts.push_back(0)
-        start_tiles(grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius)
+        start_tiles(grid, owned, points.shape[0], largest_radius, PAIR_REACH * largest_radius)
         start_cells(&work.cell, grid)
         while next_tile(grid, points, radii):
             for slot in grid.home:

@@ -1,11 +1,14 @@
-"""Spreads labels over a table of neighbors: the neighbors of atom i are the rows table[i, :count[i]]."""
+"""Spreads labels over a table of neighbors: the neighbors of atom i are the rows table[i, :count[i]].
+
+Only owned atoms have a row of the table, but labels cover ghosts too. The caller refreshes those between calls.
+"""
 
 import numpy as np
 
-from common.arrays cimport int_array
-from common.union_find cimport find_root
 from libc.math cimport INFINITY
 from libcpp.vector cimport vector
+from common.arrays cimport int_array
+from common.union_find cimport find_root
 from common.vectors cimport Vec, dot, minus, plus, row_of, set_row
 
 
@@ -35,7 +38,7 @@ def adopt_nearest(
     const int[::1] label,
     const double[:, ::1] to_seed,
 ):
-    """For each of `rows`, the label and vector of the nearest seed atom that it or a neighbor knows of. -1 is no label."""
+    """For each of `rows`, the label and vector of the nearest seed atom known to it or a neighbor. -1 is none."""
     labels, vectors = np.empty(rows.shape[0], np.int32), np.zeros((rows.shape[0], 3))
     cdef int[::1] best = labels
     cdef double[:, ::1] best_vector = vectors

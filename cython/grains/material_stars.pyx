@@ -1,11 +1,15 @@
-"""Builds the stars of a mesh between materials, and finds which nodes may move without changing a volume."""
+"""Builds the stars of a mesh between materials, and finds which nodes may move without changing a volume.
+
+stars.pxd has the layout. A node on a surface has two materials, and two triangles on every spoke. One on a triple
+line has three materials, and three triangles on just two of its spokes.
+"""
 
 import numpy as np
 
-from common.arrays cimport int_array
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp
 from libcpp.vector cimport vector
+from common.arrays cimport int_array
 from smoothing.stars cimport FIRST, FIXED, ON_LINE, ON_SURFACE, SECOND, SIGNS
 
 

@@ -42,7 +42,9 @@ cdef inline double _agreement(Quaternion a, Quaternion b) noexcept nogil:
     return dot(a.v, b.v) + a.w * b.w
 
 
-cdef inline Quaternion _closest(Quaternion a, Quaternion target, const double[:, :, ::1] symmetries, int structure) noexcept nogil:
+cdef inline Quaternion _closest(
+    Quaternion a, Quaternion target, const double[:, :, ::1] symmetries, int structure
+) noexcept nogil:
     """The equivalent of `a` that is nearest the target."""
     cdef Quaternion apart
     cdef double agreement = _agreement(a, target), best

@@ -1,14 +1,18 @@
-"""Turns loose plane polygons into one triangle mesh: welds their corners, and triangulates them."""
+"""Turns loose plane polygons into one triangle mesh: welds their corners, and triangulates them.
+
+The front is the directed edges around what is still to be filled, which lies on their left. Each triangle replaces
+one edge by two, and opposite edges cancel, so the triangles have exactly the polygon's outline whatever the round-off.
+"""
 
 import numpy as np
 
-from common.arrays cimport int_array
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
+from common.arrays cimport int_array
 from common.tolerances cimport WELD as _WELD
 from common.vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, same, unit
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
 
 WELD = _WELD
 

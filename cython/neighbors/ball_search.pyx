@@ -1,9 +1,13 @@
-"""Picks the atoms in a few balls of a periodic cell, in one cheap pass over all of them."""
+"""Picks the atoms in a few balls of a periodic cell, in one cheap pass over all of them.
 
-from common.arrays cimport float_array, int_array, lowest_bit
+Positions are the user's, not on the binary grid. A row of `lattice` is zero along an open direction, and the rows of
+`dual` turn a vector into fractions of the cell.
+"""
+
 from libc.math cimport INFINITY, floor, rint
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
+from common.arrays cimport float_array, int_array, lowest_bit
 from common.vectors cimport Vec, along, dot, minus, norm, row_of, times
 
 cdef enum:

@@ -1,12 +1,16 @@
-"""Puts atoms on the binary grid, and picks those that other ranks and periodic images need."""
+"""Puts atoms on the binary grid, and picks those that other ranks and periodic images need.
+
+On the grid, coordinates are whole multiples of a power of two, so differences and periodic shifts are exact. The rows
+of `dual` turn a vector into fractions of the cell. Each call takes a range of rows, so threads can share an array.
+"""
 
 import numpy as np
 
-cimport common.tolerances as tolerances
-from common.arrays cimport int_array, lowest_bit
 from libc.math cimport INFINITY, fabs, floor, ldexp
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
+cimport common.tolerances as tolerances
+from common.arrays cimport int_array, lowest_bit
 from common.vectors cimport Vec, along, dot, minus, row_of, set_row, times, vec
 
 GRID_BITS = tolerances.GRID_BITS

@@ -2,19 +2,23 @@
 
 Owned atoms are cut into tiles, each with a margin of the atoms within reach of it. One tile at a time is sorted into
 a small dense grid, so the work stays in cache, memory does not grow with the sample, and vacuum costs nothing.
+A row is an atom's place in the caller's arrays. A slot is its place in the grid, and holds only until the next tile.
 """
 
-from common.arrays cimport NARROW_BIT, lowest_bit
 from libc.math cimport cbrt, fabs
 from libc.stdint cimport uint32_t, uint64_t
 from libcpp.vector cimport vector
-from geometry.predicates cimport Sphere, level_of
-from neighbors.tiles cimport Box, Tile, begin_with, bounds, take_tile
+from common.arrays cimport NARROW_BIT, lowest_bit
 from common.tolerances cimport COINCIDENT, MAX_NEIGHBORS, SMALL_TILE, TILE_WIDTH
 from common.vectors cimport Vec, dot, minus, row_of, times, vec
+from geometry.predicates cimport Sphere, level_of
+from neighbors.tiles cimport Box, Tile, begin_with, bounds, take_tile
 
-cdef enum:
-    RUN = 16  # slots that are tested at once
+cdef extern from *:
+    enum: RUN "16"  # slots that are tested at once
+    const double BIN_WIDTH "1.537"  # in largest radii, or in mean spacings if those are less
+    const double BINS_PER_ATOM "6.0"  # at most; beyond that, bins are doubled in volume
+    const double SINGLE_ROUND_OFF "4e-7"  # of a distance in single precision, as a share of the tile's sides
 
 
 cdef struct Atom:
@@ -85,7 +89,7 @@ cdef inline double box_volume(const Grid* grid) noexcept nogil:
 
 
 cdef inline int _choose_bins(Grid* grid, size_t count) noexcept nogil:
-    cdef double width = 1.537 * min(grid.largest_radius, cbrt(box_volume(grid) / count))
+    cdef double width = BIN_WIDTH * min(grid.largest_radius, cbrt(box_volume(grid) / count))
     cdef double total
     cdef double spans[3]
     cdef int axis
@@ -95,7 +99,7 @@ cdef inline int _choose_bins(Grid* grid, size_t count) noexcept nogil:
             grid.per_length[axis] = (3 if axis == 0 else 1) / width
             spans[axis] = (grid.box.high[axis] - grid.box.low[axis]) * grid.per_length[axis] + 1.5
             total *= spans[axis]
-        if total <= 6.0 * count + 64:
+        if total <= BINS_PER_ATOM * count + 64:
             break
         width *= 1.26
     for axis in range(3):
@@ -158,7 +162,7 @@ cdef inline int _prepare_search(Grid* grid) except -1 nogil:
     grid.home.resize(homes)
     grid.round_off = 0
     for axis in range(3):
-        grid.round_off += 4e-7 * (grid.box.high[axis] - grid.box.low[axis])
+        grid.round_off += SINGLE_ROUND_OFF * (grid.box.high[axis] - grid.box.low[axis])
     return 0
 
 

@@ -6,21 +6,21 @@ row is spoilt, and the caller tries again with a wider table.
 
 import numpy as np
 
-from common.dispatch cimport run_widest
 from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_part, start_tiles
+from common.dispatch cimport run_widest
 from common.tolerances cimport MAX_BONDS
 from common.vectors cimport Vec, dot, minus, precedes, row_of
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_part, start_tiles
 
 ctypedef void (*ListReader)(void* handle, int index, int entry, int* atom, int* count, int** others) noexcept nogil
 
 cdef enum:
     # A list keeps flags in the top three bits of an entry.
     ROW_MASK = 0x1FFFFFFF
-    FEW = 32
+    FEW = 32  # neighbors, up to which insertion sorts fastest
 
 
 cdef struct Neighbor:

@@ -1,9 +1,12 @@
-"""Shares points out into parts that threads can work on."""
+"""Shares points out into parts that threads can work on.
 
-from common.arrays cimport int_array
+A part is a large tile of tiles.pxd. The parts follow from the points alone, never from the number of threads.
+"""
+
 from libcpp.vector cimport vector
-from neighbors.tiles cimport Tile, begin_with, take_tile
+from common.arrays cimport int_array
 from common.tolerances cimport PART_POINTS
+from neighbors.tiles cimport Tile, begin_with, take_tile
 
 
 def split_into_parts(

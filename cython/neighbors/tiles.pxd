@@ -1,4 +1,7 @@
-"""Cuts a set of points into boxes, each with a margin of the points within reach of it."""
+"""Cuts a set of points into tiles: boxes, each with a margin of the points within reach of it.
+
+Each home point is at home in exactly one tile, and all points within reach of it are in that tile or its margin.
+"""
 
 from libc.math cimport INFINITY, fabs
 from libcpp.vector cimport vector

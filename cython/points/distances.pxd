@@ -15,20 +15,16 @@ cdef enum:
     BOX = 4
 
 
-cdef inline double distance2(const double* a, const double* b, int d) noexcept nogil:
-    cdef double total = 0
-    cdef int k
-    for k in range(d):
-        total += (a[k] - b[k]) * (a[k] - b[k])
-    return total
-
-
 cdef inline double _product(const double* origin, const double* a, const double* b, int d) noexcept nogil:
     cdef double total = 0
     cdef int k
     for k in range(d):
         total += (a[k] - origin[k]) * (b[k] - origin[k])
     return total
+
+
+cdef inline double distance2(const double* a, const double* b, int d) noexcept nogil:
+    return _product(b, a, a, d)
 
 
 cdef inline double _beyond2(

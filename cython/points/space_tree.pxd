@@ -1,4 +1,4 @@
-"""The space hierarchy tree: cubes halved one axis at a time, in any dimension.
+"""The space hierarchy tree (section 2.2 of Zhang et al.): cubes halved one axis at a time, in any dimension.
 
 Every cut is at a multiple of a power of two, so the hierarchy does not depend on the order of insertion, and it grows
 upwards when an object lands outside it. Cubes with only one occupied half are skipped. An object is filed by the center

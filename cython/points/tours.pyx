@@ -1,11 +1,14 @@
-"""A short closed path: each point goes into the segment that it lengthens least, found on a space tree of segments."""
+"""A short closed path, for the problem in section 3.1 of Zhang et al.
+
+Each point goes into the segment that it lengthens least. A space tree holds the segments of the loop so far.
+"""
 
 import numpy as np
 
 from libc.math cimport INFINITY, sqrt
 from libcpp.vector cimport vector
 from points.distances cimport distance2
-from points.space_tree cimport NONE, Node, Tree, box_of, gap2, insert, start_tree, remove
+from points.space_tree cimport NONE, Node, Tree, box_of, gap2, insert, remove, start_tree
 
 
 cdef cppclass Loop:

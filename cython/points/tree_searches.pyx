@@ -1,14 +1,17 @@
-"""A space tree of points, segments, triangles, spheres and boxes, with its compiled searches."""
+"""A space tree of points, segments, triangles, spheres and boxes, with the searches of Zhang et al., section 2.2.2.
+
+Objects are numbered as they are added, and a number is never used again. A hidden one stays in the tree.
+"""
 
 import numpy as np
 
-from common.arrays cimport float_array, int_array
 from libc.math cimport INFINITY, sqrt
 from libcpp.algorithm cimport pop_heap, push_heap, sort, sort_heap
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
+from common.arrays cimport float_array, int_array
 from points.distances cimport BOX, POINT, distance2, meets_box, segment_meets_box, segment_to_object, to_object2
-from points.space_tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, start_tree, remove
+from points.space_tree cimport NONE, Node, Tree, box_of, extent_of, gap2, insert, remove, start_tree
 
 KINDS = {"point": 0, "segment": 1, "triangle": 2, "sphere": 3, "box": 4}
 

@@ -1,10 +1,14 @@
-"""Finds triangles that pass through each other, or fold onto each other along an edge."""
+"""Finds triangles that pass through each other, or fold onto each other along an edge.
+
+A triangle is a center, a radius that holds it, and the vectors to its corners. Corners with equal keys are one node.
+"""
 
 import numpy as np
 
 from libc.stdint cimport int64_t
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
+from common.tolerances cimport PAIR_REACH
 from common.vectors cimport Vec, cross, dot, minus, norm, plus
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
 
 # The cosine of the sharpest fold that is allowed, 3 degrees.
 cdef double SHARPEST = 0.99863
@@ -64,7 +68,7 @@ def find_crossings(
     cdef double radius
     cdef int slot, found, k, m, row, other_row
     with nogil:
-        start_tiles(&grid, owned, centers.shape[0], largest_radius, 2.001 * largest_radius)
+        start_tiles(&grid, owned, centers.shape[0], largest_radius, PAIR_REACH * largest_radius)
         while next_tile(&grid, centers, radii):
             for slot in grid.home:
                 row = grid.rows[slot]

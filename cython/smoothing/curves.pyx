@@ -1,4 +1,7 @@
-"""Area-conserving relaxation of a plane curve: algorithms 1 and 2 of Kuprat et al., J. Comput. Phys. 172, 99."""
+"""Area-conserving relaxation of a plane curve: algorithms 1 and 2 of Kuprat et al., J. Comput. Phys. 172, 99.
+
+`points` stay as given and `moved` holds the displacements. Each move keeps the area, and an open curve keeps its ends.
+"""
 
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, set_row, times, vec
 

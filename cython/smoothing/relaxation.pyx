@@ -7,8 +7,8 @@ the distance from the origin.
 
 from libc.math cimport atan2, sqrt
 from libcpp.vector cimport vector
-from smoothing.stars cimport FIRST, ON_LINE, SECOND, SIGNS
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
+from smoothing.stars cimport FIRST, ON_LINE, SECOND, SIGNS
 
 cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)

@@ -1,18 +1,19 @@
 """What follows from the vectors to an atom's neighbors: the types of its bonds, and its symmetry.
 
-The bonds among up to 64 neighbors are a word for each, so the common neighbors of a bond are that word itself.
+Bond types are those of section 3.4.2 of Zhang et al., and `bond_sums` is their eq. 15. A shell is an atom's neighbors,
+up to 64. The bonds among them are a word for each, so the common neighbors of a bond are that word itself.
 """
 
 import numpy as np
 
-cimport common.tolerances as tolerances
-from common.arrays cimport int_array, lowest_bit
-from common.dispatch cimport bit_count, run_widest
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int16_t, uint64_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
+cimport common.tolerances as tolerances
+from common.arrays cimport int_array, lowest_bit
+from common.dispatch cimport bit_count, run_widest
 from common.tolerances cimport COINCIDENT, MAX_BONDS
 from common.vectors cimport Vec, dot, minus, norm, plus, row_of, vec
 

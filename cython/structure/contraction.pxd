@@ -1,4 +1,4 @@
-"""Contracts a cell's short edges, and describes what is left by its F, V and E signatures.
+"""Contracts a cell's short edges (section 3 of Laskowski et al.), and describes it by its F, V and E signatures.
 
 Nothing is rebuilt. Corners that a contracted edge joins share a root. A face lives on while three of its edges join
 different roots, and a root's degree is the number of living faces around it. A root of degree two is a mere bend in
@@ -9,9 +9,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, uint16_t
 from libc.string cimport memcmp, memcpy, memset
 from libcpp.vector cimport vector
-from geometry.polytope cimport Polytope, corner
 from common.tolerances cimport MAX_CORNERS, MAX_EDGES, NO_LENGTH, SIGNATURE_WIDTH
 from common.vectors cimport minus, norm
+from geometry.polytope cimport Polytope, corner
 
 cdef extern from *:
     """

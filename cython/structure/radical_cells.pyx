@@ -1,20 +1,24 @@
-"""Radical cells: their volumes, faces and contracted shapes, and the tetrahedra that are dual to their corners."""
+"""Radical cells: their volumes, faces and contracted shapes, and the tetrahedra that are dual to their corners.
 
-cimport common.tolerances as tolerances
-from common.arrays cimport float_array, int_array
-from structure.contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognize
-from common.dispatch cimport run_widest
+These are the polyhedra and simplices of section 2 of Laskowski et al. Radii are without the probe. Each cell is
+clipped by itself and fills only its own row, so threads can share the arrays.
+"""
+
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_coincident, next_tile, start_part
+cimport common.tolerances as tolerances
+from common.arrays cimport float_array, int_array, push_vec
+from common.dispatch cimport run_widest
+from common.tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
+from common.vectors cimport precedes, vec
 from geometry.polytope cimport WALL, Measure, Polytope, corner, face_area, measure
 from geometry.power_cell cimport Cell, build_cell_within, start_cells
 from geometry.predicates cimport Sphere
-from common.tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
-from common.vectors cimport Vec, precedes, vec
+from neighbors.neighbor_grid cimport Grid, find_coincident, next_tile, start_part
+from structure.contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognize
 
 from .facets import CoincidentAtoms
 
@@ -114,7 +118,6 @@ cdef int _list_tetrahedra_of_tile(void* pointer) except -1 nogil:
     cdef int rows[3]
     cdef int slot, index, k, neighbor
     cdef bint first
-    cdef Vec at
     for slot in work.grid.home:
         if not work.is_center[work.grid.rows[slot]]:
             continue
@@ -133,10 +136,7 @@ cdef int _list_tetrahedra_of_tile(void* pointer) except -1 nogil:
                 work.whole_numbers.push_back(work.grid.rows[slot])
                 for k in range(3):
                     work.whole_numbers.push_back(rows[k])
-                at = corner(p, index)
-                work.reals.push_back(at.x)
-                work.reals.push_back(at.y)
-                work.reals.push_back(at.z)
+                push_vec(&work.reals, corner(p, index))
     return 0
 
 

@@ -8,12 +8,12 @@ In a glass or a hot crystal, many voxels are filled by several spheres together 
 reaches only a few clear voxels, those are split into 4 x 4 x 4 cubes, and set if each cube is inside some sphere.
 """
 
-from common.arrays cimport NARROW_BIT, lowest_bit
-from common.dispatch cimport bit_count
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Atom, Grid, box_corner, box_volume
+from common.arrays cimport NARROW_BIT, lowest_bit
+from common.dispatch cimport bit_count
 from common.vectors cimport Vec, minus, times, vec
+from neighbors.neighbor_grid cimport Atom, Grid, box_corner, box_volume
 
 cdef extern from * nogil:
     """
@@ -39,6 +39,8 @@ cdef extern from * nogil:
     bint meets_clear_bit(const uint16_t* words, int stride, const uint16_t* stamp, int shift)
     # Sixteen 64-bit words, in which bit 128 z + 16 y + x stands for a voxel of the stamp.
     void copy_clear_bits(const uint16_t* words, int stride, const uint16_t* stamp, int shift, void* out)
+    const double RADIUS "3.5"  # of the largest sphere, in voxels
+    const double SPARSE "100.0"  # volume per atom, in cubes of that radius
 
 cdef enum:
     PLACES = 4  # per axis, within a voxel
@@ -71,7 +73,7 @@ cdef inline int _draw_stamps(vector[uint16_t]* stamps, double radius, bint wholl
     cdef int place, x, y, z
     for place in range(PLACES):
         for x in range(8):
-            apart = abs(x + 0.5 - (3.5 + (place + 0.5) / PLACES))
+            apart = abs(x + 0.5 - (RADIUS + (place + 0.5) / PLACES))
             apart = apart + slack if wholly else max(apart - slack, 0.0)
             gap2[place][x] = apart * apart
     stamps.assign(PLACES * PLACES * PLACES * STAMP, 0)
@@ -107,7 +109,7 @@ cdef inline int _stamp_all(BulkMask* mask, const Grid* grid) except -1 nogil:
     for slot in range(grid.atoms.size()):
         size = <int>(grid.atoms[slot].radius * sizes_per_length)
         if mask.inside[size].empty():
-            _draw_stamps(&mask.inside[size], 3.5 * size / SIZES, True)
+            _draw_stamps(&mask.inside[size], RADIUS * size / SIZES, True)
         placed = _place(mask, &grid.atoms[slot])
         stamp_layers(placed.words, mask.depth, &mask.inside[size][placed.stamp], placed.shift)
     return 0
@@ -177,7 +179,7 @@ cdef inline int _fill_cubes(BulkMask* mask, const Atom* atom) except -1 nogil:
     if count > FEW_VOXELS:
         return 0
     cdef Vec at = times(mask.per_length, minus(atom.at, mask.corner))
-    cdef Vec low = vec(<int>at.x - at.x - 3.5, <int>at.y - at.y - 3.5, <int>at.z - at.z - 3.5)
+    cdef Vec low = vec(<int>at.x - at.x - RADIUS, <int>at.y - at.y - RADIUS, <int>at.z - at.z - RADIUS)
     cdef float radius2 = <float>(0.9999 * (atom.radius * mask.per_length) ** 2)
     cdef size_t word, sheet = <size_t>mask.depth * mask.height
     for z in range(8):
@@ -220,11 +222,11 @@ cdef inline int mark_candidates(BulkMask* mask, const Grid* grid, vector[char]* 
     cdef size_t slot
     candidate.assign(grid.atoms.size(), True)
     # Spheres this sparse cover nothing much, and their grid would be mostly vacuum.
-    if box_volume(grid) > 100.0 * grid.atoms.size() * grid.largest_radius ** 3:
+    if box_volume(grid) > SPARSE * grid.atoms.size() * grid.largest_radius ** 3:
         return 0
     if mask.reached.empty():
-        _draw_stamps(&mask.reached, 3.5, False)
-    mask.per_length, mask.corner = 3.5 / grid.largest_radius, box_corner(grid)
+        _draw_stamps(&mask.reached, RADIUS, False)
+    mask.per_length, mask.corner = RADIUS / grid.largest_radius, box_corner(grid)
     mask.width = <int>((grid.box.high[0] - grid.box.low[0]) * mask.per_length + 1) // 8 + 2
     mask.depth = <int>((grid.box.high[1] - grid.box.low[1]) * mask.per_length) + 9
     mask.height = <int>((grid.box.high[2] - grid.box.low[2]) * mask.per_length) + 9

@@ -1,19 +1,23 @@
-"""The stable-position search: every place where a probe rests on three atoms and overlaps none."""
+"""The stable-position search: every place where a probe rests on three atoms and overlaps none.
 
-from common.arrays cimport int_array
-from surface.bulk_mask cimport BulkMask, mark_candidates
-from common.dispatch cimport run_widest
+Stable positions are those of section 3 of the rolling-probe paper, but are found without rolling: each triple of
+candidates is tried from its lowest row. Radii include the probe. Every sign is exact, so ranks agree on shared facets.
+"""
+
 from libc.math cimport sqrt
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport (
-    Grid, append_neighbors, find_coincident, next_tile, overlap_distance, start_part, start_tiles,
-)
+from common.arrays cimport int_array
+from common.dispatch cimport run_widest
+from common.tolerances cimport COINCIDENT, PAIR_REACH, PRUNE_ABOVE, SIGN_FILTER
+from common.vectors cimport Vec, along, dot, minus, row_of
 from geometry.polytope cimport deepest
 from geometry.power_cell cimport Cell, build_cell, start_cells
 from geometry.predicates cimport Sphere, Triple, cover_margin, covers_exactly, spheres_meet, triple_of
-from common.tolerances cimport COINCIDENT, PRUNE_ABOVE, SIGN_FILTER
-from common.vectors cimport Vec, along, dot, minus, row_of
+from neighbors.neighbor_grid cimport (
+    Grid, append_neighbors, find_coincident, next_tile, overlap_distance, start_part, start_tiles,
+)
+from surface.bulk_mask cimport BulkMask, mark_candidates
 
 
 class CoincidentAtoms(Exception):
@@ -41,7 +45,7 @@ def find_facets(
     cdef int pair[2]
     cdef int slot
     with nogil:
-        start_part(grid, home, margin, largest_radius, 2.001 * largest_radius)
+        start_part(grid, home, margin, largest_radius, PAIR_REACH * largest_radius)
         start_cells(&search.cell, grid)
         while next_tile(grid, points, radii):
             if find_coincident(grid, pair):
@@ -142,7 +146,7 @@ def fills_space(const double[:, ::1] points, const double[:] radii, Py_ssize_t r
     cdef Grid* grid = &search.grid
     cdef Vec gap
     cdef Py_ssize_t other
-    start_tiles(grid, 0, 0, largest_radius, 2.001 * largest_radius)
+    start_tiles(grid, 0, 0, largest_radius, PAIR_REACH * largest_radius)
     grid.waiting[0].home.push_back(row)
     for other in range(points.shape[0]):
         gap = minus(row_of(points, other), row_of(points, row))

@@ -7,12 +7,12 @@ and the next make a facet with the node. Rings start, and an atom's fans are ord
 
 import numpy as np
 
-from common.arrays cimport int_array
 from libc.stdint cimport int64_t
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
-from geometry.predicates cimport orientation
+from common.arrays cimport int_array
 from common.vectors cimport Vec, minus, precedes, row_of, same
+from geometry.predicates cimport orientation
 
 
 cdef struct Corner:

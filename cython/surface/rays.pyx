@@ -1,4 +1,8 @@
-"""Where lines along a cell vector cross a periodic mesh. Coordinates are fractions of the cell."""
+"""Where lines along a cell vector cross a periodic mesh. Coordinates are fractions of the cell.
+
+corners[t] is triangle t in one piece, anticlockwise seen from the empty side; all its periodic images count.
+Crossings are counted in floating point, so the caller chooses paths that pass through no edge.
+"""
 
 import numpy as np
 

@@ -1,11 +1,15 @@
-"""Groups atoms whose spheres overlap, so that no probe can pass between them."""
+"""Groups atoms whose spheres overlap, so that no probe can pass between them.
+
+Radii include the probe, and owned atoms come before ghosts. The caller joins the groups across ranks.
+"""
 
 import numpy as np
 
-from common.union_find cimport find_root
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
+from common.tolerances cimport PAIR_REACH
+from common.union_find cimport find_root
 from common.vectors cimport Vec, dot, minus
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, overlap_distance, start_tiles
 
 cdef enum:
     UNSEEN = 0
@@ -25,7 +29,7 @@ def group_overlapping(const double[:, ::1] points, const double[:] radii, int ow
     cdef vector[char] state
     cdef int slot, row, main
     with nogil:
-        start_tiles(&grid, owned, points.shape[0], largest_radius, 2.001 * largest_radius)
+        start_tiles(&grid, owned, points.shape[0], largest_radius, PAIR_REACH * largest_radius)
         while next_tile(&grid, points, radii):
             state.assign(grid.atoms.size(), UNSEEN)
             for slot in range(<int>grid.atoms.size()):

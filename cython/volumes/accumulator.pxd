@@ -6,9 +6,9 @@ cell to an entry for that atom. So a row may have many entries, and ghosts have 
 """
 
 from libcpp.vector cimport vector
-from geometry.predicates cimport Sphere
 from common.tolerances cimport CELL_SHIFT
 from common.vectors cimport askew, dot
+from geometry.predicates cimport Sphere
 
 
 cdef enum:

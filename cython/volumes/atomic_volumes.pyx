@@ -1,24 +1,29 @@
-"""Each atom's power cell within its sphere, and what the molecular surface takes from it."""
+"""Each atom's power cell within its sphere, and what the molecular surface takes from it.
+
+The cell is eqs. 5 and 6 of Yu and Cui. Radii include the probe, and vectors start at the atom in hand.
+Fans and low probes come in the order of their atoms' rows.
+"""
 
 import numpy as np
 
 cimport cython
-from common.arrays cimport float_array, int_array
-from volumes.concave_patch cimport ConcavePiece, add_probe_cap, add_concave_patch, start_probe_cap
-from volumes.contact_patch cimport add_contact_patches, clearance
-from common.dispatch cimport run_widest
-from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Accumulator, start_atom
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libc.stdint cimport uint8_t
 from libcpp.algorithm cimport lower_bound
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, next_tile, overlap_distance, start_part
+from common.arrays cimport float_array, int_array
+from common.dispatch cimport run_widest
+from common.tolerances cimport ARC_ROUND_OFF, PAIR_REACH
+from common.vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
 from geometry.polytope cimport WALL, Measure, clip, measure, measure_in_ball
 from geometry.power_cell cimport Cell, build_cell, search_to, start_cells
-from volumes.revolution cimport Revolved
 from geometry.predicates cimport Sphere, sphere_between, stable_position
-from common.vectors cimport Vec, along, cross, dot, norm, perpendicular, plus, row_of, times, unit, vec
+from neighbors.neighbor_grid cimport Grid, next_tile, overlap_distance, start_part
+from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Accumulator, start_atom
+from volumes.concave_patch cimport ConcavePiece, add_concave_patch, add_probe_cap, start_probe_cap
+from volumes.contact_patch cimport add_contact_patches, clearance
+from volumes.revolution cimport Revolved
 from volumes.saddle_patch cimport add_saddle_patch
 
 ENTRY_COLUMNS = ("outside_core", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
@@ -73,7 +78,7 @@ cdef class CellCutter:
         """Set the volume and flat area of each cell of the part, within its sphere. Returns rows and entries."""
         cdef unique_ptr[Work] holder = make_unique[Work]()
         cdef Work* work = holder.get()
-        cdef double reach = 2.001 * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
+        cdef double reach = PAIR_REACH * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
         work.probe = work.solid.probe = self.probe
         work.solid.sums, work.inputs, work.add_exposed = &work.sums, <void*>self, _add_exposed
         work.volume, work.flat_area, work.state = &volume[0], &flat_area[0], &state[0]
@@ -176,7 +181,7 @@ cdef inline double _arc_angle(
     cdef Vec axis = unit(edge.at)
     cdef double empty = 2 * M_PI if before.slot == after.slot else _angle_about(axis, after.at, before.at)
     cdef double angle = empty - abs(_angle_about(axis, start, before.at)) - abs(_angle_about(axis, after.at, end))
-    return angle + 2 * M_PI if angle < -1e-5 else angle
+    return angle + 2 * M_PI if angle < -ARC_ROUND_OFF else angle
 
 
 cdef int _add_circles_and_contacts(Work* work, double area) except -1 nogil:

@@ -1,20 +1,26 @@
-"""The pieces under a stable position: polytopes, of which the probe sweeps the part within its ball."""
+"""The pieces under concave patches: polytopes, of which the probe sweeps the part within its ball.
 
-from volumes.accumulator cimport CONCAVE, Accumulator, add_cell, accumulate
+A piece is the tetrahedron between a facet and its stable position. Whole, it gives eqs. 2 and 20 of Yu and Cui.
+Only faces shared with another cell have a neighbor; the rest are WALL. Derived in docs/derivations.md.
+"""
+
 from libcpp.vector cimport vector
+from common.tolerances cimport CUBE_AROUND_BALL, GRAZING
+from common.vectors cimport Vec, cross, dot, minus, vec
 from geometry.polytope cimport (
     WALL, Measure, Polytope, clip, copy_polytope, deepest, make_cube, make_tetrahedron, measure, measure_in_ball,
 )
 from geometry.predicates cimport Sphere, depth_scale
-from common.tolerances cimport GRAZING
-from common.vectors cimport Vec, cross, dot, minus, vec
+from volumes.accumulator cimport CONCAVE, Accumulator, accumulate, add_cell
 
 
 cdef cppclass ConcavePiece:
     Polytope whole, part
 
 
-cdef inline int _share_out(ConcavePiece* piece, Accumulator* sums, Vec center, double probe, bint outside_core) except -1 nogil:
+cdef inline int _share_out(
+    ConcavePiece* piece, Accumulator* sums, Vec center, double probe, bint outside_core
+) except -1 nogil:
     cdef Polytope* part = &piece.part if sums.cells.size() > 1 else &piece.whole
     cdef const Sphere* cell
     cdef const Sphere* other
@@ -62,7 +68,7 @@ cdef inline int add_concave_patch(
 cdef inline int start_probe_cap(ConcavePiece* piece, Vec u, Vec v, Vec center, double probe) except -1 nogil:
     """Holds the cap of a low probe that lies behind the facet (0, u, v). The caller trims it by other probes."""
     cdef Vec wall
-    make_cube(&piece.whole, center, 1.03125 * probe)
+    make_cube(&piece.whole, center, CUBE_AROUND_BALL * probe)
     clip(&piece.whole, cross(u, v), 0, WALL, 0)
     clip(&piece.whole, cross(u, center), 0, WALL, 0)
     clip(&piece.whole, cross(center, v), 0, WALL, 0)

@@ -1,15 +1,22 @@
-"""The pieces under an atom's contact patches."""
+"""The pieces under contact patches: cones from an atom's center to the free part of its sphere R.
 
-from volumes.accumulator cimport CONTACT, Accumulator, accumulate
+The probe sweeps what lies beyond the atom's own radius, and leaves eq. 16 of Yu and Cui. The cones are within the
+atom's cell unless its center is not. Derived in docs/derivations.md.
+"""
+
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from common.quadrature cimport break_evenly
-from volumes.revolution cimport PER_CELL, Revolved, add_shares, in_half_plane, outward_at, part_in_cell, push_roots
-from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc
-from geometry.predicates cimport Sphere
 from common.tolerances cimport OFF_CENTER
 from common.vectors cimport Vec, along, askew, cross, dot, perpendicular, times, vec
+from geometry.predicates cimport Sphere
+from volumes.accumulator cimport CONTACT, Accumulator, accumulate
+from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc
+from volumes.revolution cimport PER_CELL, Revolved, add_shares, in_half_plane, outward_at, part_in_cell, push_roots
+
+cdef enum:
+    PANELS = 12  # into which a full turn is cut, before the breaks at corners and rims
 
 
 cdef inline int add_contact_patches(
@@ -35,7 +42,7 @@ cdef inline int add_contact_patches(
     solid.zero = perpendicular(solid.axis)
     solid.quarter = cross(solid.axis, solid.zero)
     # A patch begins and ends at its corners, or where the half-plane touches a rim.
-    break_evenly(&solid.rule, 0, 2 * M_PI, 12)
+    break_evenly(&solid.rule, 0, 2 * M_PI, PANELS)
     for k in range(probes.size()):
         solid.rule.breaks.push_back(M_PI + atan2(-dot(probes[k], solid.quarter), -dot(probes[k], solid.zero)))
     for k in range(solid.rims.size()):

@@ -1,6 +1,7 @@
-"""Convex polygons in a half-plane that turns about an axis, and what they sweep per radian.
+"""Convex polygons in a half-plane that turns about an axis, and what they sweep per radian, by Pappus's theorems.
 
-A point is a Vec whose x runs along the axis and whose y is its distance from the axis.
+A point is a Vec whose x runs along the axis and whose y is its distance from the axis. Corners run anticlockwise.
+Derived in docs/derivations.md.
 """
 
 from libc.math cimport atan2, sqrt

@@ -1,14 +1,18 @@
-"""Low probes: those closer to their facet than their own radius, which reach into the core and may meet each other."""
+"""Low probes: those closer to their facet than their own radius, which reach into the core and may meet each other.
+
+A center is a point of the binary grid plus a remainder, so the vector between two is the same in every periodic
+image. Probe i overlaps others[spans[i, 0]:spans[i, 1]]. This replaces the averaging in section 5 of Yu and Cui.
+"""
 
 import numpy as np
 
-from common.arrays cimport float_array, int_array, push_vec
 from libc.math cimport ldexp, rint
 from libcpp.vector cimport vector
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
-from geometry.predicates cimport Sphere, sphere_between, stable_position
-from common.tolerances cimport GRID_BITS, SAME_PROBE
+from common.arrays cimport float_array, int_array, push_vec
+from common.tolerances cimport GRID_BITS, PAIR_REACH, SAME_PROBE
 from common.vectors cimport Vec, askew, cross, dot, minus, norm, plus, precedes, row_of, set_row, times, unit, vec
+from geometry.predicates cimport Sphere, sphere_between, stable_position
+from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_tiles
 
 
 def find_low_probes(
@@ -49,17 +53,14 @@ def find_low_probes(
     return int_array(facets).reshape(-1, 3), float_array(rounded).reshape(-1, 3), float_array(rest).reshape(-1, 3)
 
 
-def find_overlaps(
-    const double[:, ::1] centers, const double[:] radii, int owned, double probe
-):
+def find_overlaps(const double[:, ::1] centers, const double[:] radii, int owned, double probe):
     """Each owned probe's (start, end) in a list of the probes that overlap it, itself included, and that list."""
     cdef Grid grid
     cdef vector[int] spans, others
-    cdef int slot
-    cdef int k
+    cdef int slot, k
     with nogil:
         spans.resize(2 * owned)
-        start_tiles(&grid, owned, centers.shape[0], probe, 2.001 * probe)
+        start_tiles(&grid, owned, centers.shape[0], probe, PAIR_REACH * probe)
         while next_tile(&grid, centers, radii):
             for slot in grid.home:
                 spans[2 * grid.rows[slot]] = others.size()

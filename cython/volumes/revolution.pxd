@@ -1,20 +1,20 @@
 """What saddle and contact pieces share: a solid of revolution, split among cells one half-plane at a time.
 
 Both have closed forms while they lie in one cell. Where another cell reaches in, a plane cuts a torus or a cone
-obliquely, and the exact section in each half-plane is integrated around the axis.
+obliquely, and the exact section in each half-plane is integrated around the axis. See docs/derivations.md.
 """
 
-from volumes.accumulator cimport Accumulator, accumulate
 from libc.math cimport M_PI, acos, atan2, cos, fabs, fmod, hypot, sin
 from libcpp.vector cimport vector
 from common.quadrature cimport Integrand, Quadrature, integrate
-from volumes.cross_section cimport Section, cut_section
-from geometry.predicates cimport Sphere
 from common.vectors cimport Vec, along, cross, dot, minus, times, vec
+from geometry.predicates cimport Sphere
+from volumes.accumulator cimport Accumulator, accumulate
+from volumes.cross_section cimport Section, cut_section
 
 cdef enum:
-    # Functions per cell: whole volume, swept volume, swept flat area, exposed area. The volumes are divided by the atom's
-    # radius, so that one tolerance serves all four at any scale.
+    # Functions per cell: whole volume, swept volume, swept flat area, exposed area. The volumes are divided by the
+    # atom's radius, so that one tolerance serves all four at any scale.
     PER_CELL = 4
 
 
@@ -23,7 +23,7 @@ cdef cppclass Revolved:
     Quadrature rule
     double probe
     Vec axis, zero, quarter  # the half-plane at angle phi points along cos(phi) zero + sin(phi) quarter
-    # A saddle piece's outline, and the probe's center, in the half-plane; then a slice of it and a steep face in that slice.
+    # A saddle's outline and the probe's center, in the half-plane; then a slice, and the cells at a steep face in it.
     Section outline
     Vec center, first_wall, last_wall
     size_t cell, neighbor

@@ -1,18 +1,33 @@
-"""The piece under an arc along which the probe rolls on two atoms. The probe sweeps a part of a torus from it."""
+"""The piece under a saddle: the triangle of two atoms and the probe, turned through the arc that the probe rolls.
 
-from volumes.accumulator cimport SADDLE, Accumulator, add_cell, accumulate
+The probe sweeps a part of a torus, whose `major` radius is the arc's. Each atom takes its side of the mid-plane, where
+the two cells meet: eqs. 8 and 24 of Yu and Cui, unless the torus cuts itself or a further cell reaches in.
+Derived in docs/derivations.md.
+"""
+
 from libc.math cimport M_PI, acos, atan2, fabs, sin, sqrt
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 from common.quadrature cimport break_evenly, integrate
-from volumes.revolution cimport PER_CELL, Revolved, add_shares, is_steep, in_half_plane, outward_at, part_in_cell, push_roots
-from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
-from geometry.predicates cimport Sphere, depth_scale, level_of
 from common.tolerances cimport GRAZING, OFF_CENTER, STEEP
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
+from geometry.predicates cimport Sphere, depth_scale, level_of
+from volumes.accumulator cimport SADDLE, Accumulator, accumulate, add_cell
+from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
+from volumes.revolution cimport (
+    PER_CELL, Revolved, add_shares, in_half_plane, is_steep, outward_at, part_in_cell, push_roots,
+)
 
-cdef enum:
-    FEW_CELLS = 5  # among more, most pairs share no face
+cdef extern from *:
+    enum: FEW_CELLS "5"  # among more, most pairs share no face
+    const double WIDEST_PANEL "1.6"  # radians; just over a quarter turn, so that a crystal's right angles take one
+    const double WIDEST_SLICE "2.0"  # radians; under half a turn, so that the space between two walls is convex
+    const double NEAR_POLE "0.2"  # radians past the arc's end, within which a pole gets graded panels
+    const double GRADING "2.4"  # each of those ends this many times as far from the pole as it starts
+    const double GRADED_SHARE "0.45"  # of the arc, so that they stop short of its middle
+    const double FINEST_GRADE "1e-4"  # radians; a break that is nearer the pole is left out
+    const double PARALLEL "1e-12"  # an edge that rises less along the axis never meets the mid-plane
+    enum: BISECTIONS "24"  # find where an edge leaves the torus, to 1e-7 of the probe's radius
 
 
 cdef inline int add_saddle_patch(
@@ -56,7 +71,7 @@ cdef inline int _break_at_kinks(Revolved* solid, double angle) except -1 nogil:
     cdef double inner = solid.center.y - solid.probe, level
     cdef Vec normal
     cdef size_t k, m
-    break_evenly(&solid.rule, 0, angle, 1 + <int>(angle / 1.6))
+    break_evenly(&solid.rule, 0, angle, 1 + <int>(angle / WIDEST_PANEL))
     for k in range(1, solid.sums.cells.size()):
         for m in range(k if k < FEW_CELLS else 1):
             normal = in_half_plane(solid, solid.zero, minus(cells[k].at, cells[m].at))
@@ -72,20 +87,21 @@ cdef inline int _break_at_kinks(Revolved* solid, double angle) except -1 nogil:
 
 
 cdef inline int _break_towards_pole(Revolved* solid, Vec normal, double angle) except -1 nogil:
-    """A neighbor's share would be infinite in the half-plane that its face never meets, often just past the arc's end."""
+    """A cell's share would be infinite in the half-plane that its face never meets, often just past the arc's end."""
     cdef double pole = atan2(normal.y, -normal.z), before = -pole, after = pole + M_PI - angle
-    cdef double gap = before if 0 < before < 0.2 else after if 0 < after < 0.2 else angle, step = 2.4 * gap
-    while step - gap < 0.45 * angle:
-        if step > 1e-4:
+    cdef double gap = before if 0 < before < NEAR_POLE else after if 0 < after < NEAR_POLE else angle
+    cdef double step = GRADING * gap
+    while step - gap < GRADED_SHARE * angle:
+        if step > FINEST_GRADE:
             solid.rule.breaks.push_back(step - gap if gap == before else angle + gap - step)
-        step *= 2.4
+        step *= GRADING
     return 0
 
 
 cdef inline bint _break_at_edge(Revolved* solid, const Sphere* u, const Sphere* v) except -1 nogil:
     """For the edge between the cells of the atom, u and v. Returns whether it meets the mid-plane in the torus."""
     cdef Vec a = in_half_plane(solid, solid.zero, u.at), b = in_half_plane(solid, solid.zero, v.at), edge = cross(a, b)
-    if fabs(edge.x) < 1e-12:
+    if fabs(edge.x) < PARALLEL:
         return False
     cdef double to_a = 0.5 * u.level - a.x * solid.center.x, to_b = 0.5 * v.level - b.x * solid.center.x
     # From the torus's center.
@@ -95,7 +111,7 @@ cdef inline bint _break_at_edge(Revolved* solid, const Sphere* u, const Sphere* 
     _break_at(solid, inside)
     if not _in_torus(solid, inside):
         return False
-    for _ in range(24):
+    for _ in range(BISECTIONS):
         middle = times(0.5, plus(inside, outside))
         inside, outside = (middle, outside) if _in_torus(solid, middle) else (inside, middle)
     _break_at(solid, inside)
@@ -146,7 +162,7 @@ cdef inline int _saddle_shares(void* context, double angle, double* shares) exce
 cdef inline int _add_steep_faces(Revolved* solid, double angle) except -1 nogil:
     """A face that runs along the axis may lie in a single half-plane, as a crystal's mirror planes do."""
     cdef Accumulator* sums = solid.sums
-    cdef int part, parts = 1 + <int>(angle / 2)
+    cdef int part, parts = 1 + <int>(angle / WIDEST_SLICE)
     cdef size_t cell, neighbor
     for cell in range(sums.cells.size()):
         for neighbor in range(cell):
