@@ -9,15 +9,18 @@ from libc.stdint cimport uint64_t
 
 cdef extern from * nogil:
     """
+    static thread_local int path_taken = 0;
     #if defined(__x86_64__) && (__GNUC__ >= 9 || __clang_major__ >= 10)
     #include <cstdlib>
     template <class Kernel, Kernel* kernel>
     __attribute__((target("avx2,bmi,bmi2,popcnt"), flatten)) static int run_with_avx2(void* work) {
+        path_taken = 1;
         return kernel(work);
     }
     template <class Kernel, Kernel* kernel>
     __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,bmi,bmi2,popcnt"), flatten))
     static int run_with_avx512(void* work) {
+        path_taken = 2;
         return kernel(work);
     }
     static inline int vector_level() {
@@ -40,5 +43,6 @@ cdef extern from * nogil:
     #endif
     """
     int vector_level()  # 0 plain, 1 AVX2, 2 AVX-512
+    int path_taken  # likewise; the wider copies set it as they start
     int run_widest "RUN_WIDEST"(int (*kernel)(void*) except -1 nogil, void* work) except -1
     int bit_count "__builtin_popcountll"(uint64_t word)

@@ -10,6 +10,7 @@ import sysconfig
 from importlib.metadata import version
 from pathlib import Path
 
+from .._kernels.vector_path import vector_path
 from ..core.errors import InputError
 from ..hook.installation import INSTALL_HINT, start_lammps, world
 from ..hook.simulation import Simulation
@@ -22,6 +23,7 @@ def main() -> int:
     """Describe the installation. Fails if it cannot run a deck."""
     _row("lammps-surface", f"{version('lammps-surface')} in {_PACKAGE}")
     _row("Python", f"{sys.version.split()[0]} at {sys.executable}")
+    _row("Vector code", vector_path())
     vendor = _report_mpi()
     commands = [command for command in (_report_library(vendor), _report_executable(vendor)) if command]
     print("\nRun a deck with:" if commands else f"\nNothing here can run a deck: {INSTALL_HINT}.")

@@ -1,10 +1,13 @@
 """Whatever saves time must leave the results alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull, Voronoi
 
 import lammps_surface as ls
+from lammps_surface._kernels.vector_path import vector_path
 from lammps_surface.analysis.neighbors.tables import CutoffNeighbors
 from lammps_surface.analysis.surface.probe_search import ProbeSearch
 from lammps_surface.analysis.voronoi.tessellation import PlainCells
@@ -30,13 +33,23 @@ def results(arguments, probe):
     return [array.tobytes() for array in (*arrays, ls.bond_pairs(frame, 3.1).atom_class)]
 
 
-def test_vector_code_changes_no_bit(monkeypatch):
+def vector_paths():
+    """Each LAMMPS_SURFACE_SIMD above 0 and the path that it should give, from what Linux says of the processor."""
+    description = Path("/proc/cpuinfo")
+    flags = set(description.read_text().split()) if description.exists() else set()
+    avx2 = "AVX2" if {"avx2", "bmi2"} <= flags else "plain"
+    return [("1", avx2), ("2", "AVX-512" if {"avx512_vbmi2", "avx512_bitalg"} <= flags else avx2)]
+
+
+@pytest.mark.parametrize("level, path", vector_paths())
+def test_vector_code_changes_no_bit(monkeypatch, level, path):
     for arguments, probe in varied_frames():
-        by_level = []
-        for level in "012":
-            monkeypatch.setenv("LAMMPS_SURFACE_SIMD", level)
-            by_level.append(results(arguments, probe))
-        assert by_level[0] == by_level[1] == by_level[2]
+        by_path = []
+        for setting, expected in (("0", "plain"), (level, path)):
+            monkeypatch.setenv("LAMMPS_SURFACE_SIMD", setting)
+            assert vector_path() == expected
+            by_path.append(results(arguments, probe))
+        assert by_path[0] == by_path[1]
 
 
 @pytest.mark.parametrize("faces", [8, 17, 18, 19, 33, 70, 140, 400])
