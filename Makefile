@@ -7,7 +7,8 @@ STRESS_FLAGS ?=
 FUZZ_FLAGS ?=
 
 BIN := $(abspath $(VENV))/bin
-SOURCES := pyproject.toml setup.py $(wildcard cython/*/*)
+# The folders change when a kernel is renamed or deleted.
+SOURCES := setup.py cython $(wildcard cython/* cython/*/*)
 
 # Python itself is not built with the sanitizer, so its runtime is loaded first, and the C++ library for it to wrap.
 # It starts beside the sanitized package, since `-m` looks in the working folder first.
@@ -47,7 +48,6 @@ test-examples: $(VENV)/built
 
 # A second copy of the package, with bounds checks and the address sanitizer. The kernels in place are left alone.
 sanitized: $(VENV)/dev
-	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check "setuptools>=68" "Cython>=3.1"
 	LAMMPS_SURFACE_CHECKS=address "$(BIN)/python" setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	ln -sfn ../../../tests build/sanitized/lib/tests
 
@@ -88,16 +88,25 @@ bench: $(VENV)/bench
 	"$(BIN)/python" benchmarks/run.py
 
 clean:
-	rm -rf build dist output lammps_surface/_kernels/*.so $(VENV)/built
+	rm -rf build dist output lammps_surface/_kernels/*.so $(VENV)/kernels
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/built: $(SOURCES) | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[lammps,plot]"
+$(VENV)/build-tools: | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check "setuptools>=70.1" "Cython>=3.1"
 	touch $@
 
-# An extra's packages are installed by name, since installing ".[extra]" would compile the kernels again.
+# Not through pip, which hides the progress. setup.py uses all cores, and compiles only what a change reaches.
+$(VENV)/kernels: $(SOURCES) $(VENV)/build-tools
+	"$(BIN)/python" setup.py --quiet build_ext --inplace
+	touch $@
+
+$(VENV)/built: pyproject.toml | $(VENV)/kernels
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-build-isolation --editable ".[lammps,plot]"
+	touch $@
+
+# An extra's packages are installed by name, since installing ".[extra]" would replace the editable package.
 $(VENV)/dev $(VENV)/bench $(VENV)/viewers: $(VENV)/built
 	"$(BIN)/python" -c "from importlib.metadata import requires; \
 	print(*(line.split(';')[0] for line in requires('lammps-surface') if line.endswith('\"$(@F)\"')), sep='\n')" > $@.txt

@@ -3,10 +3,13 @@
 import os
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SANITIZED = os.environ.get("LAMMPS_SURFACE_CHECKS") == "address"
 CHECKS = SANITIZED or os.environ.get("LAMMPS_SURFACE_CHECKS") == "1"
@@ -29,32 +32,65 @@ DIRECTIVES = {
     "show_performance_hints": not CHECKS,
 }
 
-BUILD = Path("build/checked" if CHECKS else "build/cython")
+BUILD = Path("build/sanitized" if SANITIZED else "build/checked" if CHECKS else "build/cython")
 # Cython's memoryview code is most of a small kernel, so it is compiled once, into a module that all of them import.
 SHARED = "lammps_surface._kernels._cyutility"
+SHARED_SOURCE = BUILD / "_cyutility.c"
+COMPILED = "lammps_surface/_kernels/*" + sysconfig.get_config_var("EXT_SUFFIX")
 
-shared_source = BUILD / "_cyutility.c"
-BUILD.mkdir(parents=True, exist_ok=True)
-subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={shared_source}"], check=True)
 
-kernels = cythonize(
-    [
-        Extension(
-            f"lammps_surface._kernels.{source.stem}",
-            [source.as_posix()],
-            language="c++",
-            extra_compile_args=FLAGS,
-            extra_link_args=LINK_FLAGS,
-        )
-        for source in sorted(Path("cython").glob("*/*.pyx"))
-    ],
-    include_path=["cython"],
-    build_dir=str(BUILD),
-    compiler_directives=DIRECTIVES,
-    shared_utility_qualified_name=SHARED,
-)
+class BuildKernels(build_ext):
+    """Compiles what is out of date and names it, and deletes kernels whose source is gone."""
 
-setup(
-    ext_modules=[*kernels, Extension(SHARED, [shared_source.as_posix()], extra_compile_args=["-O2", "-g0"])],
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+        if self.inplace:
+            # An editable install offers an empty folder, in which everything would be compiled again.
+            self.build_lib = str(BUILD / "lib")
+
+    def build_extension(self, extension: Extension) -> None:
+        target = Path(self.get_ext_fullpath(extension.name))
+        if not target.exists() or target.stat().st_mtime < os.path.getmtime(extension.sources[0]):
+            place = f"[{self.extensions.index(extension) + 1}/{len(self.extensions)}]"
+            print(f"{place} Compiling {extension.name}\n", end="", flush=True)
+        super().build_extension(extension)
+
+    def run(self) -> None:
+        names = [Path(self.get_ext_filename(extension.name)) for extension in self.extensions]
+        for built in Path(self.build_lib).glob(COMPILED):
+            if built.relative_to(self.build_lib) not in names:
+                built.unlink()
+        super().run()
+
+    def copy_extensions_to_source(self) -> None:
+        # All are copied anew, since those in place may be newer and yet from a build with other checks.
+        for copied in Path().glob(COMPILED):
+            copied.unlink()
+        super().copy_extensions_to_source()
+
+
+def extensions() -> list[Extension]:
+    """Translates the kernels whose source or cimports have changed; or all, if this file or Cython has."""
+    settings_time = max(os.path.getmtime(__file__), os.path.getmtime(Cython.__file__))
+    afresh = not SHARED_SOURCE.exists() or SHARED_SOURCE.stat().st_mtime < settings_time
+    options = {"language": "c++", "extra_compile_args": FLAGS, "extra_link_args": LINK_FLAGS}
+    sources = sorted(Path("cython").glob("*/*.pyx"))
+    kernels = cythonize(
+        [Extension(f"lammps_surface._kernels.{source.stem}", [source.as_posix()], **options) for source in sources],
+        include_path=["cython"],
+        build_dir=str(BUILD),
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count(),
+        force=afresh,
+    )
+    if afresh:
+        SHARED_SOURCE.unlink(missing_ok=True)
+        subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={SHARED_SOURCE}"], check=True)
+    return [*kernels, Extension(SHARED, [SHARED_SOURCE.as_posix()], extra_compile_args=["-O2", "-g0"])]
+
+
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
