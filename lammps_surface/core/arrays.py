@@ -18,13 +18,20 @@ Bools = NDArray[np.bool_]
 _WORTH_MAPPING = 2**19  # bytes
 
 
-def as_floats(values: ArrayLike, name: str, copy: bool = True) -> Floats:
+def as_array(values: ArrayLike, name: str) -> NDArray[Any]:
     try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiuO":
+        return np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def as_floats(values: ArrayLike, name: str, copy: bool = True) -> Floats:
+    array = as_array(values, name)
+    try:
+        if array.dtype.kind not in "fiuO" or values is None:
             raise TypeError(f"it holds {array.dtype}")
         return np.array(array, np.float64, order="C") if copy else np.ascontiguousarray(array, np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
 
 
@@ -38,15 +45,39 @@ def as_vectors(values: ArrayLike, name: str, copy: bool = True) -> Floats:
 
 
 def as_labels(values: ArrayLike, name: str, count: int, copy: bool = True) -> Ints:
-    """One whole number per atom."""
-    array = np.asarray(values)
+    """One whole number per atom. Files and LAMMPS's formulas carry it as a double, so it must fit in one."""
+    array = as_array(values, name)
     if array.shape != (count,):
         raise InputError(f"{name} must have one entry for each of the {count} atoms, not shape {array.shape}")
-    if array.dtype.kind in "iu":
-        return array.copy() if copy else array
-    if array.dtype.kind != "f" or not np.all(np.isfinite(array) & (array == np.rint(array))):
-        raise InputError(f"{name} must be whole numbers")
-    return array.astype(np.int64)
+    if array.dtype.kind not in "iu" and (array.dtype.kind != "f" or not np.all(array == np.rint(array))):
+        raise InputError(f"{name} must be whole numbers, up to 2**53")
+    if (largest := max(array.max(initial=0).item(), -array.min(initial=0).item())) > 2**53:
+        raise InputError(f"{name} must be whole numbers, up to 2**53, but reach {largest}")
+    return array.astype(np.int64) if copy or array.dtype.kind == "f" else array
+
+
+def as_mask(values: ArrayLike, name: str, count: int) -> Bools:
+    mask = as_array(values, name)
+    if mask.shape != (count,) or (mask.dtype != bool and count):
+        raise InputError(
+            f"{name} must be a boolean for each of the {count} atoms, such as frame.types == 1, "
+            f"not {mask.dtype} of shape {mask.shape}"
+        )
+    return mask.astype(bool, copy=False)
+
+
+def as_per_atom(values: ArrayLike, name: str, count: int) -> Floats:
+    """A number or an array for each atom."""
+    array = as_floats(values, name, copy=False)
+    if np.ndim(values) == 0 or len(array) != count:
+        raise InputError(f"{name} must have a row for each of the {count} atoms, not shape {np.shape(values)}")
+    return array
+
+
+def flag(value: Any, name: str) -> bool:
+    if not (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def positive_number(value: Any, name: str) -> float:

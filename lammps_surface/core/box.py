@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Floats, Ints, as_floats
+from .arrays import Bools, Floats, Ints, as_array, as_floats
 from .errors import InputError
 
 # Points this close below a periodic face, as a fraction of the cell, count as on it.
@@ -84,7 +84,7 @@ def shifts_in_range(lowest: Ints, highest: Ints) -> Ints:
 def checked_cell(
     cell: ArrayLike | None, pbc: ArrayLike | None, origin: ArrayLike | None
 ) -> tuple[Floats | None, Bools, Floats]:
-    periodic = np.asarray(cell is not None if pbc is None else pbc)
+    periodic = as_array(cell is not None if pbc is None else pbc, "pbc")
     if periodic.shape not in ((), (1,), (3,)) or periodic.dtype.kind not in "biu":
         raise InputError(f"pbc must be one or three booleans, not {pbc!r}")
     periodic = np.broadcast_to(periodic, 3).astype(bool)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Floats, Ints, as_labels, as_vectors, frozen, whole_number
+from .arrays import Bools, Floats, Ints, as_labels, as_mask, as_vectors, flag, frozen, whole_number
 from .box import Box, checked_cell
 from .cache import Cache
+from .checks import require_agreement, require_distinct
 from .communicator import Communicator
 from .errors import InputError, WarningLog
 from .radii import Radii, radius_per_atom
@@ -63,10 +64,12 @@ class Frame:
         threads: int | None = None,
         copy: bool = True,
     ) -> None:
+        if comm is not None and not hasattr(comm, "Iallreduce"):
+            raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self.comm, self.communicator = comm, Communicator(comm)
         self.cache, self.warning_log = Cache(), WarningLog()
         with self.communicator.shared_errors():
-            shared = self.communicator.size > 1
+            shared, copy = self.communicator.size > 1, flag(copy, "copy")
             self.threads = default_threads(shared) if threads is None else whole_number(threads, "threads", 1)
             self.positions: Floats = frozen(as_vectors(positions, "positions", copy))
             vectors, periodic, corner = checked_cell(cell, pbc, origin)
@@ -76,11 +79,10 @@ class Frame:
         self.origin: Floats = frozen(corner)
 
         count = len(self.positions)
-        setting = (self.box.vectors.tolist(), corner.tolist())
-        settings = self.communicator.allgather((setting, radii is not None))
-        if settings.count(settings[0]) < len(settings):
-            raise InputError("every rank must pass the same cell, pbc and origin, and either all or none pass radii")
-        counts = self.communicator.concatenate(np.array([count])).tolist()
+        require_agreement(
+            self.communicator, cell=self.box.vectors.tolist(), origin=corner.tolist(), use_of_radii=radii is not None
+        )
+        counts, doubtful_ids = self.communicator.concatenate(np.array([[count, ids is not None and copy]])).T.tolist()
         self.atom_count: int = sum(counts)
         first_id = 1 + sum(counts[: self.communicator.rank])
 
@@ -91,8 +93,10 @@ class Frame:
             self.types: Ints = frozen(
                 np.broadcast_to(1, count) if types is None else as_labels(types, "types", count, copy)
             )
-            self._refuse_bad_atoms(check_ids=ids is not None and copy)
+            self._refuse_bad_positions()
             self.known_radii = None if radii is None else frozen(radius_per_atom(radii, self.types, self.ids, copy))
+        if any(doubtful_ids):
+            require_distinct(self.communicator, self.ids)
         if self.known_radii is None and self.communicator.size > 1:
             # Reading an attribute must never be collective.
             self.known_radii = self.radii
@@ -117,11 +121,7 @@ class Frame:
     def select(self, chosen: ArrayLike) -> Frame:
         """The atoms for which `chosen` is true, with their radii. To an analysis, the others are empty space."""
         with self.communicator.shared_errors():
-            mask = np.asarray(chosen)
-            if mask.dtype != bool or mask.shape != (len(self),):
-                raise InputError(
-                    f"select needs a boolean for each of the {len(self)} atoms, not {mask.dtype} {mask.shape}"
-                )
+            mask = as_mask(chosen, "the selection", len(self))
         return self.take(np.flatnonzero(mask))
 
     def take(self, rows: Ints) -> Frame:
@@ -142,18 +142,13 @@ class Frame:
         ranks = f" on {self.communicator.size} ranks" if self.communicator.size > 1 else ""
         return f"<Frame of {self.atom_count} atoms{ranks}, pbc={self.pbc.tolist()}>"
 
-    def _refuse_bad_atoms(self, check_ids: bool) -> None:
+    def _refuse_bad_positions(self) -> None:
         if not (self.positions.min(initial=0) > -FARTHEST and self.positions.max(initial=0) < FARTHEST):
             row = np.argmin(np.all(np.abs(self.positions) < FARTHEST, axis=1))
             raise InputError(
                 f"atom {self.ids[row]} has a NaN or infinite position, {self.positions[row].tolist()}; positions must "
                 "be finite (in a run, look for overlapping atoms or too long a time step)"
             )
-        if check_ids and not np.all(self.ids[1:] > self.ids[:-1]):
-            ordered = np.sort(self.ids)
-            repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-            if len(repeated):
-                raise InputError(f"ids must be distinct, but {repeated[0]} occurs more than once")
 
 
 def radius_range(frame: Frame) -> tuple[float, float]:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Ints, as_floats, sum_by
+from ..core.arrays import Floats, Ints, sum_by
 from ..core.communicator import Communicator
-from ..core.errors import InputError
 
 
 def labels_in_use(communicator: Communicator, labels: Ints) -> Ints:
@@ -18,14 +16,6 @@ def totals_by(communicator: Communicator, labels: Ints, values: Floats) -> tuple
     """The labels that occur on any rank, ascending, and the sum of the rows that carry each."""
     names = labels_in_use(communicator, labels)
     return names.tolist(), communicator.sum(sum_by(np.searchsorted(names, labels), values, len(names)))
-
-
-def checked_per_atom(communicator: Communicator, values: ArrayLike, name: str, count: int) -> Floats:
-    with communicator.shared_errors():
-        array = as_floats(values, name, copy=False)
-        if np.ndim(values) == 0 or len(array) != count:
-            raise InputError(f"{name} must have a row for each of the {count} atoms, not shape {np.shape(values)}")
-    return array
 
 
 def principal_axes(covariances: Floats) -> tuple[Floats, Floats]:

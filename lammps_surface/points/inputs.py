@@ -12,7 +12,7 @@ from ..core.errors import InputError
 FARTHEST = 1e150
 
 
-def checked(values: ArrayLike, name: str) -> Floats:
+def as_finite(values: ArrayLike, name: str) -> Floats:
     array = as_floats(values, name, copy=False)
     if not np.abs(array).max(initial=0) < FARTHEST:
         raise InputError(f"{name} must be finite, but holds {array.flat[np.argmin(np.abs(array) < FARTHEST)]}")
@@ -20,7 +20,7 @@ def checked(values: ArrayLike, name: str) -> Floats:
 
 
 def checked_cloud(points: ArrayLike, least: int, most: int | None = None) -> Floats:
-    cloud = checked(points, "points")
+    cloud = as_finite(points, "points")
     if cloud.ndim != 2 or not least <= cloud.shape[1] <= (most or cloud.shape[1]):
         wanted = str(least) if least == most else f"{least} or more"
         raise InputError(f"points must be rows of {wanted} coordinates, not an array of shape {cloud.shape}")

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels.tree_searches import KINDS, Index
-from ..core.arrays import Floats, Ints, whole_number
+from ..core.arrays import Floats, Ints, as_array, whole_number
+from ..core.checks import checked
 from ..core.errors import InputError
-from .inputs import checked, checked_cloud
+from .inputs import as_finite, checked_cloud
 
 # A segment touches what is within this share of the size of its coordinates.
 _TOUCHING = 1e-13
@@ -52,7 +53,7 @@ class SpaceTree:
 
     def insert_spheres(self, centers: ArrayLike, radii: ArrayLike) -> Ints:
         """Solid balls."""
-        rows, sizes = self._rows(centers, "centers"), checked(radii, "radii").reshape(-1, 1)
+        rows, sizes = self._rows(centers, "centers"), as_finite(radii, "radii").reshape(-1, 1)
         if len(sizes) not in (1, len(rows)) or sizes.min(initial=0) < 0:
             raise InputError(f"radii must be one number, or one for each of the {len(rows)} centers, and not negative")
         sizes = np.broadcast_to(sizes, (len(rows), 1))
@@ -97,6 +98,7 @@ class SpaceTree:
         index = (0 if np.ndim(points) <= 1 and len(numbers) else slice(None), 0 if k == 1 else slice(None))
         return distances[index], numbers[index]
 
+    @checked
     def find(self, condition: Callable[[int], bool], may_contain: Callable[[Floats, Floats], bool]) -> Ints:
         """The objects whose numbers meet a condition.
 
@@ -112,6 +114,7 @@ class SpaceTree:
                 found += [member for member in members if condition(member)]
         return np.array(sorted(found), np.int32)
 
+    @checked
     def minimum(
         self, value: Callable[[int], float], lower_bound: Callable[[Floats, Floats], float]
     ) -> tuple[float, int]:
@@ -137,7 +140,10 @@ class SpaceTree:
         )
 
     def _rows(self, values: ArrayLike, name: str, corners: int | None = None) -> Floats:
-        array, shape = checked(values, name), (self.dimensions,) if corners is None else (corners, self.dimensions)
+        array, shape = (
+            as_finite(values, name),
+            (self.dimensions,) if corners is None else (corners, self.dimensions),
+        )
         if array.shape != shape and array.shape[1:] != shape and array.shape != (0,):
             raise InputError(f"{name} must have shape {shape}, or be an array of those, not {array.shape}")
         return array.reshape(-1, *shape)
@@ -155,7 +161,7 @@ class SpaceTree:
         return low, high
 
     def _members(self, numbers: ArrayLike) -> Ints:
-        array = np.ravel(numbers)
+        array = as_array(numbers, "numbers").ravel()
         if array.size and array.dtype.kind not in "iu":
             raise InputError(f"objects are named by the whole numbers that insert returned, not by {array.dtype}")
         members = array.astype(np.int64)
@@ -165,6 +171,6 @@ class SpaceTree:
 
 
 def _length(value: float, name: str) -> float:
-    if not (isinstance(value, int | float | np.number) and value >= 0):
+    if not (isinstance(value, int | float | np.integer | np.floating) and value >= 0):
         raise InputError(f"{name} must be a number, 0 or more, not {value!r}")
     return float(value)

@@ -72,9 +72,10 @@ def refusals():
     doubled = ls.Frame([*positions[rows], *positions[: int(last)]], cell, radii=0.5, comm=WORLD)
     for message, call in [
         ("same cutoff", lambda: ls.bond_pairs(frame, 1.2 if last else None)),
-        ("positive", lambda: ls.defects(frame, -1 if last else 1.2)),
+        ("same cutoff", lambda: ls.defects(frame, -1 if last else 1.2)),
+        ("positive", lambda: ls.defects(frame, -1)),
         ("more than 64", lambda: ls.bond_pairs(frame, 2.5)),
-        ("boolean for each", lambda: ls.voronoi(frame, centers=[True] if last else None)),
+        ("boolean for each", lambda: ls.voronoi(frame, centers=[True] if last else frame.ids > 0)),
         ("same size", lambda: ls.simplices(frame).clusters(4 + last)),
         ("coincident", lambda: ls.voronoi(doubled)),
         ("coincident", lambda: ls.bond_pairs(doubled)),

@@ -21,9 +21,6 @@ def default_probe(frame: Frame) -> float:
 
 
 def checked_probe(frame: Frame, probe: float | None) -> float:
-    given = frame.communicator.allgather(repr(probe))
-    if any(other != given[0] for other in given):
-        raise InputError(f"every rank must pass the same probe, not {sorted(set(given))}")
     if probe is None:
         return default_probe(frame)
     probe, (smallest, largest) = positive_number(probe, "probe"), radius_range(frame)

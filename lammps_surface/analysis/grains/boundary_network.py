@@ -38,6 +38,12 @@ def boundary_network(frame: Frame, search: ProbeSearch, labels: Ints) -> tuple[M
                 break
     if best is None:
         raise RuntimeError("round-off keeps a face between grains from closing; please report this input")
+    if best[0] >= 2:
+        frame.warn(
+            "open grain network",
+            "round-off has left a crack in the grain boundaries, so the mesh is not closed and a volume mesher may "
+            "refuse it. Moving the atoms at random by a thousandth of a bond avoids that.",
+        )
     return best[1:]
 
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..._kernels.triangulation import WELD
 from ...core.arrays import Floats, Ints, as_labels, positive_number, whole_number
-from ...core.checks import require_agreement, require_frame
+from ...core.checks import checked
+from ...core.communicator import Communicator
 from ...core.frame import Frame, radius_range
 from ...parallel.message_plan import MessagePlan
 from ...parallel.totals import totals_by
@@ -70,13 +71,18 @@ class Grains:
     _threads: int = field(kw_only=True)
 
     @property
+    def communicator(self) -> Communicator:
+        return self.network.mesh.mirror.communicator
+
+    @property
     def grain_count(self) -> int:
         return len(self.numbers)
 
     def neighbors(self, number: int) -> Ints:
         """The numbers of the grains that touch this one."""
-        return np.sort(self.boundaries[:, ::-1][self.boundaries == number])
+        return np.sort(self.boundaries[:, ::-1][self.boundaries == whole_number(number, "number", -(2**53))])
 
+    @checked
     def smoothed(
         self,
         sweeps: int = 10,
@@ -105,6 +111,7 @@ class Grains:
         )
 
 
+@checked
 def grains(
     frame: Frame,
     labels: ArrayLike | None = None,
@@ -130,19 +137,12 @@ def grains(
         split_twins: Whether the two sides of a first-order twin boundary in fcc or bcc are different grains.
         next_number: The lowest number that a new grain may get, where `previous` is an array.
     """
-    require_frame(frame)
     communicator = frame.communicator
-    require_agreement(
-        communicator, labels=labels is None, previous=type(previous), options=(min_angle, min_core, split_twins)
-    )
     with communicator.shared_errors():
-        given = None if labels is None else as_labels(labels, "labels", len(frame)).astype(np.int64)
-        earlier = (
-            previous
-            if previous is None or isinstance(previous, Grains)
-            else as_labels(previous, "previous", len(frame))
-        )
+        given = None if labels is None else as_labels(labels, "labels", len(frame))
+        earlier = previous if isinstance(previous, Grains | None) else as_labels(previous, "previous", len(frame))
     options = positive_number(min_angle, "min_angle"), whole_number(min_core, "min_core", 1), bool(split_twins)
+    next_number = whole_number(next_number, "next_number")
 
     if given is None:
         found = segment(frame, cutoff, *options)
@@ -180,6 +180,7 @@ def grains(
     )
 
 
+@checked
 def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff | None = None) -> SurfaceMesh:
     """Roll the probe over the atoms that are in no lattice. Each grain that they enclose is then one of the voids.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._kernels.sphere_overlaps import group_overlapping
 from ...core.arrays import Bools, Ints, frozen, sum_by
+from ...core.checks import checked
 from ...core.frame import Frame
 from ...parallel.halo import Halo
 from ...parallel.pieces import Pieces
@@ -54,6 +55,7 @@ class Bodies:
         return f"<Bodies: {self.body_count}{largest}>"
 
 
+@checked
 def bodies(frame: Frame, probe: float | None = None) -> Bodies:
     """Find and measure the bodies of a frame. The probe's radius defaults to 0.89 of the smallest atom's."""
     communicator, box, search = frame.communicator, frame.box, ProbeSearch.of(frame, probe)

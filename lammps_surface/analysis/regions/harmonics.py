@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints, dots, sum_by, whole_number
+from ...core.checks import checked
 from ..surface.mesh import SurfaceMesh
 from .cavities import solid_angles
 
@@ -72,6 +73,7 @@ class Shape:
         return f"<Shape: sphericity {self.sphericity:.4g}, invariants {np.round(self.invariants, 4).tolist()}{star}>"
 
 
+@checked
 def void_shapes(mesh: SurfaceMesh, order: int = 4) -> tuple[Shape, ...]:
     """The shape of each of the mesh's voids, with moments up to degree `order`."""
     order, count = whole_number(order, "order"), mesh.void_count
@@ -82,8 +84,8 @@ def void_shapes(mesh: SurfaceMesh, order: int = 4) -> tuple[Shape, ...]:
     order_by_id = (mesh.vertex_ids[mesh.triangles[rows]].argmin(axis=1)[:, None] + np.arange(3)) % 3
     corners = mesh.vertices[np.take_along_axis(mesh.triangles[rows], order_by_id, 1)] - centers[void, None]
     angles = -solid_angles(corners)
-    overhang = surfaces.half_edges.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
-    integrals = surfaces.half_edges.communicator.sum(_integrals(corners, void, count, order))
+    overhang = mesh.communicator.sum(sum_by(void, np.maximum(-angles, 0), count)) / (4 * np.pi)
+    integrals = mesh.communicator.sum(_integrals(corners, void, count, order))
 
     squares = integrals[:, 0, 0].real / np.sqrt(4 * np.pi)
     alone = np.bincount(cavities.region[cavities.region > 0] - 1, minlength=count) == 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.box import Box
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...parallel.message_plan import MessagePlan
@@ -59,6 +60,7 @@ class TrackedVoids:
     memory: Memory = field(kw_only=True, repr=False)
 
 
+@checked
 def track_voids(
     mesh: SurfaceMesh, step: int, previous: TrackedVoids | None = None, *, min_volume: float = 0.0
 ) -> TrackedVoids:
@@ -67,8 +69,6 @@ def track_voids(
     Voids are matched by the atoms that line them, so atom IDs must last, and failing that by their places. The largest
     of several that merge, or that one splits into, keeps the number. Voids below `min_volume` are left out.
     """
-    if previous is not None and not isinstance(previous, TrackedVoids):
-        raise InputError(f"previous must be what track_voids returned last, or None, not {previous!r}")
     return track_from(mesh, step, None if previous is None else previous.memory, min_volume)
 
 
@@ -110,7 +110,7 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
 
 def _shared_atoms(mesh: SurfaceMesh, memory: Memory, voids: list[Region]) -> dict[tuple[int, int], float]:
     """How many atoms each old void shares with each present region, where that is half the lining of the smaller."""
-    communicator = mesh.topology.half_edges.communicator
+    communicator = mesh.communicator
     regions = [*voids, *mesh.regions[mesh.void_count :]]
     linings = [np.column_stack([region.atom_ids, np.full(len(region.atom_ids), region.number)]) for region in regions]
     now = np.concatenate([np.empty((0, 2), np.int64), *linings])

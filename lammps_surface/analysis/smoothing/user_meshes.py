@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..._kernels.curves import sweep_curve
 from ...core.arrays import Floats, Ints, as_floats, as_vectors, dots
 from ...core.box import Box
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...core.thread_count import default_threads
@@ -15,6 +16,7 @@ from ..grains.material_mesh import MaterialMesh
 from .relaxation import Settings
 
 
+@checked
 def smooth_surface(
     vertices: ArrayLike,
     triangles: ArrayLike,
@@ -70,6 +72,7 @@ def smooth_surface(
     return mesh.smoothed(points, settings, avoid_crossings)
 
 
+@checked
 def smooth_curve(
     points: ArrayLike,
     sweeps: int = 10,

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..._kernels.common_neighbors import MOST_BONDS
 from ...core.arrays import Ints, scrambled, whole_number
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...parallel.message_plan import MessagePlan
@@ -67,11 +68,14 @@ class AtomClasses(Mapping[int, dict[int, int]]):
 
     def name(self, number: int) -> str:
         """A common class's name, or else its distribution, as in "4x311 7x421"."""
+        if number not in self:
+            raise InputError(f"number must be that of a class, from 1 to {len(self)}, not {number!r}")
         bonds = self[number]
         if number <= len(_NAMED):
             return _NAMED[number - 1][0]
         return " ".join(f"{count}x{code:03d}" for code, count in bonds.items()) or "no bonds"
 
+    @checked
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write JSON, a class a line. The file appears whole or not at all. Call it on one rank."""
         entries = (
@@ -88,6 +92,7 @@ class AtomClasses(Mapping[int, dict[int, int]]):
             raise InputError(f"cannot write the atom classes to {os.fspath(path)}: {error.strerror}") from None
 
     @classmethod
+    @checked
     def read(cls, path: str | os.PathLike[str], limit: int = 10_000) -> AtomClasses:
         """The catalog that `write` wrote."""
         catalog = cls(limit)

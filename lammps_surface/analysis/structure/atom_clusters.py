@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._kernels.sphere_overlaps import group_overlapping
 from ...core.arrays import Bools, Ints, positive_number
-from ...core.checks import require_agreement, require_frame
+from ...core.checks import checked
 from ...core.frame import Frame
 from ..neighbors.local_atoms import halo_within
 from ..neighbors.reach_checks import refuse_isolation
@@ -36,10 +36,9 @@ class AtomClusters:
         return int(self.atom_counts.max(initial=0))
 
 
+@checked
 def atom_clusters(frame: Frame, cutoff: float) -> AtomClusters:
     """Join atoms that are closer than the cutoff, across periodic faces and ranks. `frame.select` chooses them."""
-    require_frame(frame)
-    require_agreement(frame.communicator, cutoff=cutoff)
     scale = 2.0 ** -math.frexp(positive_number(cutoff, "cutoff"))[1]
     halo, radius = halo_within(frame, cutoff, scale, f"cutoff={cutoff:g}"), cutoff * scale / 2
     refuse_isolation(frame.communicator, halo, "the cutoffs")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._kernels.common_neighbors import BondTyper, distinct_keys
-from ...core.arrays import Floats, Ints
-from ...core.checks import require_agreement, require_frame
+from ...core.arrays import Floats, Ints, flag
+from ...core.checks import checked, require_agreement
 from ...core.errors import InputError
 from ...core.frame import Frame
 from ...parallel.threads import row_ranges, run_jobs
@@ -70,6 +71,7 @@ class BondPairs:
         )
 
 
+@checked
 def bond_pairs(
     frame: Frame,
     cutoff: Cutoff | None = None,
@@ -87,13 +89,8 @@ def bond_pairs(
         classes: An earlier result's catalog, so that class numbers carry over.
         bonds: Also list every bond.
     """
-    require_frame(frame)
-    with frame.communicator.shared_errors():
-        cutoff = checked_bonding(cutoff, adaptive)
-        classes = AtomClasses() if classes is None else classes
-        if not isinstance(classes, AtomClasses):
-            raise InputError(f"classes must be an ls.AtomClasses, such as an earlier result's, not {classes!r}")
-    require_agreement(frame.communicator, cutoff=cutoff, adaptive=bool(adaptive), classes=classes.fingerprint())
+    cutoff, classes = checked_bonding(cutoff, adaptive), AtomClasses() if classes is None else classes
+    require_agreement(frame.communicator, classes=classes.fingerprint())
     cutoff = default_cutoff(frame) if cutoff is None else cutoff
 
     neighbors, typer = _typer(frame, cutoff, adaptive)
@@ -121,14 +118,11 @@ def bond_pairs(
 
 
 def checked_bonding(cutoff: object, adaptive: object) -> Cutoff | None:
-    if not isinstance(adaptive, bool | np.bool_):
-        raise InputError(f"adaptive must be True or False, not {adaptive!r}")
     if isinstance(cutoff, str):
         raise InputError(f"cutoff must be a length, not {cutoff!r}; for a cutoff per atom, pass adaptive=True")
-    checked = None if cutoff is None else checked_cutoff(cutoff)
-    if adaptive and isinstance(checked, dict):
+    if flag(adaptive, "adaptive") and isinstance(cutoff, Mapping):
         raise InputError("adaptive=True chooses a cutoff per atom, so it cannot take one per pair of types")
-    return checked
+    return None if cutoff is None else checked_cutoff(cutoff)
 
 
 def _typer(frame: Frame, cutoff: Cutoff, adaptive: bool) -> tuple[NeighborTable, BondTyper]:

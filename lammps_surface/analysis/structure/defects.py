@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..._kernels.common_neighbors import MOST_BONDS, bond_sums, centro_symmetry
 from ...core.arrays import Floats, Ints, as_floats, whole_number
-from ...core.checks import require_agreement, require_frame
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...core.frame import Frame
@@ -48,6 +48,7 @@ class Defects:
         return f"<Defects: cutoff {self.cutoff}>"
 
 
+@checked
 def defects(
     frame: Frame,
     cutoff: Cutoff | None = None,
@@ -64,20 +65,11 @@ def defects(
         energy: One value per atom.
         reference_energy: An atom's in the perfect crystal, as a number or by type. By default, each type's median.
     """
-    require_frame(frame)
+    neighbor_count = checked_neighbor_count(neighbor_count)
+    reference = checked_reference(reference_energy, energy is not None)
     with frame.communicator.shared_errors():
-        cutoff = None if cutoff is None else checked_cutoff(cutoff)
-        neighbor_count = checked_neighbor_count(neighbor_count)
-        reference = checked_reference(reference_energy, energy is not None)
         energies = None if energy is None else _checked_energy(frame, energy)
-    require_agreement(
-        frame.communicator,
-        cutoff=cutoff,
-        neighbor_count=neighbor_count,
-        reference_energy=reference,
-        use_of_energy=energy is not None,
-    )
-    cutoff = default_cutoff(frame) if cutoff is None else cutoff
+    cutoff = default_cutoff(frame) if cutoff is None else checked_cutoff(cutoff)
 
     bonded = CutoffNeighbors.of(frame, cutoff)
     symmetry = bond_sums(bonded.halo.points, bonded.table, bonded.count) / bonded.scale
@@ -88,10 +80,10 @@ def defects(
 
 
 def checked_neighbor_count(count: object) -> int:
-    checked = whole_number(count, "neighbor_count", 2)
-    if checked % 2 or checked > MOST_BONDS:
-        raise InputError(f"neighbor_count must be even and at most {MOST_BONDS}, not {checked}")
-    return checked
+    number = whole_number(count, "neighbor_count", 2)
+    if number % 2 or number > MOST_BONDS:
+        raise InputError(f"neighbor_count must be even and at most {MOST_BONDS}, not {number}")
+    return number
 
 
 def checked_reference(reference: Any, has_energy: bool) -> float | dict[int, float] | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._kernels.rays import highest_crossings
 from ...core.arrays import Bools, Floats, positive_number, sum_by
+from ...core.checks import checked
 from ...core.errors import InputError
 from .mesh import SurfaceMesh
 
@@ -55,6 +56,7 @@ class HeightMap:
         return f"<HeightMap {self.heights.shape}: mean_height {self.mean_height:g}, roughness {self.roughness:g}>"
 
 
+@checked
 def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None) -> HeightMap:
     """The height map of a slab's face, the same on every rank.
 
@@ -66,11 +68,7 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         raise InputError(f"face must be one of '+x', '-x', '+y', '-y', '+z' and '-z', not {face!r}")
     spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
     topology, axis = mesh.topology, "xyz".index(face[1])
-    communicator, box, plane = (
-        topology.half_edges.communicator,
-        topology.half_edges.box,
-        [(axis + 1) % 3, (axis + 2) % 3],
-    )
+    communicator, box, plane = mesh.communicator, topology.half_edges.box, [(axis + 1) % 3, (axis + 2) % 3]
     cell = (
         np.eye(3)
         if topology.cell is None

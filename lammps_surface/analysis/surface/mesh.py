@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Floats, Ints, frozen
+from ...core.arrays import Bools, Floats, Ints, as_per_atom, frozen
+from ...core.checks import checked, require_agreement
+from ...core.communicator import Communicator
 from ...core.errors import InputError
-from ...parallel.totals import checked_per_atom, totals_by
+from ...parallel.totals import totals_by
 from ..regions.regions import Region
 from ..smoothing.relaxation import Settings, smoothing_displacements
 from .connected_surfaces import SurfaceMeasures
@@ -52,6 +54,10 @@ class SurfaceMesh:
     topology: MeshTopology = field(kw_only=True)
     node_positions: Floats = field(kw_only=True)
     _node_areas: Floats = field(kw_only=True)
+
+    @property
+    def communicator(self) -> Communicator:
+        return self.topology.half_edges.communicator
 
     @cached_property
     def voids(self) -> tuple[Region, ...]:
@@ -95,10 +101,13 @@ class SurfaceMesh:
     def _normals_and_curvatures(self) -> tuple[Floats, Floats]:
         return self.topology.normals_and_curvatures(self.node_positions)
 
+    @checked
     def integrate(self, values: ArrayLike, region: int | None = None) -> float | Floats:
         """The surface integral of a number or an array per atom, over all regions or the one with that number."""
-        topology, communicator = self.topology, self.topology.half_edges.communicator
-        per_atom = checked_per_atom(communicator, values, "values", topology.atom_count)
+        topology, communicator = self.topology, self.communicator
+        with communicator.shared_errors():
+            per_atom = as_per_atom(values, "values", topology.atom_count)
+        require_agreement(communicator, shape_of_values=per_atom.shape[1:])
         if region is not None and region not in [known.number for known in self.regions]:
             raise InputError(f"region must be the number of one of the mesh's regions, not {region!r}")
         nodes = slice(None) if region is None else topology.node_region == region
@@ -106,9 +115,10 @@ class SurfaceMesh:
 
     def area_by_type(self) -> dict[int, float]:
         """The area that belongs to each atom type that is on a surface."""
-        types, areas = totals_by(self.topology.half_edges.communicator, self.topology.node_type, self._node_areas)
+        types, areas = totals_by(self.communicator, self.topology.node_type, self._node_areas)
         return dict(zip(types, areas.tolist(), strict=True))
 
+    @checked
     def smoothed(
         self,
         sweeps: int = 10,

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Ints, as_vectors
+from ...core.arrays import Floats, Ints, as_floats, as_vectors
+from ...core.checks import checked, require_agreement
 from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
 from ..defaults.sizes import checked_probe
@@ -18,6 +19,7 @@ from .probe_search import ProbeSearch
 from .topology import MeshTopology
 
 
+@checked
 def surface_mesh(
     frame: Frame, probe: float | None = None, *, follow: SurfaceMesh | ArrayLike | None = None
 ) -> SurfaceMesh:
@@ -34,10 +36,11 @@ def surface_mesh(
     if isinstance(follow, SurfaceMesh):
         return _follow(frame, probe, _balls_around_voids(follow, frame))
     with frame.communicator.shared_errors():
-        points = as_vectors(np.atleast_2d(follow) if np.size(follow) else [], "follow")
+        points = as_vectors(np.atleast_2d(follow) if as_floats(follow, "follow").size else [], "follow")
         if not np.isfinite(points).all():
             raise InputError(f"follow must hold finite points, not {points.tolist()}")
-    return _follow_points(frame, probe, frame.communicator.broadcast(points))
+    require_agreement(frame.communicator, follow=points.tolist())
+    return _follow_points(frame, probe, points)
 
 
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints, as_floats
+from ...core.checks import checked, require_agreement
 from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
 from ..regions.harmonics import void_shapes
@@ -28,9 +29,13 @@ class ProbeSweep:
     q4: Floats
 
 
+@checked
 def probe_sweep(frame: Frame, probes: ArrayLike | None = None) -> ProbeSweep:
     """Mesh a frame with each probe radius; by default 13 of them, from 0.6 to 1.8 times the smallest atom's radius."""
-    radii = np.linspace(0.6, 1.8, 13) * radius_range(frame)[0] if probes is None else as_floats(probes, "probes")
+    radii = np.linspace(0.6, 1.8, 13) * radius_range(frame)[0]
+    with frame.communicator.shared_errors():
+        radii = radii if probes is None else as_floats(probes, "probes")
+    require_agreement(frame.communicator, probes=radii.tolist())
     if radii.ndim != 1 or len(radii) == 0:
         raise InputError(f"probes must be a list of radii, not {probes!r}")
     rows = []

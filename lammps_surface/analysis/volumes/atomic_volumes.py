@@ -9,6 +9,8 @@ import numpy as np
 from ..._kernels.atomic_volumes import ENTRY_COLUMNS, STATES, CellCutter
 from ..._kernels.probe_overlaps import find_gaps, find_low_probes, find_overlaps, merge_probes
 from ...core.arrays import Floats, Ints, sparse_zeros, sum_by
+from ...core.checks import checked
+from ...core.communicator import Communicator
 from ...core.frame import Frame
 from ...parallel.halo import Halo
 from ...parallel.message_plan import MessagePlan
@@ -45,6 +47,10 @@ class AtomicVolumes:
     # Only atoms near a surface have these parts, so they are kept for those rows alone.
     _rows: Ints = field(kw_only=True)
     _parts: dict[str, Floats] = field(kw_only=True)
+
+    @property
+    def communicator(self) -> Communicator:
+        return self.frame.communicator
 
     @property
     def contact_area(self) -> Floats:
@@ -96,6 +102,7 @@ class AtomicVolumes:
         return f"<AtomicVolumes: total_volume {self.total_volume:g}, total_exposed_area {self.total_exposed_area:g}>"
 
 
+@checked
 def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
     search = ProbeSearch.of(frame, probe)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, as_per_atom
+from ...core.checks import checked
 from ...core.errors import InputError
-from ...parallel.totals import checked_per_atom, totals_by
+from ...parallel.totals import totals_by
 from ..regions.bodies import label_bodies
 from ..surface.probe_search import ProbeSearch
 from .atomic_volumes import AtomicVolumes
@@ -68,6 +69,7 @@ class AtomicStress:
         return f"<AtomicStress: mean_stress {self.mean_stress.tolist()}>"
 
 
+@checked
 def atomic_stress(volumes: AtomicVolumes, virials: ArrayLike) -> AtomicStress:
     """The stress of every atom.
 
@@ -76,12 +78,9 @@ def atomic_stress(volumes: AtomicVolumes, virials: ArrayLike) -> AtomicStress:
         virials: Stress times volume, six numbers an atom, as `compute stress/atom` gives them. The stress then comes in
             the deck's pressure units.
     """
-    if not isinstance(volumes, AtomicVolumes):
-        raise InputError(f"volumes must be what atomic_volumes returned, not {type(volumes).__name__}")
-    frame = volumes.frame
-    ranks = frame.communicator
-    values = checked_per_atom(ranks, virials, "virials", len(frame))
+    frame, ranks = volumes.frame, volumes.communicator
     with ranks.shared_errors():
+        values = as_per_atom(virials, "virials", len(frame))
         if len(frame) and values.shape != (len(frame), 6):
             raise InputError(f"virials must have the six columns {', '.join(COMPONENTS)}, not shape {values.shape}")
         values = values.reshape(len(frame), 6).copy()

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...core.arrays import Bools, Floats, Ints, whole_number
-from ...core.checks import require_agreement, require_frame
+from ...core.arrays import Bools, Floats, Ints, as_mask, whole_number
+from ...core.checks import checked
 from ...core.communicator import Communicator
-from ...core.errors import InputError
 from ...core.frame import Frame
 from ..defaults.lengths import default_reach
 from ..structure.atom_classes import OTHER
@@ -66,6 +65,11 @@ class VoronoiCells:
     faces: CellFaces | None
     _communicator: Communicator = field(repr=False)
 
+    @property
+    def communicator(self) -> Communicator:
+        return self._communicator
+
+    @checked
     def commonest_indices(self, count: int = 10) -> list[tuple[tuple[int, ...], int]]:
         """Voronoi indices (n3, n4, n5, n6, ...) and how many cells have each, commonest first. Collective."""
         count = whole_number(count, "count")
@@ -83,6 +87,7 @@ class VoronoiCells:
         )
 
 
+@checked
 def voronoi(
     frame: Frame,
     *,
@@ -109,12 +114,10 @@ def voronoi(
             to an atom's 16th neighbor.
         faces: Also list every face.
     """
-    require_frame(frame)
+    contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
     with frame.communicator.shared_errors():
-        contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
-        bounding = _checked_mask(frame, neighbors, "neighbors")
-        wanted = bounding if centers is None else _checked_mask(frame, centers, "centers")
-    require_agreement(frame.communicator, contraction=contraction, contract=bool(contract), reach=reach)
+        bounding = np.ones(len(frame), bool) if neighbors is None else as_mask(neighbors, "neighbors", len(frame))
+        wanted = bounding if centers is None else as_mask(centers, "centers", len(frame))
     some_left_out, overlap = frame.communicator.max([int(not bounding.all()), int(np.any(wanted & ~bounding))])
     rows = np.flatnonzero(bounding | wanted) if some_left_out else None
     part, chosen = (frame, slice(None)) if rows is None else (frame.take(rows), rows)
@@ -157,16 +160,6 @@ def voronoi(
         _list_faces(tessellation, cells, rows, len(frame)) if faces else None,
         frame.communicator,
     )
-
-
-def _checked_mask(frame: Frame, mask: ArrayLike | None, name: str) -> Bools:
-    values = np.ones(len(frame), bool) if mask is None else np.asarray(mask)
-    if values.shape != (len(frame),) or (values.dtype != bool and len(frame)):
-        raise InputError(
-            f"{name} must be a boolean for each of the {len(frame)} atoms, such as frame.types == 1, "
-            f"not {values.dtype} of shape {values.shape}"
-        )
-    return values.astype(bool, copy=False)
 
 
 def _list_faces(tessellation: Tessellation, cells: dict[str, Any], rows: Ints | None, atom_count: int) -> CellFaces:

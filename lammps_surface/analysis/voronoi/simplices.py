@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ...core.arrays import Floats, Ints, scrambled, sum_by, whole_number
-from ...core.checks import require_agreement, require_frame
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...core.frame import Frame
@@ -68,15 +68,17 @@ class SimplexNetwork:
     _merging: Merging = field(repr=False)
     _roots: Ints = field(repr=False)
 
+    @property
+    def communicator(self) -> Communicator:
+        return self._merging.tetrahedra.numbering.communicator
+
+    @checked
     def clusters(self, size: int, joined_by: str = "face") -> SimplexClusters:
         """The clusters of simplices of `size` atoms that share a "face", an "edge" or a "vertex". Collective."""
         merging, numbering = self._merging, self._merging.tetrahedra.numbering
-        communicator = numbering.communicator
-        with communicator.shared_errors():
-            size = whole_number(size, "size", 4)
-            if not isinstance(joined_by, str) or joined_by not in _SHARED_ATOMS:
-                raise InputError(f"joined_by must be 'face', 'edge' or 'vertex', not {joined_by!r}")
-        require_agreement(communicator, size=size, joined_by=joined_by)
+        communicator, size = self.communicator, whole_number(size, "size", 4)
+        if joined_by not in _SHARED_ATOMS:
+            raise InputError(f"joined_by must be 'face', 'edge' or 'vertex', not {joined_by!r}")
         selected = np.zeros(numbering.count, bool)
         selected[self._roots] = chosen = self.size == size
         parts = merging.tetrahedra.parts(
@@ -109,6 +111,7 @@ class SimplexNetwork:
         return f"<SimplexNetwork: size_counts {self.size_counts}>"
 
 
+@checked
 def simplices(
     frame: Frame, *, x: float = 0.3, y: float = 0.5, patterns: Patterns | None = None, reach: float | None = None
 ) -> SimplexNetwork:
@@ -116,10 +119,7 @@ def simplices(
 
     It holds the simplices of which every face has an atom with a closed cell: in a bulk sample, all.
     """
-    require_frame(frame)
-    with frame.communicator.shared_errors():
-        contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
-    require_agreement(frame.communicator, contraction=contraction, reach=reach)
+    contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
     reach = default_reach(frame) if reach is None else reach
     merging = Merging(frame, reach, contraction)
     is_closed = merging.tetrahedra.is_closed[: len(frame)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...core.arrays import Bools, Floats, Ints, frozen
+from ...core.arrays import Bools, Floats, Ints, as_array, frozen
 from ...core.box import checked_cell
 from ...core.errors import InputError
 from ...core.frame import Frame
@@ -95,7 +95,7 @@ class FileFrame(Frame):
             radii = _radii_from_column(atoms.columns, radii)
         elif isinstance(radii, Mapping):
             radii = radii_by_kind(radii, types, atoms.names)
-        elif radii is not None and np.ndim(radii):
+        elif radii is not None and as_array(radii, "radii").ndim:
             radii = np.array(radii)
         super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, copy=False)
         self.step, self.time, self.units = header.step, header.time, header.units

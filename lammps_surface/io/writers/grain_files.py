@@ -10,12 +10,14 @@ import numpy as np
 from ...analysis.grains.grains import Grains
 from ...analysis.regions.cavities import solid_angles
 from ...core.arrays import Ints
+from ...core.checks import checked
 from ...core.errors import InputError
 from ...parallel.pieces import unique_rows
 from .safe_writes import replacing
 from .vtp import write_vtp
 
 
+@checked
 def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
     """Write the network with its material tags. The name's ending chooses the format.
 
@@ -23,11 +25,9 @@ def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
     pair of sides. `.geo` is a Gmsh script that reads such a file, `NAME.surfaces.msh`, and makes each grain a physical
     volume for `gmsh -3 NAME.geo` to fill; the network must be closed, as around a free-standing sample.
     """
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix not in (".vtp", ".msh", ".geo"):
+    if Path(path).suffix not in (".vtp", ".msh", ".geo"):
         raise InputError(f"write_grains needs a name that ends in .vtp, .msh or .geo, not {path!r}")
-    if not isinstance(grains, Grains):
-        raise InputError(f"write_grains needs what ls.grains returns, not {type(grains).__name__}")
-    path, ranks = Path(path), grains.network.mesh.mirror.communicator
+    path, ranks = Path(path), grains.communicator
     if path.suffix == ".vtp":
         write_vtp(path, grains.vertices, grains.triangles, {}, side_tags(grains), ranks)
         return

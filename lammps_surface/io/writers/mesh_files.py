@@ -16,6 +16,7 @@ import numpy as np
 
 from ...analysis.surface.mesh import SurfaceMesh
 from ...core.arrays import Floats, Ints
+from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ..readers.rows import brief
@@ -58,16 +59,14 @@ class PlainMesh:
         return cls(vertices, triangles, ids, mesh.triangle_regions[source])
 
 
+@checked
 def write_mesh(path: str | os.PathLike[str], mesh: SurfaceMesh, *, wrap: bool = False) -> None:
     """Write a mesh as .vtp, .vtu, .vtk, .ply, .stl, .obj or Gmsh's .msh. The file appears whole or not at all.
 
-    Only .vtp takes a mesh on several ranks. It and .vtk do without meshio.
-    With `wrap`, triangles are cut at the faces of the periodic cell
-    and moved into it; otherwise each closed surface stays in one piece.
+    Only .vtp takes a mesh on several ranks. It and .vtk do without meshio. With `wrap`, triangles are cut at the faces
+    of the periodic cell and moved into it; otherwise each closed surface stays in one piece.
     """
-    if not isinstance(mesh, SurfaceMesh) or not isinstance(path, str | os.PathLike):
-        raise InputError(f"write_mesh needs a path and then a SurfaceMesh, not {path!r} and {mesh!r}")
-    write_plain_mesh(Path(path), PlainMesh.of(mesh, wrap), mesh.topology.half_edges.communicator)
+    write_plain_mesh(Path(path), PlainMesh.of(mesh, wrap), mesh.communicator)
 
 
 def check_mesh_name(path: Path, suffixes: tuple[str, ...] = MESH_SUFFIXES) -> None:
