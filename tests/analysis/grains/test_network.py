@@ -1,9 +1,12 @@
 """The boundary network for given labels."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import lammps_surface as ls
+from lammps_surface.analysis.grains import boundary_network
 from tests.support.meshes import build_polycrystal, is_watertight, material_volumes, none_inverted, normals
 from tests.support.samples import COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
 
@@ -93,6 +96,27 @@ def test_one_label_and_none():
     assert ls.grains(ls.Frame([])).smoothed().grain_count == 0
     with pytest.raises(ls.InputError, match="labels"):
         ls.grains(frame, np.full(108, 0.5))
+
+
+def test_a_crack_that_no_attempt_closes_gives_a_warning(monkeypatch):
+    arguments, probe = degenerate(23)
+    frame = ls.Frame(**arguments | {"positions": shaken(arguments["positions"], 1e-7, 23)})
+    labels = np.random.default_rng(23).integers(1, 4, len(frame))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*not closed")
+        assert_matches_cells(frame, labels, probe)
+    # No input is known that defeats all the attempts, so only one is left here.
+    monkeypatch.setattr(boundary_network, "_ATTEMPTS", ((3.7e-8, 2e-9),))
+    with pytest.warns(ls.ResultWarning, match="not closed"):
+        grains = ls.grains(frame, labels, probe=probe)
+    assert not is_watertight(grains, frame.cell if frame.pbc.any() else None)
+
+
+def test_labels_past_32_bits_stay_apart():
+    sites, cell = fcc(4, 4, 4)
+    frame, part = ls.Frame(shaken(sites, 0.05), cell, **COPPER), (sites[:, 0] > 7) + 2 * (sites[:, 1] > 7)
+    labels = np.array([1, 2**31, 2**32 + 1, 2**53])
+    assert assert_matches_cells(frame, labels[part]).numbers.tolist() == labels.tolist()
 
 
 def free_standing():
