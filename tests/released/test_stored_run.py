@@ -1,0 +1,62 @@
+"""A run that commit 56f6473 stored goes on, and none of its files loses anything. See stored_run/in.store."""
+
+import gzip
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+import lammps_surface as ls
+from tests.support.mesh_files import facets, read_series
+
+STORED = Path(__file__).with_name("stored_run")
+# A third vacancy opens, and an atom leaves the bottom face, whose neighbors are then of new classes.
+CONTINUE = """
+read_restart stored.restart
+pair_style zero 3
+pair_coeff * *
+lattice fcc 3.615
+include in.attach
+run 1
+region vacancy sphere 1 1 11 0.1
+region pit sphere 1 1 0 0.1
+delete_atoms region vacancy compress no
+delete_atoms region pit compress no
+thermo_style custom step v_cu_tracked_count v_cu_nucleation_count v_cu_collapse_count
+dump atoms all custom 10 atoms.dump id z c_cu_void c_cu_grain c_cu_atom_class
+run 9
+"""
+
+
+def test_a_stored_run_continues(build, run, tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "stored.restart").write_bytes(gzip.decompress((STORED / f"{build.name}.restart.gz").read_bytes()))
+    result = run(CONTINUE)
+    totals, atoms = result.thermo()[-1], result.dump()[-1]
+
+    voids, events, grains = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("voids", "voids.events", "grains"))
+    assert voids.groupby("step").void.agg(list).to_dict() == {0: [1, 2, 3], 10: [1, 4], 20: [1, 4, 5]}
+    assert events.query("step == 20")[["kind", "after"]].values.tolist() == [["nucleation", 5]]
+    assert (totals["tracked_count"], totals["nucleation_count"], totals["collapse_count"]) == (3, 2, 2)
+    assert [sum(atoms["void"] == number) for number in (1, 4, 5)] == [12, 12, 12]
+
+    # A fresh start would give the larger grain the number 1.
+    assert grains.query("step == 20")[["grain", "atom_count"]].values.tolist() == [[1, 178], [2, 214]]
+    assert (atoms["grain"] == 1 + (atoms["z"] > 20)).all()
+
+    # The start of a run analyzes step 10 again, and replaces the grains' rows of it.
+    for name, table, last in (("voids", voids, 10), ("voids.events", events, 10), ("grains", grains, 0)):
+        stored = pd.read_csv(STORED / f"{name}.csv").query(f"step <= {last}")
+        pd.testing.assert_frame_equal(table[stored.columns][: len(stored)], stored, check_dtype=False, check_exact=True)
+    assert grains.query("step == 10")[["grain", "atom_count"]].values.tolist() == [[1, 179], [2, 215]]
+
+    stored, classes = json.loads((STORED / "classes.json").read_text()), ls.AtomClasses.read(tmp_path / "classes.json")
+    for entry in stored:
+        assert classes[entry["atom_class"]] == {int(code): count for code, count in entry["bonds"].items()}
+    assert len(classes) == atoms["atom_class"].max() > len(stored)
+
+    before, after = read_series(STORED / "surface.pvd"), read_series(tmp_path / "surface.pvd")
+    assert list(after) == [0, 10, 20]
+    assert all(facets(after[step]) == facets(before[step]) for step in (0, 10))
+    assert not list(tmp_path.glob("*.old*"))
