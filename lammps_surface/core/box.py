@@ -70,10 +70,8 @@ class Box:
 
     def shifts_between(self, least: Floats, most: Floats) -> tuple[Ints, Ints]:
         """The lowest and highest whole shifts within these fractions. If there are none, the lowest is the higher."""
-        lowest, highest = (
-            np.where(self.pbc, np.ceil(least), least > 0),
-            np.where(self.pbc, np.floor(most), -1 * (most < 0)),
-        )
+        lowest = np.where(self.pbc, np.ceil(least), least > 0)
+        highest = np.where(self.pbc, np.floor(most), -1 * (most < 0))
         return lowest.astype(np.int32), highest.astype(np.int32)
 
 

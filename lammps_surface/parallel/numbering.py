@@ -62,10 +62,8 @@ class Numbering:
             return len(better) > 0
 
         owners = self._owners(copies)
-        mirror, held = (
-            Mirror(self.communicator, owners, copies - self._starts[owners]),
-            self.count + np.arange(len(copies)),
-        )
+        mirror = Mirror(self.communicator, owners, copies - self._starts[owners])
+        held = self.count + np.arange(len(copies))
         while True:
             changed = adopt(held, mirror.plan.reply(state[piece[mirror.wanted]] + relative[mirror.wanted]))
             changed |= adopt(mirror.wanted, mirror.plan.send(state[piece[held]] + relative[held]))

@@ -140,10 +140,8 @@ class SpaceTree:
         )
 
     def _rows(self, values: ArrayLike, name: str, corners: int | None = None) -> Floats:
-        array, shape = (
-            as_finite(values, name),
-            (self.dimensions,) if corners is None else (corners, self.dimensions),
-        )
+        array = as_finite(values, name)
+        shape = (self.dimensions,) if corners is None else (corners, self.dimensions)
         if array.shape != shape and array.shape[1:] != shape and array.shape != (0,):
             raise InputError(f"{name} must have shape {shape}, or be an array of those, not {array.shape}")
         return array.reshape(-1, *shape)

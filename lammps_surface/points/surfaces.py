@@ -59,11 +59,9 @@ def _carve(mesh: Triangulation, degrees: Floats, limit: float) -> Bools:
     """Whether each simplex stays, and then False for the outside. The shallowest cuts are made first."""
     solid, uses = [True] * len(degrees) + [False], np.bincount(mesh.simplices.ravel()).tolist()
     back = (mesh.neighbors[mesh.neighbors] == np.arange(len(degrees))[:, None, None]).argmax(axis=2)
-    onward, neighbors, simplices = (
-        degrees[mesh.neighbors, back].tolist(),
-        mesh.neighbors.tolist(),
-        mesh.simplices.tolist(),
-    )
+    onward = degrees[mesh.neighbors, back].tolist()
+    neighbors = mesh.neighbors.tolist()
+    simplices = mesh.simplices.tolist()
     waiting = sorted((degrees[s, k], s) for s, k in np.argwhere((mesh.neighbors < 0) & (degrees < limit)).tolist())
     while waiting:
         simplex = heapq.heappop(waiting)[1]

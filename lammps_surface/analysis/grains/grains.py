@@ -221,10 +221,8 @@ class GrainNetwork:
         mesh, measures, box = self.mesh, self.measures, self.mesh.box
         vertices = box.shifted(positions[self._vertex_node], self._vertex_shift)
         areas = measures.areas(np.take(vertices, self.triangles, axis=0))[self.between_grains]
-        starts, steps = (
-            positions[mesh.spoke_owner[measures.line_spokes]],
-            mesh.spoke_vectors(positions, measures.line_spokes),
-        )
+        starts = positions[mesh.spoke_owner[measures.line_spokes]]
+        steps = mesh.spoke_vectors(positions, measures.line_spokes)
         length = np.linalg.norm(steps[np.all(measures.line_sides != 0, axis=1)], axis=1).sum()
         return {
             "volumes": np.maximum(measures.volumes(positions) + self._whole_cells, 0),

@@ -89,11 +89,9 @@ class MaterialMesh:
         radii = np.sqrt(np.maximum.reduce([dots(spoke, spoke) for spoke in spokes.transpose(1, 0, 2)]))
         scale = 2.0 ** -math.frexp(communicator.max(float(radii.max(initial=0))))[1]
         halo = Halo(communicator, self.box, centers, 2 / scale, scale, of_atoms=False)
-        radii, spokes, keys = (
-            halo.extend(radii * scale),
-            halo.extend(spokes * scale),
-            halo.extend(self.numbers[self.nodes]),
-        )
+        radii = halo.extend(radii * scale)
+        spokes = halo.extend(spokes * scale)
+        keys = halo.extend(self.numbers[self.nodes])
         flagged = find_crossings(halo.points, radii, spokes, keys, halo.owned, 1.0)
         ghosts = np.flatnonzero(flagged[halo.owned :])
         flagged[MessagePlan(communicator, halo.ghost_rank[ghosts]).send(halo.ghost_row[ghosts])] = True

@@ -100,10 +100,8 @@ def _cut(
     spokes = near.extend(spokes)
     real = np.flatnonzero(spokes.any(axis=(1, 2)))
     if len(real):
-        points, normals = (
-            np.concatenate([atom_points, near.points[real]]),
-            search.halo.points[atoms[:, 1]] - atom_points,
-        )
+        points = np.concatenate([atom_points, near.points[real]])
+        normals = search.halo.points[atoms[:, 1]] - atom_points
         inside, pairs, ends, places = cut_faces(
             points,
             np.broadcast_to(1.0, len(points)),
@@ -113,12 +111,10 @@ def _cut(
             near.points[real, None] + spokes[real],
         )
     else:
-        inside, pairs, ends, places = (
-            faces[2][:, 3] > 0,
-            np.empty((0, 2), int),
-            np.empty((0, 2, 3)),
-            np.empty((0, 2, 2)),
-        )
+        inside = faces[2][:, 3] > 0
+        pairs = np.empty((0, 2), int)
+        ends = np.empty((0, 2, 3))
+        places = np.empty((0, 2, 2))
 
     face, facet = pairs[:, 0], real[pairs[:, 1]]
     plan = MessagePlan(communicator, np.concatenate([np.full(near.owned, communicator.rank), near.ghost_rank])[facet])

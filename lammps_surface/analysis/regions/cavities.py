@@ -43,11 +43,9 @@ class Cavities:
         anchors = self.surfaces.anchors + self.surfaces.half_edges.box.translations(self.image)
         inside = np.flatnonzero(self.region > 0)
         void, count = self.region[inside] - 1, len(self.walls)
-        volume, first, offset = (
-            measures.volume[inside],
-            measures.moment[inside],
-            anchors[inside] - anchors[self._wall[inside]],
-        )
+        volume = measures.volume[inside]
+        first = measures.moment[inside]
+        offset = anchors[inside] - anchors[self._wall[inside]]
         moved = first + volume[:, None] * offset
         second = (
             measures.second_moment[inside] + first[:, :, None] * offset[:, None] + offset[:, :, None] * moved[:, None]

@@ -77,10 +77,8 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
         raise InputError(f"min_volume must be a finite number, 0 or more, not {min_volume!r}")
     topology = mesh.topology
     voids = [void for void in mesh.voids if void.volume >= min_volume]
-    volumes, centers = (
-        np.array([void.volume for void in voids]),
-        np.array([void.center for void in voids]).reshape(-1, 3),
-    )
+    volumes = np.array([void.volume for void in voids])
+    centers = np.array([void.center for void in voids]).reshape(-1, 3)
     if memory is None:
         names, events, next_number = list(range(1, len(voids) + 1)), [], len(voids) + 1
     else:

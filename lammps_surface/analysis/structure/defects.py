@@ -126,10 +126,8 @@ def _excess(
 def _median(communicator: Communicator, values: Floats) -> float:
     """The lower median over all ranks, narrowed down by counting, so that no rank sees another's values."""
     ordered, wanted = np.sort(values), (communicator.sum(len(values)) + 1) // 2
-    low, high = (
-        communicator.min(float(values.min(initial=np.inf))),
-        communicator.max(float(values.max(initial=-np.inf))),
-    )
+    low = communicator.min(float(values.min(initial=np.inf)))
+    high = communicator.max(float(values.max(initial=-np.inf)))
     while low < high:
         trials = np.minimum(np.linspace(low, high, 257), high)
         place = int(np.searchsorted(communicator.sum(np.searchsorted(ordered, trials, "right")), wanted))

@@ -137,11 +137,9 @@ def voronoi(
         whole[rows] = values
         return whole
 
-    volume, is_open, index = (
-        spread(cells["volume"] / tessellation.scale**3),
-        spread(cells["is_open"]),
-        spread(cells["index"]),
-    )
+    volume = spread(cells["volume"] / tessellation.scale**3)
+    is_open = spread(cells["is_open"])
+    index = spread(cells["index"])
     numbers = np.array([*range(1, OTHER), *range(OTHER + 1, OTHER + 1 + len(contraction.patterns)), OTHER], np.int32)
     shape = (spread(numbers[cells["pattern"]]) if contract else np.int32(OTHER)) * wanted
     counts = frame.communicator.sum(np.append(np.bincount(shape, minlength=len(numbers) + 1)[1:], is_open.sum()))
