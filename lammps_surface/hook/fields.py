@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
 from . import internals
 from .simulation import Simulation
 
@@ -48,6 +49,10 @@ class Fields:
 
     def store(self, values: Mapping[str, Any], rows: slice | NDArray[np.intp]) -> None:
         """Set fields; per-atom ones for these rows, and to zero for the others."""
+        with self._simulation.ranks.shared_errors():
+            for field, value in values.items():
+                if self._properties.get(field, "").startswith("i_"):
+                    _require_32_bits(field, np.asarray(value))
         for field, value in values.items():
             if field in self._properties:
                 column = self._simulation.per_atom(self._properties[field])
@@ -81,6 +86,11 @@ class Fields:
                 flag.value = 0
         else:
             simulation.say(f"{self._name}: with this LAMMPS, use `write_data FILE nofix` to keep data files readable")
+
+
+def _require_32_bits(field: str, values: NDArray[Any]) -> None:
+    if not np.can_cast(values.dtype, np.int32) and (largest := np.abs(values).max(initial=0)) >= 2**31:
+        raise InputError(f"the field {field} reaches {largest}, but LAMMPS holds whole numbers only below 2**31")
 
 
 def _release(start: int, end: int) -> None:
