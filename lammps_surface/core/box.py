@@ -46,8 +46,8 @@ class Box:
         points[moving] += self.translations(shifts[moving])
         return points
 
-    def cells_astray(self, points: Floats) -> Ints:
-        """The shifts to take from points to bring them into the cell."""
+    def image_flags(self, points: Floats) -> Ints:
+        """How many cells each point is away from the cell itself, along each periodic vector."""
         return np.floor(np.where(self.pbc, self.fractions(points), 0) + _ON_FACE).astype(np.int64)
 
     def carried_from(self, earlier: Box, points: Floats) -> Floats:

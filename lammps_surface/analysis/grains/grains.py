@@ -16,7 +16,7 @@ from ...core.frame import Frame, radius_range
 from ...parallel.message_plan import MessagePlan
 from ...parallel.totals import totals_by
 from ..neighbors.tables import Cutoff
-from ..smoothing.relaxation import Settings
+from ..smoothing.relaxation import SweepSettings
 from ..structure.bond_pairs import bond_pairs
 from ..surface.mesh import SurfaceMesh
 from ..surface.meshing import surface_mesh
@@ -100,7 +100,7 @@ class Grains:
         """
         mesh = self.network.mesh
         careful = not mesh.box.pbc.any() if avoid_crossings is None else avoid_crossings
-        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self._threads)
+        settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, self._threads)
         positions = mesh.smoothed(self._positions, settings, careful)
         return replace(self, **self.network.geometry(positions))
 

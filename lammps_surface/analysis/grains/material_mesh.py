@@ -16,7 +16,7 @@ from ...parallel.halo import Halo
 from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
 from ...parallel.numbering import Numbering
 from ...parallel.pieces import unique_rows
-from ..smoothing.relaxation import ON_LINE, Settings, Stars, smoothing_displacements
+from ..smoothing.relaxation import ON_LINE, Stars, SweepSettings, smoothing_displacements
 
 _TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
@@ -74,7 +74,7 @@ class MaterialMesh:
         )
         return self.box.shifted(vectors, self.spoke_shift[spokes])
 
-    def smoothed(self, positions: Floats, settings: Settings, avoid_crossings: bool) -> Floats:
+    def smoothed(self, positions: Floats, settings: SweepSettings, avoid_crossings: bool) -> Floats:
         """Guards see one star at a time, so they cannot stop a surface from passing through another beside it."""
         check = avoid_crossings and self.mirror.communicator.max(int(np.any(self.spoke_triangles > 2)))
         faulty = (lambda moved: self._near_crossings(positions + moved)) if check else None

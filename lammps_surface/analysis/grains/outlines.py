@@ -13,7 +13,7 @@ from ...core.frame import Frame
 from ...parallel.halo import Halo
 from ...parallel.message_plan import MessagePlan
 from ...parallel.pieces import unique_rows
-from ..surface.half_edges import HalfEdges, following_entries
+from ..surface.half_edges import HalfEdges, next_entries
 from ..surface.probe_search import ProbeSearch
 
 
@@ -54,7 +54,7 @@ def label_outlines(frame: Frame, search: ProbeSearch, labels: Ints, shift: float
     all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
     is_first[facets[:, 0]] = 1
     first_entry = search.ring_start[np.searchsorted(search.node_atom, np.arange(halo.owned + 1))]
-    rings = first_entry, search.ring_atom, search.ring_atom[following_entries(search.ring_start)]
+    rings = first_entry, search.ring_atom, search.ring_atom[next_entries(search.ring_start)]
     with search.kernel_errors():
         atoms, starts, corners, landmarks, center_label = find_faces(
             halo.points, search.radii, halo.owned, search.largest_radius, all_labels, is_first, *rings, shift, slack
@@ -80,7 +80,7 @@ def _solid_facets(frame: Frame, search: ProbeSearch) -> Ints:
     """The halo rows of this rank's facets, without the two sides of a sheet, which enclose nothing."""
     half_edges = HalfEdges(frame, search)
     entries = half_edges.triangle_entries
-    others = search.ring_atom[np.column_stack([entries, half_edges.following[entries]])]
+    others = search.ring_atom[np.column_stack([entries, half_edges.next_entry[entries]])]
     first = search.node_atom[half_edges.ring_owner[entries]]
     place = unique_rows(np.column_stack([first, np.sort(others)]))[1]
     return np.column_stack([first, others])[np.bincount(place)[place] == 1]
@@ -147,7 +147,7 @@ def _split(
     label = rule(first, polygon[stops], stops >= len(corners), after[stops], labels)
 
     ends = len(corners) + np.arange(2 * len(cuts.polygon)).reshape(-1, 2)
-    edges = np.concatenate([np.column_stack([stops, stops[following_entries(first)]]), ends, ends[:, ::-1]])
+    edges = np.concatenate([np.column_stack([stops, stops[next_entries(first)]]), ends, ends[:, ::-1]])
     label = np.concatenate([label, cuts.left, cuts.right])
     edges, label = edges[label != 0], label[label != 0]
     return points, edges, polygon[edges[:, 0]], label

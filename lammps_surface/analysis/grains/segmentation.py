@@ -28,7 +28,7 @@ _AVERAGINGS = 2
 
 
 @dataclass(frozen=True)
-class Segments:
+class Segmentation:
     """`grain` numbers each atom's grain from 0, most atoms first, or is -1 where no crystal is within reach."""
 
     grain: Ints
@@ -36,7 +36,7 @@ class Segments:
     orientations: Floats
 
 
-def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int, split_twins: bool) -> Segments:
+def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int, split_twins: bool) -> Segmentation:
     pairs = bond_pairs(frame, cutoff)
     near, communicator = CutoffNeighbors.of(frame, pairs.cutoff), frame.communicator
     structure = np.where(pairs.structure <= BCC, pairs.structure, 0).astype(np.int32)
@@ -58,7 +58,7 @@ def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int
     atoms = communicator.sum(np.bincount(grain_of[label[label >= 0]], minlength=len(heads)))
     order = np.argsort(-atoms, kind="stable")
     means = sums[heads[order]] / np.linalg.norm(sums[heads[order]], axis=1, keepdims=True)
-    return Segments(np.append(np.argsort(order)[grain_of], -1)[label], structures[heads[order]], means)
+    return Segmentation(np.append(np.argsort(order)[grain_of], -1)[label], structures[heads[order]], means)
 
 
 def _steady_atoms(near: CutoffNeighbors, structure: Ints, orientations: Floats) -> np.ndarray:

@@ -74,7 +74,7 @@ def bodies(frame: Frame, probe: float | None = None) -> Bodies:
     offsets = positions - centers[body[finite]]
     products = [sum_by(body[finite], offsets * column[:, None], count) for column in offsets.T]
     covariances = communicator.sum(np.stack(products, axis=1)) / sizes[:, None, None]
-    centers -= box.translations(box.cells_astray(centers))
+    centers -= box.translations(box.image_flags(centers))
     centers[wraps != 0] = covariances[wraps != 0] = np.nan
     semi_axes, axes = map(frozen, principal_axes(covariances))
     percolates = [tuple(row) for row in (wraps[:, None] >> np.arange(3) & 1).astype(bool).tolist()]

@@ -36,7 +36,7 @@ class Cavities:
 
         centers = surfaces.anchors + measures.area_moment / measures.area[:, None]
         centers[inside] = self.sums(measures)[1][self.region[inside] - 1]
-        self.image[closed] -= box.cells_astray(centers[closed])
+        self.image[closed] -= box.image_flags(centers[closed])
 
     def sums(self, measures: SurfaceMeasures) -> tuple[Floats, Floats, Floats]:
         """Each void's volume, centroid, and covariance about that."""

@@ -84,7 +84,7 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
     else:
         shared = _shared_atoms(mesh, memory, voids)
         _link_by_place(shared, memory, volumes, centers, topology.half_edges.box, [void.number for void in voids])
-        names, events, next_number = _hand_down(shared, memory, [void.number for void in voids], step)
+        names, events, next_number = _assign_numbers(shared, memory, [void.number for void in voids], step)
 
     name_of = np.zeros(mesh.void_count + 1, np.int32)
     name_of[[void.number for void in voids]] = names
@@ -174,7 +174,7 @@ def _link_by_place(
             shared[int(memory.numbers[old]), regions[new]] = round(1 - gap, 9)
 
 
-def _hand_down(
+def _assign_numbers(
     shared: dict[tuple[int, int], float], memory: Memory, regions: list[int], step: int
 ) -> tuple[list[int], list[Event], int]:
     """The numbers of the present voids, the events, and the next unused number."""

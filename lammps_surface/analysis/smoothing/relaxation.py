@@ -26,7 +26,7 @@ _ROUNDS_BETWEEN_CHECKS = 8
 _MOVES_PER_THREAD = 600
 
 
-class Settings:
+class SweepSettings:
     """The arguments that every smoothing function takes, checked."""
 
     def __init__(
@@ -81,7 +81,7 @@ class Stars:
 
 
 def smoothing_displacements(
-    stars: Stars, settings: Settings, faulty: Callable[[Floats], Bools] | None = None
+    stars: Stars, settings: SweepSettings, faulty: Callable[[Floats], Bools] | None = None
 ) -> Floats:
     """For the owned nodes and the copies.
 
@@ -91,23 +91,23 @@ def smoothing_displacements(
     communicator = stars.mirror.communicator
     if settings.sweeps == 0 or not communicator.max(stars.owned):
         return np.zeros((len(stars.keys), 3))
-    patch = _Patch(stars)
+    local = _StarsWithCopies(stars)
     moves, priority = _list_moves(stars, settings.by_edges)
-    color = _color(patch, np.ascontiguousarray(moves[:, :2]), priority)
+    color = _color(local, np.ascontiguousarray(moves[:, :2]), priority)
     colors = np.arange(communicator.max(int(color.max(initial=0))) + 1)
     order = np.argsort(color, kind="stable")
     moves, color = moves[order], color[order]
-    moved, held = np.zeros((patch.count, 3)), np.zeros(len(stars.keys), bool)
-    spokes, corners = (patch.spoke_start, patch.spoke_node, patch.spoke_vector), (patch.corner_start, patch.corners)
+    moved, held = np.zeros((local.count, 3)), np.zeros(len(stars.keys), bool)
+    spokes, corners = (local.spoke_start, local.spoke_node, local.spoke_vector), (local.corner_start, local.corners)
     limits = settings.omega, settings.max_displacement, settings.height_field
 
     def sweep() -> None:
         for batches in stages:
-            run_jobs(settings.threads, relax, batches, *spokes, patch.pulls, *corners, *limits, moved)
-            patch.refresh(moved)
+            run_jobs(settings.threads, relax, batches, *spokes, local.pulls, *corners, *limits, moved)
+            local.refresh(moved)
 
     while True:
-        stages = _stages(patch, moves, np.searchsorted(color, colors[1:]), settings.threads)
+        stages = _stages(local, moves, np.searchsorted(color, colors[1:]), settings.threads)
         settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
         wrong = held if faulty is None else faulty(moved[: len(held)])
         if not communicator.max(int(np.any(wrong & ~held))):
@@ -117,13 +117,13 @@ def smoothing_displacements(
         moves, color, moved[:] = moves[free], color[free], 0
 
 
-def _stages(patch: _Patch, moves: Ints, color_starts: Ints, threads: int) -> list[list[tuple[Ints]]]:
+def _stages(local: _StarsWithCopies, moves: Ints, color_starts: Ints, threads: int) -> list[list[tuple[Ints]]]:
     """A sweep as stages, each of batches that do not touch each other. Moves that do touch keep their order."""
-    if patch.communicator.size == 1:
+    if local.communicator.size == 1:
         if threads == 1:
             return [[(moves,)]]
-        owner = np.repeat(np.arange(patch.count, dtype=np.int32), np.diff(patch.spoke_start))
-        surface = join(patch.count, owner, patch.spoke_node, np.zeros((len(owner), 3), np.int32))[0][moves[:, 0]]
+        owner = np.repeat(np.arange(local.count, dtype=np.int32), np.diff(local.spoke_start))
+        surface = join(local.count, owner, local.spoke_node, np.zeros((len(owner), 3), np.int32))[0][moves[:, 0]]
         sizes = np.bincount(surface)
         # Separate surfaces need not wait for each other between colors.
         if sizes.max(initial=0) < 1.3 * len(moves) / threads:
@@ -135,7 +135,7 @@ def _stages(patch: _Patch, moves: Ints, color_starts: Ints, threads: int) -> lis
     ]
 
 
-class _Patch:
+class _StarsWithCopies:
     """The stars, those of the copies too, and copies of the nodes that those lead to."""
 
     def __init__(self, stars: Stars) -> None:
@@ -195,12 +195,12 @@ def _list_moves(stars: Stars, by_edges: bool) -> tuple[Ints, NDArray[np.uint64]]
     return np.column_stack([moves, kind[moves[:, 0]]]).astype(np.int32)[first], priority[first]
 
 
-def _color(patch: _Patch, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
+def _color(local: _StarsWithCopies, moves: Ints, priority: NDArray[np.uint64]) -> Ints:
     color, waiting = np.zeros(len(moves), np.int32), np.arange(len(moves), dtype=np.int32)
-    state = np.zeros((patch.count, 2), np.uint64)
+    state = np.zeros((local.count, 2), np.uint64)
     round_number = 0
-    while round_number % _ROUNDS_BETWEEN_CHECKS or patch.communicator.max(len(waiting)):
-        left = color_round(patch.spoke_start, patch.spoke_node, moves, priority, waiting, color, state, round_number)
-        patch.refresh(state)
+    while round_number % _ROUNDS_BETWEEN_CHECKS or local.communicator.max(len(waiting)):
+        left = color_round(local.spoke_start, local.spoke_node, moves, priority, waiting, color, state, round_number)
+        local.refresh(state)
         waiting, round_number = waiting[:left], round_number + 1
     return color

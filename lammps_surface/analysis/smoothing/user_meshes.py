@@ -13,7 +13,7 @@ from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...core.thread_count import default_threads
 from ..grains.material_mesh import MaterialMesh
-from .relaxation import Settings
+from .relaxation import SweepSettings
 
 
 @checked
@@ -46,7 +46,7 @@ def smooth_surface(
         avoid_crossings: Where surfaces that meet in triple lines would pass through each other, smooth again with those
             places held still. A volume mesher needs that; it takes several times as long.
     """
-    settings = Settings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
+    settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
     points = _finite(as_vectors(vertices, "vertices"), "vertex")
     nodes = _whole_rows(triangles, "triangles", 3)
     if np.any(bad := (nodes < 0) | (nodes >= len(points)) | (nodes == np.roll(nodes, 1, axis=1))):
@@ -89,7 +89,7 @@ def smooth_curve(
     An open curve keeps its ends, and the area between it and the line that joins them. A closed one may repeat its
     first point at the end. With `height_field`, it is the graph of y(x). The other arguments are `smooth_surface`'s.
     """
-    settings = Settings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
+    settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
     given = as_floats(points, "points")
     if given.ndim != 2 or given.shape[1] != 2:
         raise InputError(f"points must have shape (N, 2), a curve in the plane, not {given.shape}")

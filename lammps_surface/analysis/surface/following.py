@@ -24,7 +24,7 @@ class Balls:
 
 
 @dataclass(frozen=True)
-class Window:
+class FollowedSurfaces:
     """The atoms that were needed, their rows in the whole frame, and the fans of the surfaces followed."""
 
     frame: Frame
@@ -32,7 +32,7 @@ class Window:
     search: ProbeSearch
 
 
-def follow_surfaces(frame: Frame, probe: float, balls: Balls) -> Window:
+def follow_surfaces(frame: Frame, probe: float, balls: Balls) -> FollowedSurfaces:
     """Searches a margin around the balls, and widens it until no surface that they touch runs out of it."""
     box, sphere = frame.box, radius_range(frame)[1] + probe
     half_width = 0.5 / np.linalg.norm(box.dual[box.pbc], axis=1).max(initial=1e-300)
@@ -48,7 +48,7 @@ def follow_surfaces(frame: Frame, probe: float, balls: Balls) -> Window:
         part, joined = frame.take(rows), _JoinedFacets(outside, margin)
         search = ProbeSearch(part, probe, joined)
         if joined.closed:
-            return Window(part, rows, search)
+            return FollowedSurfaces(part, rows, search)
         margin = 2 * margin + 0.25 * balls.radii.max()
 
 

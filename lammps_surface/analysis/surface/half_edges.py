@@ -18,7 +18,7 @@ class HalfEdges:
     """This rank's nodes, then copies of the other ranks' nodes that they touch.
 
     Entry e of the rings leads from node ring_owner[e] to the image of ring_node[e] that is ring_shift[e] cells away.
-    It and entry following[e] make a triangle. Each triangle is in three rings; `triangle_entries` names those in which
+    It and entry next_entry[e] make a triangle. Each triangle is in three rings; `triangle_entries` names those in which
     it starts from its lexicographically first atom, and so gives it to one rank.
     """
 
@@ -27,14 +27,14 @@ class HalfEdges:
         self.node_atom, self.ring_start = search.node_atom, search.ring_start
         self.owned = len(self.node_atom)
         self.ring_owner = np.repeat(np.arange(self.owned, dtype=np.int32), np.diff(self.ring_start))
-        self.following = following_entries(self.ring_start)
+        self.next_entry = next_entries(self.ring_start)
         self._link(search)
 
         points = search.halo.points
         positions = frame.positions[self.node_atom]
         # The search has brought atoms from far outside the cell back in.
-        astray = np.rint((positions - points[self.node_atom] / search.scale) @ self.box.dual.T)
-        self.positions: Floats = self.mirror.extend(positions - self.box.translations(astray))
+        images = np.rint((positions - points[self.node_atom] / search.scale) @ self.box.dual.T)
+        self.positions: Floats = self.mirror.extend(positions - self.box.translations(images))
         self.ids: Ints = self.mirror.extend(frame.ids[self.node_atom].astype(np.int64))
         fan = np.arange(self.owned) - np.searchsorted(self.node_atom, self.node_atom)
         # Names for the nodes that no sharing out of the atoms changes. They ascend with the atom IDs.
@@ -42,8 +42,8 @@ class HalfEdges:
 
         neighbors = points[search.ring_atom]
         later = _precedes(points[self.node_atom[self.ring_owner]], neighbors)
-        self.triangle_entries = np.flatnonzero(later & later[self.following])
-        self.in_order = _precedes(neighbors[self.triangle_entries], neighbors[self.following[self.triangle_entries]])
+        self.triangle_entries = np.flatnonzero(later & later[self.next_entry])
+        self.in_order = _precedes(neighbors[self.triangle_entries], neighbors[self.next_entry[self.triangle_entries]])
 
     def ring_vectors(self, positions: Floats) -> Floats:
         vectors = np.take(positions, self.ring_node, axis=0) - np.take(positions, self.ring_owner, axis=0)
@@ -51,14 +51,14 @@ class HalfEdges:
 
     def stars(self, positions: Floats) -> Stars:
         """Fixes the rim of a sheet, which would shrink away at no volume, and a node that is its own neighbor."""
-        second = self.following[self.following]
+        second = self.next_entry[self.next_entry]
         rim = (self.ids[self.ring_node] == self.ids[self.ring_node[second]]) & np.all(
             self.ring_shift == self.ring_shift[second], axis=1
         )
         kind = np.full(self.owned, ON_SURFACE)
         kind[self.ring_owner[rim | (self.ring_node == self.ring_owner)]] = FIXED
         start, count = self.ring_start[self.ring_owner], len(self.ring_node)
-        corners = np.column_stack([np.arange(count) - start, self.following - start, np.ones(count), np.zeros(count)])
+        corners = np.column_stack([np.arange(count) - start, self.next_entry - start, np.ones(count), np.zeros(count)])
         spokes = self.ring_start, self.ring_node, self.ring_vectors(positions), np.ones(count, bool)
         return Stars(
             self.mirror, self.keys, self.mirror.extend(kind), *spokes, self.ring_start, corners.astype(np.int32)
@@ -66,7 +66,7 @@ class HalfEdges:
 
     def triangles(self) -> tuple[Ints, Ints]:
         """The nodes of this rank's triangles, and the shifts of their corners from the first."""
-        first, second = self.triangle_entries, self.following[self.triangle_entries]
+        first, second = self.triangle_entries, self.next_entry[self.triangle_entries]
         nodes = np.stack([self.ring_owner[first], self.ring_node[first], self.ring_node[second]], axis=1)
         shifts = np.zeros((len(first), 3, 3), np.int32)
         shifts[:, 1], shifts[:, 2] = self.ring_shift[first], self.ring_shift[second]
@@ -80,7 +80,7 @@ class HalfEdges:
         ranks, at = halo.ghost_rank[ghosts], halo.points[search.ring_atom[entries]]
         plan = MessagePlan(self.communicator, ranks)
         first_node = np.searchsorted(self.node_atom, plan.send(halo.ghost_row[ghosts])).astype(np.int32)
-        to_first = plan.send(halo.points[search.ring_atom[self.following[entries]]] - at)
+        to_first = plan.send(halo.points[search.ring_atom[self.next_entry[entries]]] - at)
         to_second = plan.send(halo.points[self.node_atom[self.ring_owner[entries]]] - at)
         with self.communicator.shared_errors():
             self.ring_node = link_owned(halo.points, *fans, halo.owned)
@@ -93,10 +93,10 @@ class HalfEdges:
         self.ring_shift[entries] = halo.ghost_shift[ghosts]
 
 
-def following_entries(ring_start: Ints) -> Ints:
-    following = np.arange(1, ring_start[-1] + 1, dtype=np.int32)
-    following[ring_start[1:] - 1] = ring_start[:-1]
-    return following
+def next_entries(ring_start: Ints) -> Ints:
+    next_entry = np.arange(1, ring_start[-1] + 1, dtype=np.int32)
+    next_entry[ring_start[1:] - 1] = ring_start[:-1]
+    return next_entry
 
 
 def _precedes(a: Floats, b: Floats) -> Bools:

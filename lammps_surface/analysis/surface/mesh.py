@@ -14,7 +14,7 @@ from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...parallel.totals import totals_by
 from ..regions.regions import Region
-from ..smoothing.relaxation import Settings, smoothing_displacements
+from ..smoothing.relaxation import SweepSettings, smoothing_displacements
 from .connected_surfaces import SurfaceMeasures
 from .topology import MeshTopology
 
@@ -132,7 +132,7 @@ class SurfaceMesh:
 
         The arguments are those of `smooth_surface`.
         """
-        settings = Settings(sweeps, omega, method, max_displacement, tolerance, self.topology.threads)
+        settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, self.topology.threads)
         stars = self.topology.half_edges.stars(self.node_positions)
         positions = self.node_positions + smoothing_displacements(stars, settings)
         return assemble_mesh(self.topology, positions, self.topology.surfaces.measure(positions), self.probe)

@@ -44,8 +44,8 @@ def surface_mesh(
 
 
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
-    window = follow_surfaces(frame, probe, balls)
-    return _mesh_of(frame, window.frame, window.rows, window.search)
+    followed = follow_surfaces(frame, probe, balls)
+    return _mesh_of(frame, followed.frame, followed.rows, followed.search)
 
 
 def _follow_points(frame: Frame, probe: float, points: Floats) -> SurfaceMesh:

@@ -52,7 +52,7 @@ class MeshTopology:
         half_edges = self.half_edges
         spokes, normals = self._ring_triangles(positions)
         sizes = np.sqrt(dots(normals, normals))
-        pulls = np.cross(normals / sizes[:, None], spokes[half_edges.following] - spokes) / 2
+        pulls = np.cross(normals / sizes[:, None], spokes[half_edges.next_entry] - spokes) / 2
         sums = sum_by(half_edges.ring_owner, np.column_stack([normals, pulls, sizes / 6]), half_edges.owned)[
             self.reporting_node
         ]
@@ -63,7 +63,7 @@ class MeshTopology:
 
     def _ring_triangles(self, positions: Floats) -> tuple[Floats, Floats]:
         spokes = self.half_edges.ring_vectors(positions)
-        return spokes, np.cross(spokes, np.take(spokes, self.half_edges.following, axis=0))
+        return spokes, np.cross(spokes, np.take(spokes, self.half_edges.next_entry, axis=0))
 
 
 def number_vertices(nodes: Ints, shifts: Ints, image: Ints) -> tuple[Ints, Ints, Ints]:

@@ -128,7 +128,7 @@ def simplices(
     roots, place, size = np.unique(simplex, return_inverse=True, return_counts=True)
     start = np.concatenate([[0], np.cumsum(size)])
     center = sum_by(place, positions, len(roots)) / size[:, None]
-    center -= frame.box.translations(frame.box.cells_astray(center))
+    center -= frame.box.translations(frame.box.image_flags(center))
     tetrahedricity = np.full(len(roots), np.nan)
     tetrahedricity[size == 4] = _tetrahedricity(positions[start[:-1][size == 4, None] + np.arange(4)])
     faces = _count_faces(merging) * is_closed

@@ -168,4 +168,4 @@ def _wrapped(positions: Floats, header: Header, rows: Rows) -> Floats:
     rows.require(
         cells_away < _MOST_CELLS_AWAY, "the atom's distance in box lengths", cells_away, "one that can be wrapped"
     )
-    return positions - box.translations(box.cells_astray(positions))
+    return positions - box.translations(box.image_flags(positions))
