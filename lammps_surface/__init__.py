@@ -1,6 +1,6 @@
 """Surfaces, voids and true per-atom volumes, inside a running LAMMPS or on arrays."""
 
-from . import points
+from . import computes, points
 from .analysis.defaults.sizes import default_radius
 from .analysis.grains.grains import Grains, grain_interiors, grains
 from .analysis.regions.bodies import Bodies, Body, bodies
@@ -23,13 +23,14 @@ from .analysis.voronoi.simplices import SimplexClusters, SimplexNetwork, simplic
 from .core.elements import element_radii
 from .core.errors import InputError, ResultWarning
 from .core.frame import Frame, Providers
-from .hook import attach, computes
+from .hook import attach
 from .hook.frames import frame_from_lammps
 from .io.readers.file_frame import FileFrame
 from .io.readers.through_ase import frame_from_ase
 from .io.readers.trajectory import TruncatedFileWarning, iread, read
 from .io.writers.grain_files import write_grains
 from .io.writers.mesh_files import write_mesh
+from .postprocessing.analysis import analyze
 
 Providers.default_radius, Providers.from_lammps, Providers.from_ase = default_radius, frame_from_lammps, frame_from_ase
 
@@ -60,6 +61,7 @@ __all__ = [
     "TrackedVoids",
     "TruncatedFileWarning",
     "VoronoiCells",
+    "analyze",
     "atom_clusters",
     "atomic_stress",
     "atomic_volumes",

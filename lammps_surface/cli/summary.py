@@ -7,10 +7,9 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from ..io.readers.file_frame import Header
+from ..postprocessing.analysis import Analysis
 
 _BAR_WIDTH = 30
 _SECONDS_PER_REDRAW = 0.1
@@ -44,23 +43,19 @@ class Summary:
 
     def __init__(self) -> None:
         self.frames = 0
-        self._header: Header | None = None
         self._values: dict[str, tuple[Any, ...]] = {}
 
-    def add(self, record: Mapping[str, Any], header: Header) -> None:
-        self.frames, self._header = self.frames + 1, self._header or header
+    def add(self, record: Mapping[str, Any]) -> None:
+        self.frames += 1
         for name, value in record.items():
             first, _, least, most = self._values.get(name, (value,) * 4)
             self._values[name] = first, value, min(least, value), max(most, value)
 
-    @property
-    def most_atoms(self) -> int:
-        return self._values["atoms"][3]
-
-    def setting(self, files: list[Path], options: Namespace, names: list[str], chosen: Mapping[str, str]) -> list[str]:
+    def setting(self, analysis: Analysis, options: Namespace) -> list[str]:
+        files, defaults = analysis.trajectory.files, analysis.runner.defaults
         source = str(files[0]) if len(files) == 1 else f"{files[0]} and {_counted(len(files) - 1, 'more file')}"
         first, last = self._values["step"][:2]
-        header, lines = self._header, {}
+        header, lines = analysis.header, {}
         if header is None:
             return []
         steps = "" if header.step is None else f", step {first}" if self.frames == 1 else f", steps {first} to {last}"
@@ -68,9 +63,11 @@ class Summary:
         lines["boundary"] += " (assumed; set it with --boundary)" if header.pbc_assumed else ""
         lines |= {"atom style": header.atom_style} if header.atom_style else {}
         lines |= {"types": " ".join(map(str, options.types))} if options.types else {}
-        for name in names:
-            if (value := getattr(options, name)) is not None:
-                lines[name] = _shown(value) + (f" ({chosen[name]}; set it with --{name})" if name in chosen else "")
+        used = {name: own for compute in analysis.runner.computes for name, own in compute.lengths.items()}
+        for name, own in {"radii": None, **used}.items():
+            flag, reason = "radius" if name == "radii" else name, defaults.reasons.get(name)
+            if (value := own or defaults.held.get(name)) is not None:
+                lines[flag] = _shown(value) + (f" ({reason}; set it with --{flag})" if reason else "")
         return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<11}{v}" for k, v in lines.items())]
 
     def table(self) -> list[str]:

@@ -3,83 +3,132 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
+
+from numpy.typing import NDArray
 
 from ..core.arrays import Ints
 from ..core.errors import InputError
 from ..core.frame import Frame
-from .frames import FrameSource
+from .driver import Driver, File, Input
 
 _Result = TypeVar("_Result")
+Values = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The atoms at one step. The frame borrows LAMMPS's arrays, so it must not outlive the analysis."""
+    """The atoms at one step. In a deck the frame borrows the run's arrays, so it must not outlive the analysis."""
 
     frame: Frame
-    probe: float | None
     step: int
-    # False for the extra analyses that keep output right at set-up and during `minimize`; files leave those out.
-    scheduled: bool
-    source: FrameSource
-    # The rows of LAMMPS's arrays that the frame holds.
+    driver: Driver
+    # The probe, and the default cutoff and reach. One is missing while there are too few atoms to choose it from.
+    lengths: Mapping[str, Any]
+    # The rows of the driver's atoms that the frame holds.
     rows: slice | Ints
+    # False for the extra analyses that keep output right at set-up and during `minimize`; files leave those out.
+    scheduled: bool = True
     # Whether the start of a run, rather than a step or `hook.update()`, has caused this analysis.
-    setting_up: bool
-    # Whether no atom can have moved since LAMMPS computed the forces.
-    after_forces: bool
-    _results: dict[Callable[..., Any], Any] = field(default_factory=dict, kw_only=True)
+    setting_up: bool = False
+    results: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def probe(self) -> float | None:
+        return self.lengths.get("probe")
 
     def result(self, analysis: Callable[[Frame, float | None], _Result]) -> _Result:
-        """The analysis of this frame, made once for all the computes that name it in `_shares`."""
-        if analysis not in self._results:
-            self._results[analysis] = analysis(self.frame, self.probe)
-        return self._results[analysis]
+        """The analysis of this frame, made once for all the computes that name it in `shares`."""
+        return self.once(analysis, lambda: analysis(self.frame, self.probe))
 
-    def keep_results_for(self, computes: Iterable[Compute]) -> None:
-        for analysis in self._results.keys() - {analysis for compute in computes for analysis in compute._shares}:
-            del self._results[analysis]
+    def once(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
+        if key not in self.results:
+            self.results[key] = make()
+        return self.results[key]
+
+    def read(self, wanted: Input) -> NDArray[Any]:
+        """One of the compute's `inputs`, with a row for each atom. Collective."""
+        return self.driver.read(self, wanted)
+
+    def write(self, file: File | None, content: Callable[[], Any]) -> None:
+        """Add to one of the compute's `files`, if there is one and the analysis is scheduled. Collective."""
+        if file is not None and self.scheduled:
+            self.driver.write(self, file, content())
+
+
+@dataclass(frozen=True)
+class Flag:
+    """An argument that the command line offers. A tuple as `kind` lists the choices."""
+
+    argument: str
+    kind: Literal["switch", "length", "volume", "sweeps", "column", "file"] | tuple[str, ...]
+    help: str
+    # The flag's own name, if that is not the argument's.
+    name: str = ""
+    # Whether giving it asks for the compute.
+    implies: bool = False
 
 
 class Compute(ABC):
-    """One analysis as a deck sees it. Each field becomes `c_NAME_field` or `v_NAME_field`."""
+    """One analysis, for decks and files alike. Each hook and each `analyze` works on a copy of its own.
 
-    _per_atom: Mapping[str, type] = MappingProxyType({})
-    _totals: tuple[str, ...] = ()
-    _shares: tuple[Callable[..., Any], ...] = ()
-    # Whether it leaves work with the frame that other computes can use.
-    _goes_first = False
+    Attributes:
+        per_atom: The per-atom fields, each `float` or `int`. A name that starts with `_` is the compute's own memory.
+        totals: The global fields.
+        inputs: What it passes to `sample.read`.
+        files: What it passes to `sample.write`.
+        shares: The functions that it passes to `sample.result`.
+        lengths: Which of "probe", "cutoff" and "reach" it uses: its own value, or None for the default.
+        flags: Its arguments on the command line.
+        in_order: False if it keeps nothing from frame to frame, so that several frames can be measured at once.
+        goes_first: Whether it leaves work with the frame that other computes can use.
+    """
 
-    def _for(self, source: FrameSource) -> Compute:
-        """The compute as one hook uses it: a copy, if it keeps state or its fields depend on the deck."""
-        return self
+    per_atom: Mapping[str, type] = {}
+    totals: tuple[str, ...] = ()
+    inputs: tuple[Input | None, ...] = ()
+    files: tuple[File | None, ...] = ()
+    shares: tuple[Callable[..., Any], ...] = ()
+    lengths: Mapping[str, Any] = {"probe": None}
+    flags: tuple[Flag, ...] = ()
+    in_order = True
+    goes_first = False
 
-    def _definitions(self, name: str) -> list[tuple[str, str, str]]:
-        """The computes and variables that it needs in LAMMPS: command, ID and arguments."""
-        return []
-
-    def _formulas(self, name: str) -> dict[str, str]:
-        """The atom-style variables that it reads, by name. The hook defines them and has their inputs tallied."""
-        return {}
+    def __init_subclass__(cls) -> None:
+        """A subclass that defines `_measure` in place of `measure` has the other names with that underscore too."""
+        own = dict(vars(cls))
+        if "_measure" in own and "measure" not in own:
+            for name in ("measure", "per_atom", "totals", "shares", "fields_of"):
+                setattr(cls, *((name, own[f"_{name}"]) if f"_{name}" in own else (f"_{name}", _alias(name))))
+        elif "measure" in own and "_measure" not in own:
+            cls._measure = own["measure"]  # type: ignore[attr-defined]
 
     @abstractmethod
-    def _measure(self, sample: Sample) -> dict[str, Any]:
+    def measure(self, sample: Sample) -> Values:
         """The value of every field, by name. Collective."""
 
-    def _fields_of(self, result: object, **others: Any) -> dict[str, Any]:
+    def set_up(self, driver: Driver) -> None:  # noqa: B027
+        """Called once, for fields that depend on the driver, as those for each atom type do."""
+
+    def prepare(self, sample: Sample) -> None:  # noqa: B027
+        """Work that needs no earlier frame, and so may be done ahead of `measure`, on any thread."""
+
+    def frame_for_defaults(self, sample: Sample) -> Frame:
+        return sample.frame
+
+    def length(self, sample: Sample, name: str) -> Any:
+        return self.lengths[name] or sample.lengths.get(name)
+
+    def fields_of(self, result: object, **others: Any) -> Values:
         """Every field, from the attribute of the same name unless it is given."""
-        names = (*self._per_atom, *self._totals)
+        names = (*self.per_atom, *self.totals)
         return {name: others[name] if name in others else getattr(result, name) for name in names}
 
 
-def checked_flag(value: object, name: str) -> bool:
-    if value not in (True, False):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
+def _alias(name: str) -> property:
+    return property(lambda self: getattr(self, name), lambda self, value: setattr(self, name, value))
 
 
 def checked_extras(extras: object, known: tuple[str, ...]) -> list[str]:

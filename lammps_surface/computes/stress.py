@@ -1,82 +1,61 @@
-"""Per-atom stress, as a compute."""
-
 from __future__ import annotations
-
-import os
-import re
-from typing import Any
 
 import numpy as np
 
 from ..analysis.volumes.atomic_volumes import atomic_volumes
-from ..analysis.volumes.stress import COMPONENTS, atomic_stress, hydrostatic, von_mises
+from ..analysis.volumes.stress import COMPONENTS, AtomicStress, atomic_stress, hydrostatic, von_mises
+from ..core.arrays import flag
 from ..core.errors import InputError
-from ..io.writers.tables import TableSeries
-from . import internals
-from .compute import Compute, Sample, checked_flag
-from .frames import FrameSource
+from ..io.writers.tables import Row
+from .compute import Compute, Flag, Sample, Values
+from .driver import Formula, Input, Virials
+from .files import FileName, table_file
 
 _PER_ATOM = (*(f"stress_{component}" for component in COMPONENTS), "hydrostatic", "von_mises")
-# These fixes add to the per-atom virial without being asked to.
-_CONSTRAINTS = re.compile(r"(shake|rattle|rigid|poems|ilves)\b")
+_COLUMNS = ("body", "volume", *_PER_ATOM)
 
 
 class Stress(Compute):
-    """Per-atom stress in the deck's pressure units, from `compute stress/atom` and the true volumes.
+    """Per-atom stress, from the virials and the true volumes.
 
     Args:
         kinetic: Whether to include the kinetic part, as LAMMPS's pressure does.
         temperature: The ID of a temperature compute whose bias is taken from the velocities.
         file: A `.csv` table of each body's mean stress.
+        virials: Where to read them: "c_s" for `c_s[1]` to `c_s[6]`, or six names with commas between them. By default
+            a deck gets a `compute stress/atom`, and a file must have just one array of six columns.
     """
 
-    _per_atom = dict.fromkeys(_PER_ATOM, float)
-    _totals = (*(f"mean_{name}" for name in _PER_ATOM[:-1]), "buried_atoms")
-    _shares = (atomic_volumes,)
+    per_atom = dict.fromkeys(_PER_ATOM, float)
+    totals = (*(f"mean_{name}" for name in _PER_ATOM[:-1]), "buried_atoms")
+    inputs: tuple[Input, ...]
+    shares = (atomic_volumes,)
+    flags = (Flag("virials", "column", "for --stress: c_s stands for c_s[1] to c_s[6]", implies=True),)
+    in_order = False
 
     def __init__(
-        self, *, kinetic: bool = True, temperature: str | None = None, file: str | os.PathLike[str] | None = None
+        self, *, kinetic: bool = True, temperature: str | None = None, file: FileName = None, virials: str | None = None
     ) -> None:
-        self._kinetic, self._temperature = checked_flag(kinetic, "kinetic"), temperature
+        self.inputs = (Virials(flag(kinetic, "kinetic"), temperature),)
         if temperature is not None and not (kinetic and isinstance(temperature, str)):
             raise InputError(f"temperature must be a compute's ID, and needs kinetic=True, not {temperature!r}")
-        self._table = None if file is None else TableSeries(file, "file", ["body", "volume", *_PER_ATOM])
+        if virials is not None:
+            if not isinstance(virials, str) or virials.count(",") not in (0, 5) or self.inputs != (Virials(),):
+                raise InputError(f"virials must be one name or six, without kinetic or temperature, not {virials!r}")
+            names = virials.split(",") if "," in virials else [f"{virials}[{k}]" for k in range(1, 7)]
+            self.inputs = tuple(Formula(name.strip(), "virials") for name in names)
+        self.files = (table_file(file, "file", _COLUMNS),)
 
-    def _for(self, source: FrameSource) -> Stress:
-        if self._temperature is not None and not source.simulation.lmp.has_id("compute", self._temperature):
-            raise InputError(f"there is no compute {self._temperature!r} for temperature: define it before attach")
-        return self
-
-    def _definitions(self, name: str) -> list[tuple[str, str, str]]:
-        terms = "" if self._kinetic else " virial"
-        return [("compute", f"{name}__virial", f"all stress/atom {self._temperature or 'NULL'}{terms}")]
-
-    def _formulas(self, name: str) -> dict[str, str]:
-        return {f"{name}__virial": f"c_{name}__virial[1]"}
-
-    def _measure(self, sample: Sample) -> dict[str, Any]:
-        simulation, virial = sample.source.simulation, f"{sample.source.label}__virial"
-        _refuse_later_constraints(sample.source)
-        # Only a variable makes the compute recalculate within one step, as `minimize` needs.
-        simulation.atom_variable(virial)
-        result = atomic_stress(sample.result(atomic_volumes), simulation.compute_array(virial, 6)[sample.rows])
-        if self._table is not None and sample.scheduled:
-            numbers, volumes, means = result.means_by_body()
-            table = np.column_stack([volumes, means, hydrostatic(means), von_mises(means)]).tolist()
-            rows = (
-                dict(zip(["body", "volume", *_PER_ATOM], [number, *row], strict=True))
-                for number, row in zip(numbers, table, strict=True)
-            )
-            self._table.write(sample.step, rows, simulation.ranks)
+    def measure(self, sample: Sample) -> Values:
+        parts = [sample.read(wanted) for wanted in self.inputs]
+        result = atomic_stress(sample.result(atomic_volumes), np.column_stack(parts) if parts[1:] else parts[0])
+        sample.write(self.files[0], lambda: _body_rows(result))
         per_atom = [*result.stress.T, result.hydrostatic, result.von_mises]
         totals = [*result.mean_stress.tolist(), float(hydrostatic(result.mean_stress)), result.buried_atoms]
-        return dict(zip((*_PER_ATOM, *self._totals), per_atom + totals, strict=True))
+        return dict(zip((*_PER_ATOM, *self.totals), per_atom + totals, strict=True))
 
 
-def _refuse_later_constraints(source: FrameSource) -> None:
-    """At the start of a run, the hook is called before later fixes have their forces."""
-    lmp = source.simulation.lmp
-    fixes = lmp.available_ids("fix")
-    for fix in fixes[fixes.index(f"{source.label}_hook") :]:
-        if _CONSTRAINTS.match(internals.fix_style(lmp, fix)):
-            raise InputError(f"fix {fix} adds to the stress: move its fix command above the attach")
+def _body_rows(result: AtomicStress) -> list[Row]:
+    numbers, volumes, means = result.means_by_body()
+    table = np.column_stack([volumes, means, hydrostatic(means), von_mises(means)]).tolist()
+    return [dict(zip(_COLUMNS, [number, *row], strict=True)) for number, row in zip(numbers, table, strict=True)]

@@ -6,15 +6,17 @@ step of the analysis. The tables hold the rest.
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
-from ..analysis.regions.harmonics import void_shapes
+from ..analysis.regions.harmonics import Shape
 from ..analysis.regions.tracking import Memory, TrackedVoids
-from ..analysis.surface.mesh import SurfaceMesh
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Ints
 from ..core.communicator import Communicator
 from ..io.writers.void_tables import CENTER, KINDS, Past, VoidTables
 from ..parallel.totals import totals_by
@@ -23,20 +25,35 @@ from .compute import Sample
 MARKS = "_void_marks"
 
 
+class VoidRecords:
+    """The tables as a compute's file. Unless a history has taken them up, earlier rows are set aside."""
+
+    def __init__(self, path: Path, order: int) -> None:
+        self.tables = VoidTables(path, order)
+        self.last_step: int | None = None
+
+    def write(self, step: int, content: tuple[TrackedVoids, Sequence[Shape]], ranks: Communicator) -> None:
+        with ranks.shared_errors():
+            if ranks.rank == 0:
+                if self.last_step is None or step < self.last_step:
+                    self.tables.rewind(-math.inf if self.last_step is None else step)
+                self.tables.write(*content)
+        self.last_step = step
+
+
 class VoidHistory:
     """`step` and `memory` are of the last analysis that counted; `counts` are of the events up to it, by kind."""
 
-    def __init__(self, sample: Sample, tables: VoidTables | None, order: int) -> None:
+    def __init__(self, sample: Sample, records: VoidRecords | None) -> None:
         """Take up whatever an earlier run has left in the atoms and the tables. Collective."""
-        self._tables, self._order = tables, order
-        simulation, marks = sample.source.simulation, _marks(sample)
-        ranks = simulation.ranks
+        self._records = records if sample.driver.live else None
+        ranks, (ids, marks) = sample.frame.communicator, sample.driver.memory(MARKS)
         lowest = ranks.min(float(marks.min(initial=0)))
         remembered_step = -1 - int(lowest) if lowest < 0 else None
         past = Past(remembered_step, [], [], 0)
         with ranks.shared_errors():
-            if tables is not None and ranks.rank == 0:
-                past = tables.resume(remembered_step, sample.step)
+            if self._records is not None and ranks.rank == 0:
+                past = self._records.tables.resume(remembered_step, sample.step)
         past = ranks.broadcast(past)
         self.step, self.counts = past.step, Counter(dict(past.events))
         # Going back in time needs the events' steps. Without tables, this has a step and its counts by kind in turn.
@@ -47,33 +64,28 @@ class VoidHistory:
         # False while the last analysis has no rows in the tables.
         self.listed = past.listed
         if past.step is not None:
-            self._remember(sample, past, np.flatnonzero(marks > 0))
-            simulation.say(f"{sample.source.label}: voids keep their numbers from step {past.step}")
+            self._remember(ranks, past, ids[marks > 0], marks[marks > 0].astype(np.int64))
+            sample.driver.say(sample, f"voids keep their numbers from step {past.step}")
 
-    def record(self, sample: Sample, mesh: SurfaceMesh, tracked: TrackedVoids) -> None:
-        """Make this the analysis that the next one starts from, and list it if it is scheduled. Collective."""
-        ranks, step = sample.frame.communicator, sample.step
-        if self.step is not None and step < self.step:
-            self._rewind(step, ranks)
-        if self._tables is not None and sample.scheduled:
-            shapes = void_shapes(mesh, self._order) if tracked.voids else ()
-            with ranks.shared_errors():
-                if ranks.rank == 0:
-                    self._tables.write(tracked, shapes)
+    def record(self, sample: Sample, tracked: TrackedVoids) -> None:
+        """Make this the analysis that the next one starts from. Collective."""
+        step, live = sample.step, sample.driver.live
+        if live and self.step is not None and step < self.step:
+            self._rewind(step, sample.frame.communicator)
+        if self._records is not None:
+            self._records.last_step = step
         happened = Counter[str](event.kind for event in tracked.events)
-        if happened and self._tables is None:
+        if happened and live and self._records is None:
             self._journal.extend([step, *(happened[kind] for kind in KINDS)])
         self.counts.update(happened)
         self.step, self.memory, self.placed, self.listed = step, tracked.memory, True, sample.scheduled
-
-        marks, lining = _marks(sample), np.flatnonzero(tracked.void > 0)
-        marks.fill(-1 - step)
-        marks[lining if isinstance(sample.rows, slice) else sample.rows[lining]] = tracked.void[lining]
+        if live:
+            sample.driver.remember(sample, MARKS, np.where(tracked.void > 0, tracked.void, -1.0 - step), -1 - step)
 
     def _rewind(self, step: int, ranks: Communicator) -> None:
-        if self._tables is not None:
+        if self._records is not None:
             with ranks.shared_errors():
-                counts = self._tables.rewind(step) if ranks.rank == 0 else None
+                counts = self._records.tables.rewind(step) if ranks.rank == 0 else None
             self.counts = ranks.broadcast(counts)
             return
         rows = np.array(self._journal).reshape(-1, 1 + len(KINDS))
@@ -81,10 +93,8 @@ class VoidHistory:
         self._journal = array("q", rows.ravel().tolist())
         self.counts = Counter(dict(zip(KINDS, rows[:, 1:].sum(axis=0).tolist(), strict=True)))
 
-    def _remember(self, sample: Sample, past: Past, lining: Ints) -> None:
-        simulation = sample.source.simulation
-        lining_numbers = _marks(sample)[lining].astype(np.int64)
-        voids, counts = totals_by(simulation.ranks, lining_numbers, np.ones(len(lining)))
+    def _remember(self, ranks: Communicator, past: Past, lining_ids: Ints, lining_numbers: Ints) -> None:
+        voids, counts = totals_by(ranks, lining_numbers, np.ones(len(lining_ids)))
         sizes = dict(zip(voids, counts.tolist(), strict=True))
         # Without a row, a void has no place, and its lining stands in for its size.
         unlisted = sorted(sizes.keys() - {row["void"] for row in past.voids}, key=lambda void: (-sizes[void], void))
@@ -95,12 +105,8 @@ class VoidHistory:
             centers=np.array(
                 [[row[name] for name in CENTER] for row in past.voids] + [[np.nan] * 3] * len(unlisted)
             ).reshape(-1, 3),
-            lining_ids=simulation.per_atom("id")[lining],
+            lining_ids=lining_ids,
             lining_numbers=lining_numbers,
             next_number=max([past.last_number, *sizes]) + 1,
             box=None,
         )
-
-
-def _marks(sample: Sample) -> Floats:
-    return sample.source.simulation.per_atom(f"d_{sample.source.label}_{MARKS}")

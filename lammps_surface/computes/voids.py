@@ -1,26 +1,23 @@
-"""Voids with lasting numbers, as a compute."""
-
 from __future__ import annotations
 
-import copy
-import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.regions.tracking import TrackedVoids, track_from
+from ..analysis.regions.harmonics import Shape, void_shapes
+from ..analysis.regions.tracking import track_from
 from ..analysis.surface.mesh import SurfaceMesh
 from ..analysis.surface.meshing import surface_mesh
 from ..core.arrays import Floats, as_floats, positive_number, whole_number
 from ..core.errors import InputError
-from ..io.writers.mesh_series import MeshSeries
+from ..io.writers.mesh_files import PlainMesh
 from ..io.writers.tables import csv_path
-from ..io.writers.void_tables import KINDS, VoidTables
-from .compute import Compute, Sample
-from .frames import FrameSource
-from .void_history import MARKS, VoidHistory
+from ..io.writers.void_tables import KINDS
+from .compute import Compute, Flag, Sample, Values
+from .driver import File
+from .files import FileName, series_file
+from .void_history import MARKS, VoidHistory, VoidRecords
 
 
 class Voids(Compute):
@@ -35,21 +32,24 @@ class Voids(Compute):
         mesh_file: A `.pvd` time series of the surfaces that were searched or followed.
     """
 
-    _totals = ("tracked_count", "tracked_volume", "largest_void_volume", *(f"{kind}_count" for kind in KINDS))
-    _shares = (surface_mesh,)
+    per_atom = {"void": int, MARKS: float}
+    totals = ("tracked_count", "tracked_volume", "largest_void_volume", *(f"{kind}_count" for kind in KINDS))
+    shares = (surface_mesh,)
+    flags = (
+        Flag("min_volume", "volume", "--voids leaves out smaller ones"),
+        Flag("file", "file", "a .csv table of the voids; events go to OUT.events.csv", "void_table", implies=True),
+    )
 
     def __init__(
         self,
         *,
-        file: str | os.PathLike[str] | None = None,
+        file: FileName = None,
         min_volume: float = 0.0,
         order: int = 4,
         follow: bool | ArrayLike = False,
         search_every: int | None = None,
-        mesh_file: str | os.PathLike[str] | None = None,
+        mesh_file: FileName = None,
     ) -> None:
-        self._per_atom = {"void": int, MARKS: float}
-        self._path = None if file is None else csv_path(file, "file")
         self._min_volume = 0.0 if min_volume == 0 else positive_number(min_volume, "min_volume")
         self._order = whole_number(order, "order")
         self._following = follow is not False and follow is not None
@@ -57,29 +57,35 @@ class Voids(Compute):
         self._search_every = None if search_every is None else whole_number(search_every, "search_every", 1)
         if search_every is not None and not self._following:
             raise InputError("search_every needs follow: without that, every analysis is a full search")
-        self._series = None if mesh_file is None else MeshSeries(mesh_file)
+        self._records = None if file is None else VoidRecords(csv_path(file, "file"), self._order)
+        tables = None if file is None or self._records is None else File(file, self._records.write, ".events.csv")
+        self.files = tables, series_file(mesh_file)
         self._history: VoidHistory | None = None
         self._followed: SurfaceMesh | None = None
 
-    def _for(self, source: FrameSource) -> Voids:
-        return copy.copy(self)
+    def prepare(self, sample: Sample) -> None:
+        if not self._following:
+            self._shapes(sample, sample.result(surface_mesh))
 
-    def _measure(self, sample: Sample) -> dict[str, Any]:
-        if self._history is None:
-            tables = None if self._path is None else VoidTables(self._path, self._order)
-            self._history = VoidHistory(sample, tables, self._order)
-        history = self._history
+    def measure(self, sample: Sample) -> Values:
+        history = self._history = self._history or VoidHistory(sample, self._records)
         mesh = self._mesh(sample, history)
         tracked = track_from(mesh, sample.step, history.memory, self._min_volume)
         # Each run begins by analyzing the step that the last one ended on.
         repeated = sample.setting_up and history.listed and sample.step == history.step
-        first = history.memory is None and sample.frame.atom_count > 0
+        first = history.memory is None and (sample.frame.atom_count > 0 or not sample.driver.live)
         if first or (sample.scheduled and not repeated and history.memory is not None):
-            history.record(sample, mesh, tracked)
+            history.record(sample, tracked)
             self._followed = mesh if self._following else None
-            if self._series is not None and sample.scheduled:
-                self._series.write(sample.step, mesh, sample.frame.communicator)
-        return tracked_fields(tracked, history.counts)
+            sample.write(self.files[0], lambda: (tracked, self._shapes(sample, mesh) if tracked.voids else ()))
+            sample.write(self.files[1], lambda: PlainMesh.of(mesh, wrap=False))
+        volumes = [void.volume for void in tracked.voids.values()]
+        totals = [len(volumes), float(sum(volumes)), max(volumes, default=0.0), *(history.counts[k] for k in KINDS)]
+        return {"void": tracked.void, **dict(zip(self.totals, totals, strict=True))}
+
+    def _shapes(self, sample: Sample, mesh: SurfaceMesh) -> tuple[Shape, ...]:
+        wanted = self._records is not None and mesh.voids
+        return sample.once(void_shapes, lambda: tuple(void_shapes(mesh, self._order))) if wanted else ()
 
     def _mesh(self, sample: Sample, history: VoidHistory) -> SurfaceMesh:
         every = self._search_every
@@ -90,17 +96,6 @@ class Voids(Compute):
         if start is None:
             start = history.memory.centers if history.memory is not None and history.placed else self._points
         return sample.result(surface_mesh) if start is None else surface_mesh(sample.frame, sample.probe, follow=start)
-
-
-def tracked_fields(tracked: TrackedVoids, event_counts: Mapping[str, int]) -> dict[str, Any]:
-    volumes = [void.volume for void in tracked.voids.values()]
-    return {
-        "void": tracked.void,
-        "tracked_count": len(volumes),
-        "tracked_volume": float(sum(volumes)),
-        "largest_void_volume": max(volumes, default=0.0),
-        **{f"{kind}_count": event_counts[kind] for kind in KINDS},
-    }
 
 
 def _checked_points(follow: Any) -> Floats:

@@ -1,6 +1,6 @@
 """All that knows LAMMPS: attaching analyses to a run, and running decks on builds without Python."""
 
-from . import computes
+from .. import computes
 from .attachment import Hook, attach
 
 __all__ = ["Hook", "attach", "computes"]

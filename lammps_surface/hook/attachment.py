@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
@@ -10,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.defaults.sizes import default_probe
+from ..computes.compute import Compute
+from ..computes.defaults import Defaults
+from ..computes.driver import Formula
+from ..computes.runner import Runner
 from ..core.errors import InputError
-from .compute import Compute, Sample
-from .computes import Surface
+from .compute import adapted
+from .deck_driver import DeckDriver
 from .fields import Fields
-from .formulas import checked_formula, reads_fix, reads_lammps, require_references
+from .formulas import reads_fix, reads_lammps, require_references
 from .frames import FrameSource, check_radii_name, without_elements
 from .simulation import Simulation, flush_output
 from .stopping import Stopper
@@ -48,39 +50,34 @@ def attach(
     if simulation.running:
         raise InputError("attach cannot be called during a run: call it before the run command")
     given_radii, radii = radii, without_elements(simulation, radii)
-    _check_settings(name, every, radii, probe)
+    _check_settings(name, every, radii)
     if not isinstance(group, str):
         raise InputError(f"group must be the ID of a LAMMPS group, not {group!r}")
     simulation.group_rows(group)
-    source = FrameSource(simulation, radii, group, name, None if select is None else f"{name}__select")
-    chosen = _checked_computes([Surface()] if computes is None else computes, source)
-    formulas = _checked_formulas(source, select, chosen)
+    driver = DeckDriver(simulation, name)
+    source = FrameSource(simulation, group, name, None if select is None else driver.define(Formula(select, "select")))
+    runner = Runner(adapted(computes, source, driver), driver, Defaults(source.say, radii=radii, probe=probe))
+    own = {identifier for _, identifier, _ in driver.definitions}
+    for variable, formula in driver.formulas.items():
+        if variable not in own:
+            require_references(simulation, formula, name, [*runner.per_atom, *runner.totals])
     if radii is not given_radii:
         simulation.say(f"{name}: radii={radii!r} (metallic radii of {given_radii!r})")
     if ("hook", name) in simulation.state:
         simulation.state["hook", name].detach()
-    return Hook(source, stopper, int(every), probe, chosen, formulas)
+    return Hook(source, stopper, int(every), runner, driver)
 
 
 class Hook:
     """Analyses attached to a LAMMPS instance, as `attach` returns them."""
 
-    def __init__(
-        self,
-        source: FrameSource,
-        stopper: Stopper,
-        every: int,
-        probe: float | None,
-        computes: list[Compute],
-        formulas: dict[str, str],
-    ) -> None:
+    def __init__(self, source: FrameSource, stopper: Stopper, every: int, runner: Runner, driver: DeckDriver) -> None:
         self._simulation = simulation = source.simulation
         self._source = source
         self._state = simulation.state
         self._name = name = source.label
         self._every = every
-        self._probe = probe
-        self._computes = computes
+        self._runner, self._driver, formulas = runner, driver, driver.formulas
         self._previous_step: int | None = None
         self._just_invoked = False
         self._atom_count = 0
@@ -93,10 +90,8 @@ class Hook:
         self._updating = False
         self._totals: dict[str, float] = {}
 
-        per_atom = {field: kind for compute in computes for field, kind in compute._per_atom.items()}
-        totals = ["step", *(field for compute in computes for field in compute._totals)]
-        self._fields = Fields(simulation, name, per_atom, totals)
-        definitions = [entry for compute in computes for entry in compute._definitions(name)]
+        self._fields = Fields(simulation, name, runner.per_atom, ["step", *runner.totals])
+        definitions = list(driver.definitions)
         definitions += [("variable", variable, f'atom "{formula}"') for variable, formula in formulas.items()]
         self._ids = [entry[:2] for entry in reversed(definitions)]
         self._ids += [*self._fields.ids(), ("fix", f"{name}_invoke"), ("fix", self._fields.carrier)]
@@ -195,19 +190,13 @@ class Hook:
     def _analyze(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
         simulation = self._simulation
         flush_output()
-        frame, rows = self._source.take(borrow=True)
-        if self._probe is None and frame.atom_count:
-            self._probe = default_probe(frame)
-            simulation.say(f"{self._name}: probe={self._probe!r} (from the smallest radius)")
-        sample = Sample(frame, self._probe, simulation.step, scheduled, self._source, rows, setting_up, after_forces)
-        totals: dict[str, float] = {"step": sample.step}
-        totals |= {field: 0.0 for compute in self._computes for field in compute._totals}
-        computes = sorted(self._computes, key=lambda compute: not compute._goes_first)
-        for done, compute in enumerate(computes, 1):
-            values = compute._measure(sample)
-            sample.keep_results_for(computes[done:])
+        runner, self._driver.after_forces = self._runner, after_forces
+        frame, rows = self._source.take(runner.defaults.held.get("radii"), borrow=True)
+        sample = runner.sample(frame, simulation.step, rows, scheduled=scheduled, setting_up=setting_up)
+        totals: dict[str, float] = {"step": sample.step, **dict.fromkeys(runner.totals, 0.0)}
+        for values in runner.measure(sample, runner.computes):
             self._fields.store(values, rows)
-            totals.update({field: values[field] for field in compute._totals})
+            totals.update({field: values[field] for field in totals.keys() & values.keys()})
             del values  # frees the arrays before the next compute allocates its own
         self._fields.store({"step": sample.step}, rows)
         self._atom_count = simulation.atom_count
@@ -216,13 +205,11 @@ class Hook:
         return totals
 
 
-def _check_settings(name: object, every: object, radii: object, probe: object) -> None:
+def _check_settings(name: object, every: object, radii: object) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"\w+", name, re.ASCII):
         raise InputError(f"name must consist of letters, digits and underscores, not {name!r}")
     if not isinstance(every, Integral) or isinstance(every, bool) or not 0 < int(every) < 2**31:
         raise InputError(f"every must be a whole number of steps, 1 or more, not {every!r}")
-    if probe is not None and not (isinstance(probe, Real) and 0 < float(probe) < math.inf):
-        raise InputError(f"probe must be a positive radius, not {probe!r}")
     if isinstance(radii, str):
         check_radii_name(radii)
     elif not (radii is None or isinstance(radii, Real | Mapping)):
@@ -230,31 +217,3 @@ def _check_settings(name: object, every: object, radii: object, probe: object) -
             "radii must be a number, a {type: radius} mapping, 'radius', 'd_NAME' or 'v_NAME': "
             "an array cannot follow atoms as LAMMPS reorders them"
         )
-
-
-def _checked_computes(computes: object, source: FrameSource) -> list[Compute]:
-    chosen = list(computes) if isinstance(computes, Iterable) else []
-    if not chosen or not all(isinstance(compute, Compute) for compute in chosen):
-        raise InputError(f"computes must be a list such as [ls.computes.Surface()], not {computes!r}")
-    chosen = [compute._for(source) for compute in chosen]
-    fields = _field_names(chosen)
-    for field in fields:
-        if fields.count(field) > 1:
-            raise InputError(f"two computes give the field {field}: attach the second under another name")
-    return chosen
-
-
-def _checked_formulas(source: FrameSource, select: object, computes: list[Compute]) -> dict[str, str]:
-    name = source.label
-    formulas = {} if source.selector is None else {source.selector: checked_formula(select, "select")}
-    for compute in computes:
-        formulas |= compute._formulas(name)
-    own = {identifier for compute in computes for _, identifier, _ in compute._definitions(name)}
-    for variable, formula in formulas.items():
-        if variable not in own:
-            require_references(source.simulation, formula, name, _field_names(computes))
-    return formulas
-
-
-def _field_names(computes: list[Compute]) -> list[str]:
-    return [field for compute in computes for field in (*compute._per_atom, *compute._totals)]

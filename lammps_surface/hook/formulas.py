@@ -12,15 +12,6 @@ _REFERENCE = re.compile(r"(?<!\w)([cfv])_(\w+)", re.IGNORECASE | re.ASCII)
 _CATEGORIES = {"c": "compute", "f": "fix", "v": "variable"}
 
 
-def checked_formula(formula: object, argument: str) -> str:
-    if not isinstance(formula, str) or not formula.strip() or re.search(r"""["'$#]""", formula):
-        raise InputError(
-            f"{argument} must be the formula of an atom-style variable, without quotes, $ or #, such as "
-            f"'c_pe' or 'c_pe > -3.2', not {formula!r}"
-        )
-    return " ".join(formula.split())
-
-
 def require_references(simulation: Simulation, formula: str, own_name: str, own_fields: Iterable[str]) -> None:
     """Fixes act in the order of their definition, so what a formula reads has to come before the hook."""
     own = {f"{own_name}_{field}" for field in own_fields}

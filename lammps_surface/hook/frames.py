@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.defaults.sizes import default_probe
+from ..computes.defaults import Defaults
 from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..core.frame import Frame
@@ -20,16 +21,15 @@ from .stopping import Stopper
 
 @dataclass
 class FrameSource:
-    """Takes frames of one group. A radius that it has to choose is printed once and then held."""
+    """Takes frames of one group."""
 
     simulation: Simulation
-    radii: Any
     group: str
     label: str
     # An atom-style variable that is zero for the atoms to leave out.
     selector: str | None = None
 
-    def take(self, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp]]:
+    def take(self, radii: Any, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp]]:
         """The frame, and the rows of LAMMPS's arrays that it holds."""
         simulation = self.simulation
         simulation.require_3d_box()
@@ -40,13 +40,12 @@ class FrameSource:
         atoms, unnumbered = simulation.ranks.sum([len(ids), int(0 in ids[:1])])
         if unnumbered:
             raise InputError("the analyses need atom IDs: remove `atom_modify id no`")
-        choose = self.radii is None and atoms > 0
         cell, origin, pbc = simulation.box()
         frame = Frame(
             simulation.per_atom("x")[rows],
             cell=cell,
             pbc=pbc,
-            radii=None if choose else self._radii_now(rows),
+            radii=None if radii is None and atoms else self._radii_now(radii, rows),
             types=simulation.per_atom("type")[rows],
             ids=ids,
             origin=origin,
@@ -54,10 +53,10 @@ class FrameSource:
             threads=default_threads(cores_are_taken=True),
             copy=not borrow,
         )
-        if choose:
-            self.radii = simulation.ranks.max(float(frame.radii.max(initial=0.0)))
-            simulation.say(f"{self.label}: radii={self.radii!r} (half the nearest-neighbor distance)")
         return frame, rows
+
+    def say(self, message: str) -> None:
+        self.simulation.say(f"{self.label}: {message}")
 
     def _selected(self, variable: str, rows: slice | NDArray[np.intp]) -> NDArray[np.intp]:
         values = self.simulation.atom_variable(variable)[rows]
@@ -68,8 +67,7 @@ class FrameSource:
                 )
         return np.flatnonzero(values) if isinstance(rows, slice) else rows[values != 0]
 
-    def _radii_now(self, rows: slice | NDArray[np.intp]) -> Any:
-        radii = self.radii
+    def _radii_now(self, radii: Any, rows: slice | NDArray[np.intp]) -> Any:
         if radii is None:
             return np.empty(0)
         if isinstance(radii, str):
@@ -111,15 +109,16 @@ def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
     Stopper(simulation).catch_embedded_errors()
     simulation.require_3d_box()
     flush_output()
-    source = FrameSource(simulation, without_elements(simulation, radii), group, f"Frame.from_lammps, group {group}")
+    source = FrameSource(simulation, group, f"Frame.from_lammps, group {group}")
     if radii is not None:
-        return source.take(borrow=False)[0]
+        return source.take(without_elements(simulation, radii), borrow=False)[0]
     chosen, key = simulation.state.setdefault("radii", {}), (group, _material(simulation))
-    source.radii = held = chosen.get(key)
-    frame, _ = source.take(borrow=False)
-    if held is None and source.radii is not None:
-        chosen[key] = source.radii
-        simulation.say(f"{source.label}: probe={default_probe(frame)!r} unless one is given")
+    defaults = Defaults(source.say, radii=chosen.get(key))
+    frame, _ = source.take(chosen.get(key), borrow=False)
+    defaults.choose("radii", frame)
+    if defaults.reasons:
+        chosen[key] = defaults.held["radii"]
+        source.say(f"probe={default_probe(frame)!r} unless one is given")
     return frame
 
 

@@ -7,7 +7,7 @@ import re
 
 from ..analysis.neighbors.tables import PairList
 from . import internals
-from .compute import Sample
+from .simulation import Simulation
 
 # Styles that ask for an ordinary list. Hybrid styles split it by type, granular ones cut it by size, and accelerated
 # ones may keep it on a device.
@@ -17,14 +17,9 @@ _PLAIN_STYLES = re.compile(
 )
 
 
-def find_pair_list(sample: Sample) -> PairList | str:
+def find_pair_list(simulation: Simulation) -> PairList | str:
     """The list, or why it cannot be used. Does not communicate."""
-    simulation = sample.source.simulation
     lmp = simulation.lmp
-    if not sample.after_forces:
-        return "the atoms may have moved since the last forces"
-    if not isinstance(sample.rows, slice):
-        return "the list is not limited to the chosen atoms"
     style = internals.pair_style(lmp)
     if not _PLAIN_STYLES.fullmatch(style):
         return f"pair_style {style} is not known to list every pair"

@@ -132,6 +132,14 @@ class Simulation:
         rows = self.lmp.extract_compute(compute_id, _ATOM_STYLE, _ARRAY)
         return np.ctypeslib.as_array(rows[0], (self.owned_count, columns))
 
+    def has_id(self, category: str, identifier: str) -> bool:
+        return self.lmp.has_id(category, identifier)
+
+    def fixes_from(self, first: str) -> dict[str, str]:
+        """The style of that fix and of each later one, by ID."""
+        fixes = self.lmp.available_ids("fix")
+        return {fix: internals.fix_style(self.lmp, fix) for fix in fixes[fixes.index(first) :]}
+
     def request_tallies(self, step: int) -> None:
         """Have computes such as pe/atom and stress/atom ready on that step."""
         if not self.ranks.min(int(internals.request_tallies(self.lmp, step))):

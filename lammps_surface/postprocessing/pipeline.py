@@ -1,40 +1,36 @@
-"""Analyses several frames at once, on threads and ranks, and hands the results to rank 0 in order."""
+"""Analyzes several frames at once, on threads and ranks, and hands the results to rank 0 in order."""
 
 from __future__ import annotations
 
 import pickle
-from argparse import Namespace
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Bools
+from ..computes.compute import Sample, Values
+from ..computes.runner import Runner
 from ..core.communicator import Communicator
-from ..core.elements import element_radii
 from ..core.errors import InputError
-from ..io.readers.file_frame import Atoms, FileFrame, Header, Unparsed
-from ..io.readers.rows import Columns
+from ..io.readers.file_frame import Atoms, Header, Unparsed
 from ..io.readers.trajectory import errors_at
-from ..io.species import of_kind
 from ..io.writers.mesh_files import PlainMesh
 from ..io.writers.outputs import Format
-from .analyses import Analysis, Fields, Job
+from .file_driver import FileDriver, Outbox
 
 
 @dataclass
 class Report:
     """All that is written of a frame. `texts` has an entry for each format."""
 
-    record: dict[str, Any]
+    record: Values
     header: Header
     has_ids: bool
     texts: list[bytes]
     mesh: PlainMesh | None
-    for_files: dict[str, Any]
+    outbox: Outbox
 
 
 @dataclass
@@ -42,28 +38,26 @@ class _Work:
     number: int
     unparsed: Unparsed
     atoms: Atoms
-    chosen: Bools | None
-    job: Job
-    fields: Fields = field(default_factory=dict)
+    sample: Sample
+    fields: Values = field(default_factory=dict)
 
 
+@dataclass
 class Pipeline:
-    """Every rank finds every frame, which is cheap, and analyses its turn of them. `chosen` explains the defaults."""
+    """Every rank finds every frame, which is cheap, and analyzes its turn of them."""
 
-    def __init__(
-        self, options: Namespace, analyses: Sequence[Analysis], formats: Sequence[Format], ranks: Communicator
-    ) -> None:
-        self._options, self._analyses, self._formats, self._ranks = options, analyses, formats, ranks
-        self._settled = False
-        self._carried: dict[str, Any] = {}
-        self.chosen: dict[str, str] = {}
+    runner: Runner
+    driver: FileDriver
+    formats: Sequence[Format]
+    mesh_of: Callable[[Sample], PlainMesh] | None
+    ranks: Communicator
 
-    def run(self, frames: Iterator[tuple[int, Unparsed]], deliver: Callable[[Report], None]) -> None:
-        """Frames before a faulty one are delivered before its error is raised, on every rank. Collective."""
-        pool = ThreadPoolExecutor(self._options.threads)
+    def run(self, frames: Iterator[tuple[int, Unparsed]]) -> Generator[Report | None, None, None]:
+        """Each frame's report on rank 0, and None on the others. A faulty frame's error comes in its turn."""
+        pool = ThreadPoolExecutor(self.driver.threads)
         try:
             futures = self._started(frames, pool)
-            while self._round(next(futures, None), deliver):
+            while (yield from self._round(next(futures, None))):
                 pass
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
@@ -73,11 +67,13 @@ class Pipeline:
         waiting: deque[Future[_Work]] = deque()
         try:
             for turn, (number, unparsed) in enumerate(frames):
-                loaded = None if self._settled else self._settle(number, unparsed)
-                if turn % self._ranks.size == self._ranks.rank:
+                # Every rank loads the frames that the defaults come from.
+                settled = {"radii", "probe"} <= self.runner.defaults.held.keys() and not self.runner.unchosen
+                loaded = None if settled else self._load(number, unparsed)
+                if turn % self.ranks.size == self.ranks.rank:
                     waiting.append(pool.submit(self._measure, number, unparsed, loaded))
                 del unparsed, loaded
-                if len(waiting) == self._options.threads:
+                if len(waiting) == self.driver.threads:
                     yield waiting.popleft()
         except Exception as error:
             waiting.append(Future())
@@ -85,32 +81,28 @@ class Pipeline:
         while waiting:
             yield waiting.popleft()
 
-    def _round(self, future: Future[_Work] | None, deliver: Callable[[Report], None]) -> bool:
+    def _round(self, future: Future[_Work] | None) -> Generator[Report | None, None, bool]:
         """Finish one frame of each rank. Returns whether there may be more."""
-        ranks, failure = self._ranks, None if future is None else future.exception()
+        ranks, failure = self.ranks, None if future is None else future.exception()
         work = future.result() if future is not None and failure is None else None
         have_work = ranks.allgather(work is not None)
         count = have_work.index(False) if False in have_work else ranks.size
-        if any(analysis.in_order for analysis in self._analyses):
+        if any(compute.in_order for compute in self.runner.computes):
             for owner in range(count):
-                with ranks.shared_errors():
-                    if work is not None and owner == ranks.rank:
-                        self._measure_in_order(work)
-                self._carried = ranks.broadcast(self._carried, owner)
+                if error := self._measure_in_order(work if owner == ranks.rank else None, owner):
+                    failure, count = error, owner
+                    break
         with ranks.shared_errors():
             report = self._report(work) if work is not None and ranks.rank < count else None
         for owner in range(count):
-            arrived = self._to_rank_zero(report, owner)
-            with ranks.shared_errors():
-                if arrived is not None:
-                    deliver(arrived)
+            yield self._to_rank_zero(report, owner)
         with ranks.shared_errors():
             if failure is not None and ranks.rank == count:
                 raise failure
         return count == ranks.size
 
     def _to_rank_zero(self, report: Report | None, owner: int) -> Report | None:
-        ranks = self._ranks
+        ranks = self.ranks
         if owner == 0:
             return report if ranks.rank == 0 else None
         packed = np.frombuffer(pickle.dumps(report) if ranks.rank == owner else b"", np.uint8)
@@ -123,83 +115,74 @@ class Pipeline:
         ranks.swap({}, {owner: packed})
         return pickle.loads(packed.data)
 
-    def _settle(self, number: int, unparsed: Unparsed) -> _Work:
-        """Choose the defaults from the first frame that has atoms, and hold them."""
-        work, options = self._load(number, unparsed), self._options
-        frame = work.job.frame
-        if len(frame):
-            with errors_at(unparsed):
-                if options.radius is None:
-                    options.radius, self.chosen["radius"] = float(frame.radii[0]), "half the nearest-neighbor distance"
-                for analysis in self._analyses:
-                    for name, (choose, reason) in analysis.defaults.items():
-                        if getattr(options, name) is None:
-                            setattr(options, name, choose(frame))
-                            self.chosen[name] = reason
-            self._settled = True
-        return work
-
     def _load(self, number: int, unparsed: Unparsed) -> _Work:
-        options = self._options
         with errors_at(unparsed):
-            atoms, chosen = unparsed.parse(), None
-            if options.types:
-                types, names = atoms.types, atoms.names
-                chosen = np.any([of_kind(kind, types, names) for kind in options.types], axis=0)
-            analyzed = atoms if chosen is None else atoms.subset(chosen)
-            radii = _metallic_radii(analyzed) if options.radius == "elements" else options.radius
-            frame = FileFrame(analyzed, radii, [])
-        frame.threads = options.threads
-        step = number if atoms.header.step is None else atoms.header.step
-        return _Work(number, unparsed, atoms, chosen, Job(frame, step, options))
+            atoms = unparsed.parse()
+            frame, rows = self.driver.frame_of(atoms, self.runner.defaults.held.get("radii"))
+            step = number if atoms.header.step is None else atoms.header.step
+            return _Work(number, unparsed, atoms, self.runner.sample(frame, step, rows))
 
     def _measure(self, number: int, unparsed: Unparsed, loaded: _Work | None) -> _Work:
         work = loaded or self._load(number, unparsed)
         with errors_at(unparsed):
             try:
-                ordered = sorted(self._analyses, key=lambda analysis: not analysis.goes_first)
-                fields = {analysis.name: analysis.measure(work.job) for analysis in ordered}
-                for analysis in self._analyses:
-                    work.fields |= fields[analysis.name]
+                self._add_fields(work, in_order=False)
+                for compute in self.runner.computes:
+                    if compute.in_order:
+                        compute.prepare(work.sample)
             except InputError as error:
                 if work.atoms.header.pbc_assumed and any(work.atoms.header.pbc):
                     raise InputError(f"{error}; the boundaries were taken as periodic, see --boundary") from None
                 raise
         return work
 
-    def _measure_in_order(self, work: _Work) -> None:
-        work.job.carried = self._carried
-        with errors_at(work.unparsed):
-            for analysis in self._analyses:
-                work.fields |= analysis.in_order(work.job) if analysis.in_order else {}
+    def _measure_in_order(self, work: _Work | None, owner: int) -> Exception | None:
+        """The owner of the frame then hands the computes' state to all. Returns its error, if it fails."""
+        ranks, state = self.ranks, b""
+        computes = [compute for compute in self.runner.computes if compute.in_order]
+        try:
+            with ranks.shared_errors():
+                if work is not None:
+                    with errors_at(work.unparsed):
+                        self._add_fields(work, in_order=True)
+                    state = _pickled([self.driver.carried, *map(vars, computes)]) if ranks.size > 1 else b""
+        except Exception as error:
+            return error
+        state = ranks.broadcast(state, owner)
+        if work is None:
+            self.driver.carried, *states = pickle.loads(state)
+            for compute, attributes in zip(computes, states, strict=True):
+                vars(compute).update(attributes)
+        return None
+
+    def _add_fields(self, work: _Work, in_order: bool) -> None:
+        computes = [compute for compute in self.runner.computes if compute.in_order == in_order]
+        for values in self.runner.measure(work.sample, computes, keep_results=True):
+            work.fields |= values
 
     def _report(self, work: _Work) -> Report:
-        job, header = work.job, work.atoms.header
-        results: Columns = {
-            name: _spread(values, work.chosen) for name, values in work.fields.items() if np.ndim(values)
-        }
-        totals = {name: np.asarray(value).item() for name, value in work.fields.items() if name not in results}
-        record = {"frame": work.number, "step": job.step} | ({} if header.time is None else {"time": header.time})
-        texts = [form.frame(work.atoms, job.step, results, totals) if form.per_atom else b"" for form in self._formats]
-        mesh = PlainMesh.of(job.smoothed, self._options.wrap) if self._options.mesh else None
-        has_ids = work.atoms.ids is not None or not len(job.frame)
+        sample, atoms, frame = work.sample, work.atoms, work.sample.frame
+        results = {}
+        for name, kind in self.runner.per_atom.items() if self.driver.shows_atoms else ():
+            if not name.startswith("_"):
+                # Atoms that were left out get zeros, as those outside a deck's group do.
+                results[name] = np.zeros(len(atoms.positions), int if kind is int else float)
+                results[name][sample.rows] = work.fields[name]
+        totals = {name: work.fields[name] for name in self.runner.totals}
+        record: Values = {"frame": work.number, "step": sample.step}
+        record |= ({} if atoms.header.time is None else {"time": atoms.header.time}) | {"atoms": len(frame)} | totals
+        texts = [form.frame(atoms, sample.step, results, totals) if form.per_atom else b"" for form in self.formats]
+        mesh, has_ids = self.mesh_of(sample) if self.mesh_of else None, atoms.ids is not None or not len(frame)
         # Results refer back to their frame; only the cycle collector would free them otherwise.
-        job.frame.cache.clear()
-        return Report(record | {"atoms": len(job.frame)} | totals, header, has_ids, texts, mesh, job.for_files)
+        frame.cache.clear()
+        return Report(record, atoms.header, has_ids, texts, mesh, Outbox.of(sample))
 
 
-def _spread(values: np.ndarray, chosen: Bools | None) -> np.ndarray:
-    """Atoms that were left out get zeros, as those outside a deck's group do."""
-    if chosen is None:
-        return values
-    spread = np.zeros(len(chosen), values.dtype)
-    spread[chosen] = values
-    return spread
-
-
-def _metallic_radii(atoms: Atoms) -> dict[str, float]:
-    if not atoms.names and len(atoms.positions):
-        raise InputError("--radius elements needs a file that names its elements; give TYPE=RADIUS instead")
-    names = np.unique(atoms.names[-1]).tolist() if atoms.names else []
-    radii = element_radii([name.capitalize() for name in names], atoms.header.units or "metal")
-    return dict(zip(names, radii.values(), strict=True))
+def _pickled(state: object) -> bytes:
+    try:
+        return pickle.dumps(state)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"a compute's attributes cannot be sent to the rank that has the next frame ({error}): "
+            "set in_order = False if it keeps nothing between frames, or leave out comm"
+        ) from None

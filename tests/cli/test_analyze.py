@@ -17,11 +17,11 @@ import pandas
 import pytest
 
 import lammps_surface as ls
-from lammps_surface.cli.analyses import ANALYSES
 from tests.support.processes import TIME_LIMIT, analyze, finish, on_ranks, python
 
 SIZES = ("--radius", "1.28", "--probe", "1.1")
-EVERYTHING = [f"--{analysis.name.replace('_', '-')}" for analysis in ANALYSES if analysis.name != "heights"]
+EVERYTHING = ["--surface", "--volumes", "--voronoi", "--bond-pairs", "--defects", "--grains", "--voids", "--bodies"]
+EVERYTHING += ["--clusters"]
 
 
 @pytest.fixture

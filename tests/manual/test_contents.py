@@ -34,15 +34,15 @@ def defaults(function):
     return {name: parameter.default for name, parameter in inspect.signature(function).parameters.items()}
 
 
-@pytest.mark.parametrize("name", ls.computes.__all__)
+@pytest.mark.parametrize("name", [kind.__name__ for kind in ls.computes.BUILT_IN])
 def test_a_compute_has_its_arguments_and_fields_with_units(name):
     text, kind = section("docs/computes.md", name), getattr(ls.computes, name)
     (arguments,) = re.findall(rf"^`{name}\((.*)\)`$", text, re.M)
     assert defaults(eval(f"lambda {arguments}: None")) == defaults(kind)
 
     compute = kind(**EVERY_FIELD.get(name, {}))
-    fields = {field: "per atom" for field in compute._per_atom if not field.startswith("_")}
-    fields |= dict.fromkeys(compute._totals, "global") | BY_TYPE.get(name, {})
+    fields = {field: "per atom" for field in compute.per_atom if not field.startswith("_")}
+    fields |= dict.fromkeys(compute.totals, "global") | BY_TYPE.get(name, {})
     rows = [SimpleNamespace(names=row[0], kind=row[1], unit=row[2]) for row in table_rows(text) if len(row) > 3]
     rows = [row for row in rows if row.kind in ("per atom", "global")]
     assert {field: row.kind for row in rows for field in re.findall(r"`(\w+)`", row.names)} == fields
@@ -57,6 +57,7 @@ def test_attach_has_its_arguments():
 def test_public_names_are_those_of_the_package():
     named = set(re.findall(r"\bls\.(\w+)", "\n".join(PAGES.values())))
     assert named | {"points"} == set(ls.__all__)
+    assert [name for name in ls.computes.__all__ if not re.search(rf"`{name}\b", "".join(PAGES.values()))] == []
     assert [name for name in ls.points.__all__ if not re.search(rf"`{name}\b", PAGES["docs/points.md"])] == []
 
 

@@ -13,6 +13,7 @@ RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text())
 MAY_DEFAULT_TO_NONE = {
     "parameters of ls.defects": "*neighbor_count",
     "parameters of ls.computes.Defects": "*neighbor_count",
+    "parameters of ls.computes.Clusters": "*cutoff",
 }
 
 
@@ -27,7 +28,7 @@ def losses(key, released, present):
 
     freed = MAY_DEFAULT_TO_NONE.get(key)
     if f"{freed}=None" in present:
-        released = [f"{freed}=None" if word.startswith(f"{freed}=") else word for word in released]
+        released = [f"{freed}=None" if word.partition("=")[0] == freed else word for word in released]
     moved = [word for place, word in enumerate(released) if word[0] != "*" and present[place : place + 1] != [word]]
     named = [word for word in released if word[0] == "*"]
     lost = losses("named", named, [word for word in present if word in named])

@@ -68,7 +68,7 @@ def other_calls(folder):
     ls.AtomClasses().write(folder / "classes.json")
     vertices, triangles = sphere(20)
     given = {"path": folder / "atoms.xyz", "vertices": vertices, "triangles": triangles, "elements": {1: 1.28}}
-    given |= {"points": vertices[:, :2], "atoms": ase.build.bulk("Cu"), "cutoff": 3.0, "computes": []}
+    given |= {"points": vertices[:, :2], "atoms": ase.build.bulk("Cu"), "cutoff": 3.0}
     functions = [function for function in _functions(ls) if not _takes_atoms(function)]
     shape = ls.void_shapes(ls.surface_mesh(slab()))[0]
     calls = _calls([*functions, ls.Frame.from_ase, ls.AtomClasses, *_methods(shape)], given)

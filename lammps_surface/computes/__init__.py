@@ -1,0 +1,39 @@
+"""The analyses that `attach` and `analyze` run, and the class to derive one's own from."""
+
+from .bodies import Bodies
+from .bond_pairs import BondPairs
+from .clusters import Clusters
+from .compute import Compute, Sample
+from .defects import Defects
+from .driver import Energies, File, Formula, Group, Virials
+from .grains import Grains
+from .heights import Heights
+from .stress import Stress
+from .surface import Surface
+from .voids import Voids
+from .volumes import Volumes
+from .voronoi import Voronoi
+
+# Those that the command line offers, in the order of its columns.
+BUILT_IN = (Surface, Volumes, Stress, Voronoi, BondPairs, Defects, Bodies, Clusters, Heights, Grains, Voids)
+
+__all__ = [
+    "Bodies",
+    "BondPairs",
+    "Clusters",
+    "Compute",
+    "Defects",
+    "Energies",
+    "File",
+    "Formula",
+    "Grains",
+    "Group",
+    "Heights",
+    "Sample",
+    "Stress",
+    "Surface",
+    "Virials",
+    "Voids",
+    "Volumes",
+    "Voronoi",
+]

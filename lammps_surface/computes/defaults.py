@@ -1,0 +1,34 @@
+"""Chooses each length that the user left out once, says so, and holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ..analysis.defaults.lengths import default_cutoff, default_reach
+from ..analysis.defaults.sizes import default_probe
+from ..core.frame import Frame, radius_range
+
+# Each gives the value and the reason for it. A frame that was made without radii has chosen its own.
+_RULES: dict[str, Callable[[Frame], tuple[Any, str]]] = {
+    "radii": lambda frame: (radius_range(frame)[1], "half the nearest-neighbor distance"),
+    "probe": lambda frame: (default_probe(frame), "from the smallest radius"),
+    "cutoff": lambda frame: (default_cutoff(frame), "the first minimum of the RDF"),
+    "reach": lambda frame: (default_reach(frame), "a cell that reaches farther is open"),
+}
+
+
+class Defaults:
+    """`held` has the lengths that were given or chosen, and `reasons` explains the latter."""
+
+    def __init__(self, say: Callable[[str], None], **given: Any) -> None:
+        self._say = say
+        self.held = {name: value for name, value in given.items() if value is not None}
+        self.reasons: dict[str, str] = {}
+
+    def choose(self, name: str, frame: Frame) -> None:
+        """Waits for a frame with enough atoms. Collective."""
+        needs_pair = name in ("cutoff", "reach") and not frame.pbc.any()
+        if name not in self.held and frame.atom_count > needs_pair:
+            self.held[name], self.reasons[name] = _RULES[name](frame)
+            self._say(f"{name}={self.held[name]!r} ({self.reasons[name]})")

@@ -1,0 +1,45 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ..analysis.neighbors.tables import Cutoff
+from ..analysis.structure.defects import checked_neighbor_count, checked_reference, defects
+from .bonds import CUTOFF, OnBonds
+from .compute import Sample, Values
+from .driver import Energies, Formula
+
+
+class Defects(OnBonds):
+    """Coordination and measures of symmetry.
+
+    The arguments are those of `ls.defects`, except `energy`. `energy=True` adds `excess_energy`, from the potential
+    energy; an atom-style formula or a file's column may give another.
+    """
+
+    flags = (CUTOFF,)
+    in_order = False
+
+    def __init__(
+        self,
+        cutoff: Cutoff | None = None,
+        *,
+        neighbor_count: int = 12,
+        energy: bool | str = False,
+        reference_energy: float | Mapping[int, float] | None = None,
+    ) -> None:
+        super().__init__(cutoff)
+        self.inputs = (None if energy is False else Energies() if energy is True else Formula(energy, "energy"),)
+        self._neighbor_count = checked_neighbor_count(neighbor_count)
+        self._reference = checked_reference(reference_energy, bool(energy))
+        reals = ["symmetry_parameter", "centro_symmetry", *(["excess_energy"] if energy else [])]
+        self.per_atom = {"coordination": int, **dict.fromkeys(reals, float)}
+
+    def measure(self, sample: Sample) -> Values:
+        result = defects(
+            sample.frame,
+            self.find_bonds(sample),
+            neighbor_count=self._neighbor_count,
+            energy=None if self.inputs[0] is None else sample.read(self.inputs[0]),
+            reference_energy=self._reference,
+        )
+        return self.fields_of(result)

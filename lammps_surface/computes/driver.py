@@ -1,0 +1,101 @@
+"""What a compute may ask of whatever feeds it frames: a running simulation, or files."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from numpy.typing import NDArray
+
+from ..analysis.neighbors.tables import PairList
+from ..core.arrays import Ints
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+
+if TYPE_CHECKING:
+    from .compute import Sample
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A number for each atom: an atom-style formula in a deck, or a file's column. Messages call it `name`."""
+
+    text: str
+    name: str = "formula"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.text, str) or not self.text.strip() or re.search(r"""["'$#]""", self.text):
+            raise InputError(
+                f"{self.name} must be the formula of an atom-style variable, without quotes, $ or #, such as "
+                f"'c_pe' or 'c_pe > -3.2', or a file's column, not {self.text!r}"
+            )
+
+
+@dataclass(frozen=True)
+class Group:
+    """Whether each atom is a member: of a deck's group, or of a file's types, such as "1,2" or "Cu"."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Virials:
+    """Stress times volume, six numbers an atom."""
+
+    kinetic: bool = True
+    temperature: str | None = None
+
+
+@dataclass(frozen=True)
+class Energies:
+    """Each atom's potential energy."""
+
+
+Input = Formula | Group | Virials | Energies
+
+
+@dataclass(frozen=True)
+class File:
+    """An output. `write(step, content, ranks)` is collective, and is called for one frame after another."""
+
+    path: str | os.PathLike[str]
+    write: Callable[[int, Any, Communicator], None]
+    # The ending of a second file that it writes, in place of the path's.
+    companion: str | None = None
+
+
+class Driver(Protocol):
+    # Whether the atoms are those of a simulation, which may have been restarted and may be turned back.
+    live: bool
+    # Whether anyone sees the per-atom fields.
+    shows_atoms: bool
+
+    @property
+    def atom_types(self) -> Sequence[int]: ...
+
+    def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
+        """Get ready, before the first frame, to read these inputs and to remember these fields."""
+
+    def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
+        """A row for each atom of the frame. Collective."""
+
+    def remember(self, sample: Sample, field: str, values: NDArray[Any], others: float = 0) -> None:
+        """Have the atoms carry a per-atom field to the next analysis. Those outside the frame get `others`."""
+
+    def recall(self, sample: Sample, field: str) -> NDArray[Any]:
+        """What the frame's atoms carry; zero for new ones."""
+
+    def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
+        """The IDs of this rank's atoms, in the frame or not, and what they carry."""
+
+    def pair_list(self, sample: Sample) -> PairList | str | None:
+        """A neighbor list of the frame, or why there is none this time, or None if there never is."""
+
+    def write(self, sample: Sample, file: File, content: Any) -> None:
+        """Collective. The content may be pickled."""
+
+    def say(self, sample: Sample, message: str) -> None:
+        """Show the user one line."""

@@ -1,0 +1,102 @@
+"""Runs the computes of one hook or one `analyze` on a frame."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Ints, positive_number
+from ..core.errors import InputError
+from ..core.frame import Frame
+from .compute import Compute, Sample, Values
+from .defaults import Defaults
+from .driver import Driver
+from .surface import Surface
+
+
+class Runner:
+    """Holds its own copies of the computes. `per_atom` and `totals` are the fields of them all."""
+
+    def __init__(self, computes: object, driver: Driver, defaults: Defaults) -> None:
+        given = [Surface()] if computes is None else list(computes) if isinstance(computes, Iterable) else []
+        if not given or not all(isinstance(compute, Compute) for compute in given):
+            raise InputError(f"computes must be a list such as [ls.computes.Surface()], not {computes!r}")
+        if "probe" in defaults.held:
+            positive_number(defaults.held["probe"], "probe")
+        self.computes, self.driver, self.defaults = [_own_copy(compute) for compute in given], driver, defaults
+        for compute in self.computes:
+            compute.set_up(driver)
+            _check_fields(compute)
+        self.per_atom = {field: kind for compute in self.computes for field, kind in compute.per_atom.items()}
+        self.totals = [field for compute in self.computes for field in compute.totals]
+        fields = [field for compute in self.computes for field in (*compute.per_atom, *compute.totals)]
+        for field in fields:
+            if fields.count(field) > 1:
+                raise InputError(f"two computes give the field {field}: attach the second under another name")
+        driver.provide([wanted for compute in self.computes for wanted in compute.inputs if wanted], self.per_atom)
+
+    @property
+    def unchosen(self) -> list[tuple[Compute, str]]:
+        """The defaults that computes still wait for."""
+        wanted = [(compute, name) for compute in self.computes for name, own in compute.lengths.items() if own is None]
+        return [(compute, name) for compute, name in wanted if name not in self.defaults.held]
+
+    def sample(self, frame: Frame, step: int, rows: slice | Ints, **timing: Any) -> Sample:
+        """Chooses the defaults that are still missing. Collective."""
+        self.defaults.choose("radii", frame)
+        self.defaults.choose("probe", frame)
+        sample = Sample(frame, step, self.driver, lengths := dict(self.defaults.held), rows, **timing)
+        for compute, name in self.unchosen:
+            self.defaults.choose(name, compute.frame_for_defaults(sample))
+        lengths |= self.defaults.held
+        return sample
+
+    def measure(self, sample: Sample, computes: Sequence[Compute], keep_results: bool = False) -> Iterator[Values]:
+        """The fields of one compute after another, so that few arrays exist at once. Collective."""
+        ordered = sorted(computes, key=lambda compute: not compute.goes_first)
+        for done, compute in enumerate(ordered, 1):
+            yield _checked_values(compute, compute.measure(sample), sample)
+            needed = {analysis for later in ordered[done:] for analysis in later.shares}
+            for key in () if keep_results else sample.results.keys() - needed:
+                del sample.results[key]
+
+
+def _own_copy(compute: Compute) -> Compute:
+    """What cannot be copied, such as an open file, is shared."""
+    twin = copy.copy(compute)
+    copied = {id(compute): twin}
+    for name, value in vars(compute).items():
+        with suppress(TypeError, ValueError):
+            vars(twin)[name] = copy.deepcopy(value, copied)
+    return twin
+
+
+def _check_fields(compute: Compute) -> None:
+    name, per_atom, totals = type(compute).__name__, compute.per_atom, compute.totals
+    if not isinstance(per_atom, Mapping) or not isinstance(totals, tuple | list):
+        raise InputError(f"{name} needs per_atom like {{'depth': float}} and totals like ('top',), with the comma")
+    for field in (*per_atom, *totals):
+        if not (isinstance(field, str) and re.fullmatch(r"\w+", field, re.ASCII)) or field == "step":
+            raise InputError(f"{name} cannot name a field {field!r}: use letters, digits and _, and not 'step'")
+
+
+def _checked_values(compute: Compute, values: object, sample: Sample) -> Values:
+    name, count, checked = type(compute).__name__, len(sample.frame), {}
+    with sample.frame.communicator.shared_errors():
+        if not isinstance(values, Mapping):
+            raise InputError(f"{name}.measure must return a mapping of its fields, not {type(values).__name__}")
+        for field in (*compute.per_atom, *compute.totals):
+            if field not in values and field.startswith("_"):
+                continue
+            value, shape = np.asarray(values.get(field)), (count,) if field in compute.per_atom else ()
+            if value.dtype.kind not in "biuf" or value.shape not in (shape, ()):
+                wanted = f"a number for each of the {count} atoms" if shape else "one number"
+                found = f"shape {value.shape}" if value.ndim else repr(values.get(field))
+                raise InputError(f"{name}.measure must give {field} as {wanted}, not {found}")
+            checked[field] = np.broadcast_to(value, shape) if shape else value.item()
+    return checked

@@ -1,0 +1,107 @@
+"""Gives computes what they ask for from a running LAMMPS."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.neighbors.tables import PairList
+from ..computes.compute import Sample
+from ..computes.driver import Energies, File, Formula, Group, Input, Virials
+from ..core.arrays import Ints
+from ..core.errors import InputError
+from .pair_lists import find_pair_list
+from .simulation import Simulation
+
+# These fixes add to the per-atom virial without being asked to.
+_CONSTRAINTS = re.compile(r"(shake|rattle|rigid|poems|ilves)\b")
+
+
+class DeckDriver:
+    """The `Driver` of one hook, which adds `definitions` (command, ID, arguments) and `formulas` (by variable)."""
+
+    live = shows_atoms = True
+
+    def __init__(self, simulation: Simulation, name: str) -> None:
+        self._simulation, self._name = simulation, name
+        self._ids: dict[Input, str] = {}
+        self.definitions: list[tuple[str, str, str]] = []
+        self.formulas: dict[str, str] = {}
+        # Whether no atom can have moved since LAMMPS computed the forces.
+        self.after_forces = False
+
+    @property
+    def atom_types(self) -> Sequence[int]:
+        return self._simulation.atom_types
+
+    def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
+        self._per_atom = per_atom
+        for wanted in dict.fromkeys(inputs):
+            if isinstance(wanted, Group):
+                self._simulation.group_rows(wanted.name)
+            else:
+                self.define(wanted)
+
+    def define(self, wanted: Formula | Virials | Energies) -> str:
+        """Returns the variable that stands for the input. Any compute behind it has the same ID."""
+        word = wanted.name if isinstance(wanted, Formula) else "virial" if isinstance(wanted, Virials) else "energy"
+        name = self._name + "__" + re.sub(r"\W", "_", word, flags=re.ASCII)
+        name = self._ids[wanted] = name + (f"_{len(self.formulas)}" if name in self.formulas else "")
+        if isinstance(wanted, Formula):
+            self.formulas[name] = " ".join(wanted.text.split())
+        elif isinstance(wanted, Energies):
+            self.definitions.append(("compute", name, "all pe/atom"))
+            self.formulas[name] = f"c_{name}"
+        else:
+            bias, terms = wanted.temperature, "" if wanted.kinetic else " virial"
+            if bias is not None and not self._simulation.has_id("compute", bias):
+                raise InputError(f"there is no compute {bias!r} for temperature: define it before attach")
+            self.definitions.append(("compute", name, f"all stress/atom {bias or 'NULL'}{terms}"))
+            self.formulas[name] = f"c_{name}[1]"
+        return name
+
+    def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
+        simulation = self._simulation
+        if isinstance(wanted, Group):
+            members = np.zeros(simulation.owned_count, bool)
+            members[simulation.group_rows(wanted.name)] = True
+            return members[sample.rows]
+        if wanted not in self._ids:
+            raise InputError(f"a compute reads {wanted}, so it must list that in its inputs")
+        if isinstance(wanted, Virials):
+            # At the start of a run, the hook is called before later fixes have their forces.
+            for fix, style in simulation.fixes_from(f"{self._name}_hook").items():
+                if _CONSTRAINTS.match(style):
+                    raise InputError(f"fix {fix} adds to the stress: move its fix command above the attach")
+        # Only a variable makes a compute recalculate within one step, as `minimize` needs.
+        values = simulation.atom_variable(self._ids[wanted])
+        return (simulation.compute_array(self._ids[wanted], 6) if isinstance(wanted, Virials) else values)[sample.rows]
+
+    def remember(self, sample: Sample, field: str, values: NDArray[Any], others: float = 0) -> None:
+        stored = self.memory(field)[1]
+        stored[:] = others
+        stored[sample.rows] = values
+
+    def recall(self, sample: Sample, field: str) -> NDArray[Any]:
+        return np.array(self.memory(field)[1][sample.rows])
+
+    def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
+        name = f"{'i' if self._per_atom[field] is int else 'd'}_{self._name}_{field}"
+        return self._simulation.per_atom("id"), self._simulation.per_atom(name)
+
+    def pair_list(self, sample: Sample) -> PairList | str:
+        if not self.after_forces:
+            return "the atoms may have moved since the last forces"
+        if not isinstance(sample.rows, slice):
+            return "the list is not limited to the chosen atoms"
+        return find_pair_list(self._simulation)
+
+    def write(self, sample: Sample, file: File, content: Any) -> None:
+        file.write(sample.step, content, self._simulation.ranks)
+
+    def say(self, sample: Sample, message: str) -> None:
+        self._simulation.say(f"{self._name}: {message}")

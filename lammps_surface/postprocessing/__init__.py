@@ -1,0 +1,1 @@
+"""Runs computes on the frames of files."""

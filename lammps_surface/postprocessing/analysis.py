@@ -1,0 +1,214 @@
+"""`analyze`, and the pass over a trajectory that it shares with the command."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..computes import Compute, Grains, Sample, Surface, Voids
+from ..computes.defaults import Defaults
+from ..computes.runner import Runner
+from ..core.arrays import whole_number
+from ..core.checks import checked, require_agreement
+from ..core.communicator import Communicator
+from ..core.errors import InputError
+from ..core.thread_count import default_threads
+from ..io.readers.file_frame import Atoms, Header
+from ..io.readers.file_sets import Paths
+from ..io.readers.trajectory import Trajectory
+from ..io.writers.mesh_files import PlainMesh
+from ..io.writers.outputs import Format, Names
+from .destinations import Destinations
+from .file_driver import FileDriver, Kinds, checked_kinds
+from .pipeline import Pipeline, Report
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# Each thread holds a frame, so the default stays modest on a large node.
+_MOST_DEFAULT_THREADS = 8
+
+
+@checked
+def analyze(
+    path: Paths,
+    computes: Iterable[Compute] | None = None,
+    *,
+    radii: Any = None,
+    probe: float | None = None,
+    frames: int | slice | None = None,
+    types: Kinds | None = None,
+    boundary: str | ArrayLike | None = None,
+    atom_style: str | None = None,
+    outputs: Paths = (),
+    meshes: Paths = (),
+    wrap: bool = False,
+    threads: int | None = None,
+    comm: MPI.Comm | None = None,
+) -> Iterator[dict[str, Any]]:
+    """Run computes on each frame of a file, and give its `frame`, `step`, any `time`, `atoms` and global fields.
+
+    The work is done, and the files are written, as the rows are taken.
+
+    Args:
+        path: As for `read`, and likewise `atom_style`.
+        computes: `[Surface()]` by default.
+        radii: As for `read`, or "elements". Like `probe`, it is by default chosen from the first frame and held.
+        frames: A frame's number or a slice. All by default.
+        types: The types or elements to analyze. Other atoms are empty space.
+        boundary: Such as "ppf", or one or three booleans, in place of the file's.
+        outputs: Files for the atoms with their fields (a dump, .xyz), or the global fields (.csv, .json, .jsonl).
+        meshes: Files for the meshes of `Surface`. `wrap` cuts those at the faces of the periodic cell.
+        threads: On each rank. They share out frames and parts of frames.
+        comm: An mpi4py communicator, whose ranks share out the frames. Each gets every row, and must take it.
+    """
+    given = dict(locals())
+    if comm is not None and not hasattr(comm, "Iallreduce"):
+        raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
+    ranks = Communicator(comm)
+    require_agreement(ranks, **{name: value for name, value in given.items() if name not in ("computes", "comm")})
+
+    def say(message: str) -> None:
+        if ranks.rank == 0:
+            print(f"lammps-surface: {message}", file=sys.stderr)
+
+    def rows() -> Iterator[dict[str, Any]]:
+        with analysis:
+            yield from analysis
+
+    analysis = Analysis(console=Console(say, lambda warning: warnings.warn(warning, stacklevel=2), say), **given)
+    return rows()
+
+
+class Console(NamedTuple):
+    """Where remarks, warnings and the chosen defaults go."""
+
+    say: Callable[[str], None]
+    warn: Callable[[Warning], None]
+    say_default: Callable[[str], None]
+
+
+class Analysis:
+    """Iterate over it inside `with`, which leaves whole files however the work ends. Collective.
+
+    The options are those of `analyze`. `header` is the first frame's on rank 0, and `written` describes the files.
+    """
+
+    def __init__(self, path: Paths, computes: object, console: Console, **options: Any) -> None:
+        self._console, self._ranks = console, Communicator(options["comm"])
+        self.header: Header | None = None
+        self.written: list[str] = []
+        self._done = self._most_atoms = 0
+        ranks, threads, frames, types = self._ranks, options["threads"], options["frames"], options["types"]
+        with ranks.shared_errors():
+            self.trajectory = Trajectory(path, _pbc(options["boundary"]), options["atom_style"], console.warn)
+            if isinstance(frames, bool) or not isinstance(frames, int | np.integer | slice | None):
+                raise InputError(f"frames must be a frame's number or a slice, not {frames!r}")
+            self._frames = self.trajectory.chosen(slice(None) if frames is None else options["frames"])
+            formats = [Format(output) for output in _paths(options["outputs"], "outputs")]
+            meshes = _paths(options["meshes"], "meshes")
+            if threads is None:
+                threads = min(default_threads(ranks.size > 1), _MOST_DEFAULT_THREADS)
+            self._types = None if types is None else checked_kinds(types, "types")
+            shows_atoms = any(form.per_atom for form in formats)
+            driver = FileDriver(self._types, whole_number(threads, "threads", 1), shows_atoms, self._first_atoms)
+            defaults = Defaults(console.say_default, radii=options["radii"], probe=options["probe"])
+            self.runner = runner = Runner(computes, driver, defaults)
+            if taken := {"frame", "time", "atoms"} & set(runner.totals):
+                raise InputError(f"each row has {min(taken)} already: give the compute's field another name")
+            surfaces = [compute for compute in runner.computes if isinstance(compute, Surface)]
+            if meshes and not surfaces:
+                raise InputError("meshes come from ls.computes.Surface(): add that to computes")
+
+            def mesh_of(sample: Sample) -> PlainMesh:
+                return PlainMesh.of(surfaces[0].smoothed_mesh(sample), options["wrap"])
+
+            self._pipeline = Pipeline(runner, driver, formats, mesh_of if meshes else None, ranks)
+            files = [file for compute in runner.computes for file in compute.files if file]
+            names = Names(self.trajectory.files)
+            self._files = Destinations(formats, meshes, files, names, self._warn) if ranks.rank == 0 else None
+
+    def __enter__(self) -> None:
+        try:
+            with self._ranks.shared_errors():
+                if self._files is not None:
+                    self._files.open()
+        except BaseException as error:
+            self.__exit__(None, error, None)
+            raise
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        with closing(self._pipeline.run(self._frames)) as reports:
+            for report in reports:
+                with self._ranks.shared_errors():
+                    if report is not None:
+                        self._deliver(report)
+                record = self._ranks.broadcast(report and report.record)
+                self._done, self._most_atoms = self._done + 1, max(self._most_atoms, record["atoms"])
+                del report
+                yield record
+        path = self.trajectory.files[0]
+        if self._done == 0:
+            raise InputError(f"{path}: the choice of frames selects none of its frames")
+        if self._types and self._most_atoms == 0:
+            raise InputError(f"{path}: no atom has the type {' or '.join(map(str, self._types))}")
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if error is None:
+            with self._ranks.shared_errors():
+                self.written = [] if self._files is None else self._files.close(complete=True)
+        elif self._files is not None and (kept := self._files.close(complete=False)):
+            note = f"the {self._done} frame(s) done are in {', '.join(kept)}"
+            if isinstance(error, InputError):
+                raise InputError(f"{error} ({note})") from None
+            self._console.say(note)
+
+    def _deliver(self, report: Report) -> None:
+        tracks = any(isinstance(compute, Voids | Grains) for compute in self.runner.computes)
+        if tracks and self._done == 1 and report.header.box_lines and not report.has_ids:
+            self._warn(
+                "the dump has no atom IDs, so voids and grains keep their numbers only if the atoms keep their order"
+            )
+        for message in report.outbox.messages:
+            self._console.say(message)
+        if self._files is not None:
+            self._files.add(report)
+        self.header = self.header or report.header
+
+    def _warn(self, message: str) -> None:
+        self._console.warn(UserWarning(message))
+
+    def _first_atoms(self) -> Atoms | None:
+        """Looks ahead, for computes that must know the atom types before they name their fields."""
+        seen, atoms = [], None
+        for numbered in self._frames:
+            seen.append(numbered)
+            if len((atoms := numbered[1].parse()).positions):
+                break
+        self._frames = itertools.chain(seen, self._frames)
+        return atoms
+
+
+def _paths(paths: Any, argument: str) -> list[Path]:
+    listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not all(isinstance(path, str | os.PathLike) for path in listed):
+        raise InputError(f"{argument} must be a file's name or a list of them, not {paths!r}")
+    return [Path(path) for path in listed]
+
+
+def _pbc(boundary: Any) -> Any:
+    if not isinstance(boundary, str):
+        return boundary
+    letters = [letter for letter in boundary.lower() if letter not in ", "]
+    if len(letters) != 3 or not set(letters) <= set("pfsm"):
+        raise InputError(f"boundary must have p (periodic) or f (open) for each axis, such as 'ppf', not {boundary!r}")
+    return [letter == "p" for letter in letters]

@@ -1,0 +1,130 @@
+"""Gives computes what they ask for from a file's columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..computes.compute import Sample
+from ..computes.driver import Energies, File, Formula, Group, Input, Virials
+from ..core.arrays import Bools, Ints
+from ..core.elements import element_radii
+from ..core.errors import InputError
+from ..io.readers.file_frame import Atoms, FileFrame
+from ..io.species import is_type_number, of_kind, types_from_names
+
+Kinds = int | str | Sequence[int | str]
+
+
+@dataclass
+class Outbox:
+    """What the computes have to write and say of one frame. Rank 0 does that, in the frames' order."""
+
+    contents: list[tuple[str, Any]] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of(sample: Sample) -> Outbox:
+        return sample.once(Outbox, Outbox)
+
+
+@dataclass
+class FileDriver:
+    """A `Driver` for several frames at once. `carried` holds the IDs and values of each field that is remembered."""
+
+    types: list[int | str] | None
+    threads: int
+    shows_atoms: bool
+    first_atoms: Callable[[], Atoms | None]
+    carried: dict[str, tuple[Ints, NDArray[Any]]] = field(default_factory=dict)
+    live: bool = False
+
+    def frame_of(self, atoms: Atoms, radii: Any) -> tuple[FileFrame, slice | Ints]:
+        """The frame, and the rows of the file that it holds."""
+        chosen = None if self.types is None else _of_kinds(self.types, atoms)
+        analyzed = atoms if chosen is None else atoms.subset(chosen)
+        by_element = isinstance(radii, str) and radii == "elements"
+        frame = FileFrame(analyzed, _metallic_radii(analyzed) if by_element else radii, [])
+        frame.threads = self.threads
+        return frame, slice(None) if chosen is None else np.flatnonzero(chosen)
+
+    @cached_property
+    def atom_types(self) -> Sequence[int]:
+        atoms = self.first_atoms()
+        return [] if atoms is None else np.unique(atoms.types).tolist()
+
+    def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
+        if any(isinstance(wanted, Virials) and wanted != Virials() for wanted in inputs):
+            raise InputError("a file's virials are what they are: kinetic and temperature are for decks")
+
+    def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
+        frame = cast(FileFrame, sample.frame)
+        if isinstance(wanted, Group):
+            atoms = Atoms(cast(Any, None), frame.positions, dict(frame.columns), None)
+            return _of_kinds(checked_kinds(wanted.name, "a group"), atoms)
+        if isinstance(wanted, Virials):
+            array = _array_of_six(frame)
+            return np.column_stack([frame.columns[f"{array}[{k}]"] for k in range(1, 7)])
+        column = Formula("c_pe", "energy") if isinstance(wanted, Energies) else wanted
+        if column.text not in frame.columns:
+            raise InputError(f"there is no column {column.text!r} for {column.name}, only {' '.join(frame.columns)}")
+        values = frame.columns[column.text]
+        return types_from_names(values) if values.dtype.kind == "U" else values
+
+    def remember(self, sample: Sample, field: str, values: NDArray[Any], others: float = 0) -> None:
+        self.carried[field] = sample.frame.ids, np.array(values)
+
+    def recall(self, sample: Sample, field: str) -> NDArray[Any]:
+        ids, values = self.memory(field)
+        recalled = np.zeros(len(sample.frame), values.dtype)
+        _, now, before = np.intersect1d(sample.frame.ids, ids, assume_unique=True, return_indices=True)
+        recalled[now] = values[before]
+        return recalled
+
+    def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
+        return self.carried.get(field, (np.empty(0, np.int64), np.empty(0, np.int64)))
+
+    def pair_list(self, sample: Sample) -> None:
+        return None
+
+    def write(self, sample: Sample, file: File, content: Any) -> None:
+        Outbox.of(sample).contents.append((str(file.path), content))
+
+    def say(self, sample: Sample, message: str) -> None:
+        Outbox.of(sample).messages.append(message)
+
+
+def checked_kinds(kinds: Kinds, argument: str) -> list[int | str]:
+    words = kinds.replace(",", " ").split() if isinstance(kinds, str) else np.ravel(np.array(kinds, object)).tolist()
+    if not words or not all(isinstance(word, int | np.integer | str) for word in words):
+        raise InputError(f"{argument} must be types or names, such as [1, 2] or 'Cu', not {kinds!r}")
+    return [int(word) if isinstance(word, str) and is_type_number(word) else word for word in words]
+
+
+def _of_kinds(kinds: list[int | str], atoms: Atoms) -> Bools:
+    types, names = atoms.types, atoms.names
+    return np.any([(kind == "all") | of_kind(kind, types, names) for kind in kinds], axis=0)
+
+
+def _array_of_six(frame: FileFrame) -> str:
+    names = [name[:-3] for name in frame.columns if name.endswith("[6]")]
+    names = [name for name in names if all((f"{name}[{k}]" in frame.columns) == (k < 7) for k in range(1, 8))]
+    if len(names) != 1:
+        raise InputError(
+            "the stress needs the six columns of a compute stress/atom: dump them, and name them with virials= or "
+            f"--virials if the file has others like them; it has {' '.join(frame.columns)}"
+        )
+    return names[0]
+
+
+def _metallic_radii(atoms: Atoms) -> dict[str, float]:
+    if not atoms.names and len(atoms.positions):
+        raise InputError("--radius elements needs a file that names its elements; give TYPE=RADIUS instead")
+    names = np.unique(atoms.names[-1]).tolist() if atoms.names else []
+    radii = element_radii([name.capitalize() for name in names], atoms.header.units or "metal")
+    return dict(zip(names, radii.values(), strict=True))
