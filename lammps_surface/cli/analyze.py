@@ -9,6 +9,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any, TextIO
 
+from ..computes.run_log import RunLog
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from ..core.thread_count import under_mpiexec
@@ -37,6 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
         help="from 0; -1 is the last",
     )
     add("--types", type=values.kinds, metavar="T,...", help="analyze only these types or elements")
+    add("--neighbors", type=values.kinds, metavar="T,...", help="types that are present but not reported, or all")
     add("--boundary", type=values.boundary, metavar="ppf", help="periodic (p) or open (f) axes, in place of the file's")
     add("--atom-style", metavar="STYLE", help="of a data file that does not say")
     add(
@@ -69,7 +71,9 @@ def main(options: Namespace) -> int:
             print(f"lammps-surface: {message}", file=sys.stderr)
 
     # The defaults are left to the summary.
-    console = Console(say, lambda warning: say(f"WARNING: {warning}"), lambda _: None)
+    console = Console(
+        say, lambda warning: say(f"WARNING: {warning}"), lambda _: None, RunLog("", lambda _: progress.clear())
+    )
     renamed = {"radii": options.radius, "outputs": options.output, "meshes": options.mesh, "comm": comm}
     analysis = Analysis(options.files, chosen_computes(options), console, **vars(options), **renamed)
     # A batch system ends a job with SIGTERM, which should leave whole files as Ctrl-C does.

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import numpy as np
+
 from ..analysis.regions.bodies import Body, bodies, label_bodies
 from ..analysis.surface.probe_search import ProbeSearch
 from ..io.writers.tables import Row
@@ -32,6 +34,8 @@ class Bodies(Compute):
         else:
             from_zero, _, _, counts = label_bodies(sample.frame, ProbeSearch.of(sample.frame, sample.probe))
             body, sizes = from_zero + 1, counts.tolist()
+        if sample.mask is not None:
+            sizes = sample.frame.communicator.sum(np.bincount(body[sample.mask], minlength=len(sizes) + 1))[1:].tolist()
         return {"body": body, "body_count": len(sizes), "largest_body_atoms": max(sizes, default=0)}
 
 

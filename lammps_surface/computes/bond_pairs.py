@@ -4,9 +4,12 @@ import os
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ..analysis.neighbors.tables import Cutoff, CutoffNeighbors
 from ..analysis.structure.atom_classes import AtomClasses
 from ..analysis.structure.bond_pairs import bond_pairs
+from ..analysis.structure.planar_faults import EXTRINSIC, INTRINSIC, TWIN
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from .bonds import CUTOFF, OnBonds
@@ -65,7 +68,12 @@ class BondPairs(OnBonds):
             for file in filter(None, self.files if self._written < count else ()):
                 sample.driver.write(sample, file, result.classes)
             self._classes, self._written = result.classes, count
-        return self.fields_of(result)
+        if sample.mask is None:
+            return self.fields_of(result)
+        kinds = {f"{name}_atoms": result.structure == number for number, name in enumerate(STRUCTURES, 1)}
+        kinds["stacking_fault_atoms"] = np.isin(result.planar_fault, (INTRINSIC, EXTRINSIC))
+        kinds["twin_atoms"] = result.planar_fault == TWIN
+        return self.fields_of(result, **{field: sample.total(members) for field, members in kinds.items()})
 
 
 def _write_classes(path: Path, _step: int, classes: AtomClasses, ranks: Communicator) -> None:

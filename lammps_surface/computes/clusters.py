@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import numpy as np
+
 from ..analysis.structure.atom_clusters import atom_clusters
 from ..core.arrays import positive_number
 from .bonds import CUTOFF
@@ -18,5 +20,10 @@ class Clusters(Compute):
         self.lengths = {"cutoff": None if cutoff is None else positive_number(cutoff, "cutoff")}
 
     def measure(self, sample: Sample) -> Values:
+        # Atoms that are only neighbors would join all the clusters into one.
+        frame = sample.frame if sample.mask is None else sample.frame.select(sample.mask)
         # The default waits for a second atom. Until then any cutoff will do.
-        return self.fields_of(atom_clusters(sample.frame, self.length(sample, "cutoff") or 1.0))
+        found = atom_clusters(frame, self.length(sample, "cutoff") or 1.0)
+        cluster = np.zeros(len(sample.frame), found.cluster.dtype)
+        cluster[sample.reported] = found.cluster
+        return self.fields_of(found, cluster=cluster)

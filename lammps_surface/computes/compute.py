@@ -7,9 +7,10 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Ints
+from ..core.arrays import Bools, Ints
 from ..core.errors import InputError
 from ..core.frame import Frame
 from .driver import Driver, File, Input
@@ -29,6 +30,8 @@ class Sample:
     lengths: Mapping[str, Any]
     # The rows of the driver's atoms that the frame holds.
     rows: slice | Ints
+    # Which of the frame's atoms are reported, or None for all. The others are there only as their neighbors.
+    mask: Bools | None = None
     # False for the extra analyses that keep output right at set-up and during `minimize`; files leave those out.
     scheduled: bool = True
     # Whether the start of a run, rather than a step or `hook.update()`, has caused this analysis.
@@ -38,6 +41,19 @@ class Sample:
     @property
     def probe(self) -> float | None:
         return self.lengths.get("probe")
+
+    @property
+    def reported(self) -> Bools:
+        """For each atom of the frame, whether it is reported. The others' per-atom fields are set to zero."""
+        return np.ones(len(self.frame), bool) if self.mask is None else self.mask
+
+    def total(self, values: NDArray[Any]) -> Any:
+        """The sum of per-atom values over the reported atoms of all ranks. Collective."""
+        return self.frame.communicator.sum(np.sum(values if self.mask is None else values[self.mask], axis=0))
+
+    def masked(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Per-atom values, with zeros for the atoms that are not reported."""
+        return values if self.mask is None else np.where(self.mask, values.T, values.dtype.type(0)).T
 
     def result(self, analysis: Callable[[Frame, float | None], _Result]) -> _Result:
         """The analysis of this frame, made once for all the computes that name it in `shares`."""
@@ -123,7 +139,7 @@ class Compute(ABC):
 
     def fields_of(self, result: object, **others: Any) -> Values:
         """Every field, from the attribute of the same name unless it is given."""
-        names = (*self.per_atom, *self.totals)
+        names = [name for name in (*self.per_atom, *self.totals) if name in others or not name.startswith("_")]
         return {name: others[name] if name in others else getattr(result, name) for name in names}
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from numpy.typing import NDArray
 
 from ..analysis.neighbors.tables import PairList
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 
@@ -72,6 +72,8 @@ class Driver(Protocol):
     live: bool
     # Whether anyone sees the per-atom fields.
     shows_atoms: bool
+    # Whether frames may hold atoms that are not reported.
+    has_neighbors: bool
 
     @property
     def atom_types(self) -> Sequence[int]: ...
@@ -90,6 +92,9 @@ class Driver(Protocol):
 
     def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
         """The IDs of this rank's atoms, in the frame or not, and what they carry."""
+
+    def left_out(self, sample: Sample) -> Floats:
+        """The positions of this rank's atoms that are not in the frame."""
 
     def pair_list(self, sample: Sample) -> PairList | str | None:
         """A neighbor list of the frame, or why there is none this time, or None if there never is."""

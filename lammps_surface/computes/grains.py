@@ -13,7 +13,7 @@ from ..io.writers.mesh_series import MeshSeries
 from ..io.writers.tables import Row
 from .bonds import CUTOFF, OnBonds
 from .compute import Flag, Sample, Values
-from .driver import File, Formula
+from .driver import Driver, File, Formula
 from .files import FileName, table_file
 from .surface import SMOOTH
 
@@ -70,6 +70,11 @@ class Grains(OnBonds):
             table_file(boundary_table, "boundary_table", ["grain", "other_grain", "area", "misorientation"]),
         )
 
+    def set_up(self, driver: Driver) -> None:
+        # `grain` is zero for atoms that are only neighbors, so their numbers need a place of their own.
+        self._memory = "_grain_marks" if driver.has_neighbors and self.in_order else "grain"
+        self.per_atom = {**self.per_atom, self._memory: int}
+
     def measure(self, sample: Sample) -> Values:
         found = self._find(sample)
         found = found.smoothed(self._sweeps) if self._sweeps else found
@@ -83,9 +88,9 @@ class Grains(OnBonds):
             return analysis.grains(sample.frame, sample.read(self.inputs[0]), probe=sample.probe)
         cutoff = self.find_bonds(sample)
         # The field moves with the atoms and is kept in restart files, so it is all the memory that is needed.
-        memory: Values = {"previous": sample.driver.recall(sample, "grain"), "next_number": self._unused}
+        memory: Values = {"previous": sample.driver.recall(sample, self._memory), "next_number": self._unused}
         found = analysis.grains(sample.frame, probe=sample.probe, cutoff=cutoff, **memory, **self._options)
-        sample.driver.remember(sample, "grain", found.grain)
+        sample.driver.remember(sample, self._memory, found.grain)
         self._unused = found.next_number
         return found
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints, positive_number
+from ..core.arrays import Bools, Ints, positive_number
 from ..core.errors import InputError
 from ..core.frame import Frame
 from .compute import Compute, Sample, Values
@@ -46,11 +46,11 @@ class Runner:
         wanted = [(compute, name) for compute in self.computes for name, own in compute.lengths.items() if own is None]
         return [(compute, name) for compute, name in wanted if name not in self.defaults.held]
 
-    def sample(self, frame: Frame, step: int, rows: slice | Ints, **timing: Any) -> Sample:
+    def sample(self, frame: Frame, step: int, rows: slice | Ints, mask: Bools | None, **timing: Any) -> Sample:
         """Chooses the defaults that are still missing. Collective."""
         self.defaults.choose("radii", frame)
         self.defaults.choose("probe", frame)
-        sample = Sample(frame, step, self.driver, lengths := dict(self.defaults.held), rows, **timing)
+        sample = Sample(frame, step, self.driver, lengths := dict(self.defaults.held), rows, mask, **timing)
         for compute, name in self.unchosen:
             self.defaults.choose(name, compute.frame_for_defaults(sample))
         lengths |= self.defaults.held
@@ -99,4 +99,6 @@ def _checked_values(compute: Compute, values: object, sample: Sample) -> Values:
                 found = f"shape {value.shape}" if value.ndim else repr(values.get(field))
                 raise InputError(f"{name}.measure must give {field} as {wanted}, not {found}")
             checked[field] = np.broadcast_to(value, shape) if shape else value.item()
+            if shape and not field.startswith("_"):
+                checked[field] = sample.masked(checked[field])
     return checked

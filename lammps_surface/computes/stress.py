@@ -1,11 +1,17 @@
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
+from ..analysis.defaults.lengths import default_reach
+from ..analysis.structure.atom_clusters import atom_clusters
 from ..analysis.volumes.atomic_volumes import atomic_volumes
 from ..analysis.volumes.stress import COMPONENTS, AtomicStress, atomic_stress, hydrostatic, von_mises
 from ..core.arrays import flag
 from ..core.errors import InputError
+from ..core.frame import Frame, radius_range
 from ..io.writers.tables import Row
 from .compute import Compute, Flag, Sample, Values
 from .driver import Formula, Input, Virials
@@ -13,6 +19,7 @@ from .files import FileName, table_file
 
 _PER_ATOM = (*(f"stress_{component}" for component in COMPONENTS), "hydrostatic", "von_mises")
 _COLUMNS = ("body", "volume", *_PER_ATOM)
+_TOUCHING = "stress of a group that touches other atoms"
 
 
 class Stress(Compute):
@@ -48,11 +55,40 @@ class Stress(Compute):
 
     def measure(self, sample: Sample) -> Values:
         parts = [sample.read(wanted) for wanted in self.inputs]
-        result = atomic_stress(sample.result(atomic_volumes), np.column_stack(parts) if parts[1:] else parts[0])
-        sample.write(self.files[0], lambda: _body_rows(result))
+        virials, volumes = np.column_stack(parts) if parts[1:] else parts[0], sample.result(atomic_volumes)
+        hidden = sample.frame.communicator.sum(np.count_nonzero(~sample.reported))
+        if hidden:
+            volumes = replace(volumes, volume=sample.masked(volumes.volume), total_volume=sample.total(volumes.volume))
+        result = atomic_stress(volumes, sample.masked(virials))
+        sample.write(self.files[0], lambda: [row for row in _body_rows(result) if row["volume"] or not hidden])
+        if _TOUCHING not in sample.frame.warning_log and _touches_others(sample):
+            sample.frame.warn(
+                _TOUCHING,
+                "Stress counts the atoms that are left out as empty space, but they touch the analyzed ones, whose "
+                'volumes and stresses are then wrong: pass neighbors="all" (--neighbors all on the command line)',
+            )
         per_atom = [*result.stress.T, result.hydrostatic, result.von_mises]
-        totals = [*result.mean_stress.tolist(), float(hydrostatic(result.mean_stress)), result.buried_atoms]
+        totals = [*result.mean_stress.tolist(), float(hydrostatic(result.mean_stress)), result.buried_atoms - hidden]
         return dict(zip((*_PER_ATOM, *self.totals), per_atom + totals, strict=True))
+
+
+def _touches_others(sample: Sample) -> bool:
+    """Whether some cluster holds both a reported atom and one that is left out."""
+    frame, ranks = sample.frame, sample.frame.communicator
+    if isinstance(sample.rows, slice) or sample.probe is None:
+        return False
+    own, others = frame.positions[sample.reported], sample.driver.left_out(sample)
+    if not ranks.sum([len(own), len(others)]).all():
+        return False
+    # A fault among the atoms that are left out is no reason to stop the analysis.
+    with suppress(InputError):
+        positions = np.concatenate([own, others])
+        both = Frame(positions, frame.cell, frame.pbc, 1.0, origin=frame.origin, comm=frame.comm, threads=frame.threads)
+        # The default radius of a dilute group says nothing of its atoms' size, so the spacing of all caps it.
+        found = atom_clusters(both, min(2 * radius_range(frame)[1] + sample.probe, default_reach(both)))
+        counts = ranks.sum(np.bincount(found.cluster[: len(own)], minlength=found.cluster_count + 1))[1:]
+        return bool(np.any((counts > 0) & (counts < found.atom_counts)))
+    return False
 
 
 def _body_rows(result: AtomicStress) -> list[Row]:

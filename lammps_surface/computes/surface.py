@@ -60,13 +60,20 @@ class Surface(Compute):
     def measure(self, sample: Sample) -> Values:
         mesh, smoothed = sample.result(surface_mesh), self.smoothed_mesh(sample)
         sample.write(self.files[0], lambda: PlainMesh.of(smoothed, wrap=False))
-        others: Values = {field: mesh.integrate(sample.read(formula)) for field, formula in self._integrands.items()}
+        others: Values = {"smoothed_area": smoothed.area}
+        for field, formula in self._integrands.items():
+            others[field] = mesh.integrate(sample.masked(sample.read(formula)))
         if _NORMAL[0] in self.per_atom:
             others |= zip(_NORMAL, mesh.normal.T, strict=True)
-        if self._types:
+        if self._types and sample.mask is None:
             areas = mesh.area_by_type()
-            others |= {f"area_type_{kind}": areas.get(kind, 0.0) for kind in self._types}
-        return self.fields_of(mesh, smoothed_area=smoothed.area, **others)
+        else:
+            areas = {kind: sample.total(mesh.facet_area * (sample.frame.types == kind)) for kind in self._types}
+        others |= {f"area_type_{kind}": areas.get(kind, 0.0) for kind in self._types}
+        if sample.mask is not None:
+            summed = {"area": mesh.facet_area, "smoothed_area": smoothed.facet_area, "surface_atoms": mesh.is_surface}
+            others |= {field: sample.total(values) for field, values in summed.items()}
+        return self.fields_of(mesh, **others)
 
 
 def _checked_integrands(integrals: object) -> dict[str, Formula]:

@@ -35,8 +35,9 @@ class Volumes(Compute):
     def measure(self, sample: Sample) -> Values:
         volumes, ranks = sample.result(atomic_volumes), sample.frame.communicator
         values = {name: getattr(volumes, name) for name in self.per_atom}
-        values |= {f"total_{name}": ranks.sum(float(values[name].sum())) for name in self._extras}
+        summed = self._extras if sample.mask is None else self._summed
+        values |= {f"total_{name}": sample.total(values[name]) for name in summed}
         for name in self._summed if self._types else ():
-            sums = ranks.sum(sum_by(sample.frame.types, values[name], max(self._types) + 1)).tolist()
+            sums = ranks.sum(sum_by(sample.frame.types, sample.masked(values[name]), max(self._types) + 1)).tolist()
             values |= {f"total_{name}_type_{kind}": sums[kind] for kind in self._types}
         return self.fields_of(volumes, **values)

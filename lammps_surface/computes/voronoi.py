@@ -53,6 +53,8 @@ class Voronoi(Compute):
 
     def measure(self, sample: Sample) -> Values:
         centers, neighbors = (None if group is None else sample.read(group) for group in self.inputs)
+        if sample.mask is not None:
+            centers = sample.mask & next((group for group in (centers, neighbors) if group is not None), True)
         options = {"contract": self._contract, "reach": self.length(sample, "reach"), **vars(self._contraction)}
         cells = voronoi(sample.frame, centers=centers, neighbors=neighbors, **options)
         index = {field: cells.voronoi_index[:, column] for field, column in self._index.items()}

@@ -12,6 +12,7 @@ import numpy as np
 from ..computes.compute import Compute
 from ..computes.defaults import Defaults
 from ..computes.driver import Formula
+from ..computes.run_log import RunLog
 from ..computes.runner import Runner
 from ..core.errors import InputError
 from .compute import adapted
@@ -35,13 +36,14 @@ def attach(
     group: str = "all",
     select: str | None = None,
     computes: Iterable[Compute] | None = None,
+    neighbors: str | None = None,
 ) -> Hook:
     """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
     `lmp` is a `lammps.lammps` object or the pointer that LAMMPS passes. `radii` is a number, a `{type: radius}`
     mapping, element symbols, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`. `select` is an atom-style formula such
-    as `"c_pe > -3.2"`, which narrows the group. `computes` defaults to `[Surface()]`. Attaching again under the same
-    name replaces the earlier hook. Collective.
+    as `"c_pe > -3.2"`, which narrows the group. The atoms of the group `neighbors` are present, but not reported.
+    `computes` defaults to `[Surface()]`. Attaching again under the same name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
@@ -51,11 +53,13 @@ def attach(
         raise InputError("attach cannot be called during a run: call it before the run command")
     given_radii, radii = radii, without_elements(simulation, radii)
     _check_settings(name, every, radii)
-    if not isinstance(group, str):
-        raise InputError(f"group must be the ID of a LAMMPS group, not {group!r}")
-    simulation.group_rows(group)
-    driver = DeckDriver(simulation, name)
-    source = FrameSource(simulation, group, name, None if select is None else driver.define(Formula(select, "select")))
+    for argument, members in {"group": group, "neighbors": "all" if neighbors is None else neighbors}.items():
+        if not isinstance(members, str):
+            raise InputError(f"{argument} must be the ID of a LAMMPS group, not {members!r}")
+        simulation.group_rows(members)
+    driver = DeckDriver(simulation, name, has_neighbors=neighbors is not None)
+    selector = None if select is None else driver.define(Formula(select, "select"))
+    source = FrameSource(simulation, group, name, selector, neighbors, RunLog(f"{name}: ", simulation.say))
     runner = Runner(adapted(computes, source, driver), driver, Defaults(source.say, radii=radii, probe=probe))
     own = {identifier for _, identifier, _ in driver.definitions}
     for variable, formula in driver.formulas.items():
@@ -191,8 +195,8 @@ class Hook:
         simulation = self._simulation
         flush_output()
         runner, self._driver.after_forces = self._runner, after_forces
-        frame, rows = self._source.take(runner.defaults.held.get("radii"), borrow=True)
-        sample = runner.sample(frame, simulation.step, rows, scheduled=scheduled, setting_up=setting_up)
+        frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True)
+        sample = runner.sample(frame, simulation.step, rows, mask, scheduled=scheduled, setting_up=setting_up)
         totals: dict[str, float] = {"step": sample.step, **dict.fromkeys(runner.totals, 0.0)}
         for values in runner.measure(sample, runner.computes):
             self._fields.store(values, rows)

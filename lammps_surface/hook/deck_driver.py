@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..analysis.neighbors.tables import PairList
 from ..computes.compute import Sample
 from ..computes.driver import Energies, File, Formula, Group, Input, Virials
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from .pair_lists import find_pair_list
 from .simulation import Simulation
@@ -26,8 +26,8 @@ class DeckDriver:
 
     live = shows_atoms = True
 
-    def __init__(self, simulation: Simulation, name: str) -> None:
-        self._simulation, self._name = simulation, name
+    def __init__(self, simulation: Simulation, name: str, has_neighbors: bool) -> None:
+        self._simulation, self._name, self.has_neighbors = simulation, name, has_neighbors
         self._ids: dict[Input, str] = {}
         self.definitions: list[tuple[str, str, str]] = []
         self.formulas: dict[str, str] = {}
@@ -92,6 +92,9 @@ class DeckDriver:
     def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
         name = f"{'i' if self._per_atom[field] is int else 'd'}_{self._name}_{field}"
         return self._simulation.per_atom("id"), self._simulation.per_atom(name)
+
+    def left_out(self, sample: Sample) -> Floats:
+        return np.delete(self._simulation.per_atom("x"), sample.rows, axis=0)
 
     def pair_list(self, sample: Sample) -> PairList | str:
         if not self.after_forces:

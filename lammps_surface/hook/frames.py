@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ..analysis.defaults.sizes import default_probe
 from ..computes.defaults import Defaults
+from ..core.arrays import Bools
 from ..core.elements import element_radii
-from ..core.errors import InputError
+from ..core.errors import InputError, WarningLog
 from ..core.frame import Frame
 from ..core.thread_count import default_threads
 from .simulation import Simulation, flush_output
@@ -28,14 +29,25 @@ class FrameSource:
     label: str
     # An atom-style variable that is zero for the atoms to leave out.
     selector: str | None = None
+    # A group whose atoms are in the frame too, but are not reported.
+    neighbors: str | None = None
+    # That the frames share, if they do.
+    warning_log: WarningLog | None = None
 
-    def take(self, radii: Any, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp]]:
-        """The frame, and the rows of LAMMPS's arrays that it holds."""
+    def take(self, radii: Any, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp], Bools | None]:
+        """The frame, the rows of LAMMPS's arrays that it holds, and which of its atoms are reported if not all."""
         simulation = self.simulation
         simulation.require_3d_box()
         rows = simulation.group_rows(self.group)
         if self.selector is not None:
             rows = self._selected(self.selector, rows)
+        mask = None
+        if self.neighbors is not None and not isinstance(rows, slice):
+            mask = np.zeros(simulation.owned_count, bool)
+            mask[rows] = True
+            others = simulation.group_rows(self.neighbors)
+            rows = others if isinstance(others, slice) else np.union1d(rows, others)
+            mask = mask[rows]
         ids = simulation.per_atom("id")[rows]
         atoms, unnumbered = simulation.ranks.sum([len(ids), int(0 in ids[:1])])
         if unnumbered:
@@ -53,7 +65,8 @@ class FrameSource:
             threads=default_threads(cores_are_taken=True),
             copy=not borrow,
         )
-        return frame, rows
+        frame.warning_log = self.warning_log or frame.warning_log
+        return frame, rows, mask
 
     def say(self, message: str) -> None:
         self.simulation.say(f"{self.label}: {message}")
@@ -114,7 +127,7 @@ def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
         return source.take(without_elements(simulation, radii), borrow=False)[0]
     chosen, key = simulation.state.setdefault("radii", {}), (group, _material(simulation))
     defaults = Defaults(source.say, radii=chosen.get(key))
-    frame, _ = source.take(chosen.get(key), borrow=False)
+    frame = source.take(chosen.get(key), borrow=False)[0]
     defaults.choose("radii", frame)
     if defaults.reasons:
         chosen[key] = defaults.held["radii"]

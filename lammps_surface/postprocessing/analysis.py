@@ -20,7 +20,7 @@ from ..computes.runner import Runner
 from ..core.arrays import whole_number
 from ..core.checks import checked, require_agreement
 from ..core.communicator import Communicator
-from ..core.errors import InputError
+from ..core.errors import InputError, WarningLog
 from ..core.thread_count import default_threads
 from ..io.readers.file_frame import Atoms, Header
 from ..io.readers.file_sets import Paths
@@ -47,6 +47,7 @@ def analyze(
     probe: float | None = None,
     frames: int | slice | None = None,
     types: Kinds | None = None,
+    neighbors: Kinds | None = None,
     boundary: str | ArrayLike | None = None,
     atom_style: str | None = None,
     outputs: Paths = (),
@@ -65,6 +66,7 @@ def analyze(
         radii: As for `read`, or "elements". Like `probe`, it is by default chosen from the first frame and held.
         frames: A frame's number or a slice. All by default.
         types: The types or elements to analyze. Other atoms are empty space.
+        neighbors: Types or elements, or "all", whose atoms are present but not reported.
         boundary: Such as "ppf", or one or three booleans, in place of the file's.
         outputs: Files for the atoms with their fields (a dump, .xyz), or the global fields (.csv, .json, .jsonl).
         meshes: Files for the meshes of `Surface`. `wrap` cuts those at the faces of the periodic cell.
@@ -85,16 +87,19 @@ def analyze(
         with analysis:
             yield from analysis
 
-    analysis = Analysis(console=Console(say, lambda warning: warnings.warn(warning, stacklevel=2), say), **given)
+    analysis = Analysis(
+        console=Console(say, lambda warning: warnings.warn(warning, stacklevel=2), say, WarningLog()), **given
+    )
     return rows()
 
 
 class Console(NamedTuple):
-    """Where remarks, warnings and the chosen defaults go."""
+    """Where remarks, warnings on the files, the chosen defaults and warnings on the results go."""
 
     say: Callable[[str], None]
     warn: Callable[[Warning], None]
     say_default: Callable[[str], None]
+    warning_log: WarningLog
 
 
 class Analysis:
@@ -120,7 +125,10 @@ class Analysis:
                 threads = min(default_threads(ranks.size > 1), _MOST_DEFAULT_THREADS)
             self._types = None if types is None else checked_kinds(types, "types")
             shows_atoms = any(form.per_atom for form in formats)
-            driver = FileDriver(self._types, whole_number(threads, "threads", 1), shows_atoms, self._first_atoms)
+            neighbors = None if options["neighbors"] is None else checked_kinds(options["neighbors"], "neighbors")
+            threads = whole_number(threads, "threads", 1)
+            driver = FileDriver(self._types, neighbors, threads, shows_atoms, self._first_atoms)
+            driver.has_neighbors = neighbors is not None
             defaults = Defaults(console.say_default, radii=options["radii"], probe=options["probe"])
             self.runner = runner = Runner(computes, driver, defaults)
             if taken := {"frame", "time", "atoms"} & set(runner.totals):
@@ -132,7 +140,7 @@ class Analysis:
             def mesh_of(sample: Sample) -> PlainMesh:
                 return PlainMesh.of(surfaces[0].smoothed_mesh(sample), options["wrap"])
 
-            self._pipeline = Pipeline(runner, driver, formats, mesh_of if meshes else None, ranks)
+            self._pipeline = Pipeline(runner, driver, formats, mesh_of if meshes else None, ranks, console.warning_log)
             files = [file for compute in runner.computes for file in compute.files if file]
             names = Names(self.trajectory.files)
             self._files = Destinations(formats, meshes, files, names, self._warn) if ranks.rank == 0 else None
@@ -152,9 +160,11 @@ class Analysis:
                 with self._ranks.shared_errors():
                     if report is not None:
                         self._deliver(report)
-                record = self._ranks.broadcast(report and report.record)
+                record, doubts = self._ranks.broadcast(report and (report.record, report.warnings))
                 self._done, self._most_atoms = self._done + 1, max(self._most_atoms, record["atoms"])
                 del report
+                for cause, message in doubts.items():
+                    self._console.warning_log.warn(self._ranks, cause, message)
                 yield record
         path = self.trajectory.files[0]
         if self._done == 0:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..computes.compute import Sample
 from ..computes.driver import Energies, File, Formula, Group, Input, Virials
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..io.readers.file_frame import Atoms, FileFrame
@@ -38,20 +38,26 @@ class FileDriver:
     """A `Driver` for several frames at once. `carried` holds the IDs and values of each field that is remembered."""
 
     types: list[int | str] | None
+    neighbors: list[int | str] | None
     threads: int
     shows_atoms: bool
     first_atoms: Callable[[], Atoms | None]
     carried: dict[str, tuple[Ints, NDArray[Any]]] = field(default_factory=dict)
     live: bool = False
+    has_neighbors: bool = False
 
-    def frame_of(self, atoms: Atoms, radii: Any) -> tuple[FileFrame, slice | Ints]:
-        """The frame, and the rows of the file that it holds."""
-        chosen = None if self.types is None else _of_kinds(self.types, atoms)
-        analyzed = atoms if chosen is None else atoms.subset(chosen)
+    def frame_of(self, atoms: Atoms, radii: Any) -> tuple[FileFrame, slice | Ints, Bools | None]:
+        """The frame, the rows of the file that it holds, and which of its atoms are reported if not all."""
+        present = mask = None if self.types is None else _of_kinds(self.types, atoms)
+        if mask is not None and self.neighbors is not None:
+            present = mask | _of_kinds(self.neighbors, atoms)
+        rows = slice(None) if present is None or present.all() else np.flatnonzero(present)
+        analyzed = atoms if present is None else atoms.subset(present)
         by_element = isinstance(radii, str) and radii == "elements"
         frame = FileFrame(analyzed, _metallic_radii(analyzed) if by_element else radii, [])
         frame.threads = self.threads
-        return frame, slice(None) if chosen is None else np.flatnonzero(chosen)
+        frame.cache.put(atoms)
+        return frame, rows, None if mask is None or mask is present else mask[rows]
 
     @cached_property
     def atom_types(self) -> Sequence[int]:
@@ -65,8 +71,7 @@ class FileDriver:
     def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
         frame = cast(FileFrame, sample.frame)
         if isinstance(wanted, Group):
-            atoms = Atoms(cast(Any, None), frame.positions, dict(frame.columns), None)
-            return _of_kinds(checked_kinds(wanted.name, "a group"), atoms)
+            return _of_kinds(checked_kinds(wanted.name, "a group"), _all_atoms(sample))[sample.rows]
         if isinstance(wanted, Virials):
             array = _array_of_six(frame)
             return np.column_stack([frame.columns[f"{array}[{k}]"] for k in range(1, 7)])
@@ -89,6 +94,9 @@ class FileDriver:
     def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
         return self.carried.get(field, (np.empty(0, np.int64), np.empty(0, np.int64)))
 
+    def left_out(self, sample: Sample) -> Floats:
+        return np.delete(_all_atoms(sample).positions, sample.rows, axis=0)
+
     def pair_list(self, sample: Sample) -> None:
         return None
 
@@ -104,6 +112,10 @@ def checked_kinds(kinds: Kinds, argument: str) -> list[int | str]:
     if not words or not all(isinstance(word, int | np.integer | str) for word in words):
         raise InputError(f"{argument} must be types or names, such as [1, 2] or 'Cu', not {kinds!r}")
     return [int(word) if isinstance(word, str) and is_type_number(word) else word for word in words]
+
+
+def _all_atoms(sample: Sample) -> Atoms:
+    return cast(Atoms, sample.frame.cache.get(Atoms))
 
 
 def _of_kinds(kinds: list[int | str], atoms: Atoms) -> Bools:

@@ -13,7 +13,7 @@ import numpy as np
 from ..computes.compute import Sample, Values
 from ..computes.runner import Runner
 from ..core.communicator import Communicator
-from ..core.errors import InputError
+from ..core.errors import InputError, WarningLog
 from ..io.readers.file_frame import Atoms, Header, Unparsed
 from ..io.readers.trajectory import errors_at
 from ..io.writers.mesh_files import PlainMesh
@@ -31,6 +31,20 @@ class Report:
     texts: list[bytes]
     mesh: PlainMesh | None
     outbox: Outbox
+    warnings: dict[str, str]
+
+
+class _Deferred(WarningLog):
+    """Keeps a frame's warnings by cause until its turn, so that the same frame gives each on any threads and ranks."""
+
+    def __init__(self, given: WarningLog) -> None:
+        self._given, self.messages = given, dict[str, str]()
+
+    def __contains__(self, cause: str) -> bool:
+        return cause in self._given or cause in self.messages
+
+    def warn(self, communicator: Communicator, cause: str, message: str) -> None:
+        self.messages.setdefault(cause, message)
 
 
 @dataclass
@@ -39,6 +53,7 @@ class _Work:
     unparsed: Unparsed
     atoms: Atoms
     sample: Sample
+    warnings: dict[str, str]
     fields: Values = field(default_factory=dict)
 
 
@@ -51,6 +66,7 @@ class Pipeline:
     formats: Sequence[Format]
     mesh_of: Callable[[Sample], PlainMesh] | None
     ranks: Communicator
+    warning_log: WarningLog
 
     def run(self, frames: Iterator[tuple[int, Unparsed]]) -> Generator[Report | None, None, None]:
         """Each frame's report on rank 0, and None on the others. A faulty frame's error comes in its turn."""
@@ -118,9 +134,10 @@ class Pipeline:
     def _load(self, number: int, unparsed: Unparsed) -> _Work:
         with errors_at(unparsed):
             atoms = unparsed.parse()
-            frame, rows = self.driver.frame_of(atoms, self.runner.defaults.held.get("radii"))
+            frame, rows, mask = self.driver.frame_of(atoms, self.runner.defaults.held.get("radii"))
+            frame.warning_log = log = _Deferred(self.warning_log)
             step = number if atoms.header.step is None else atoms.header.step
-            return _Work(number, unparsed, atoms, self.runner.sample(frame, step, rows))
+            return _Work(number, unparsed, atoms, self.runner.sample(frame, step, rows, mask), log.messages)
 
     def _measure(self, number: int, unparsed: Unparsed, loaded: _Work | None) -> _Work:
         work = loaded or self._load(number, unparsed)
@@ -170,12 +187,13 @@ class Pipeline:
                 results[name][sample.rows] = work.fields[name]
         totals = {name: work.fields[name] for name in self.runner.totals}
         record: Values = {"frame": work.number, "step": sample.step}
-        record |= ({} if atoms.header.time is None else {"time": atoms.header.time}) | {"atoms": len(frame)} | totals
+        record |= {} if atoms.header.time is None else {"time": atoms.header.time}
+        record |= {"atoms": int(sample.reported.sum())} | totals
         texts = [form.frame(atoms, sample.step, results, totals) if form.per_atom else b"" for form in self.formats]
         mesh, has_ids = self.mesh_of(sample) if self.mesh_of else None, atoms.ids is not None or not len(frame)
         # Results refer back to their frame; only the cycle collector would free them otherwise.
         frame.cache.clear()
-        return Report(record, atoms.header, has_ids, texts, mesh, Outbox.of(sample))
+        return Report(record, atoms.header, has_ids, texts, mesh, Outbox.of(sample), work.warnings)
 
 
 def _pickled(state: object) -> bytes:

@@ -1,7 +1,5 @@
 """Computes as users write them. Decks run this file's text."""
 
-import numpy as np
-
 import lammps_surface as ls
 from lammps_surface.hook.compute import Compute as ForDecks
 from lammps_surface.io.tables import TableSeries
@@ -31,7 +29,7 @@ class Tally(ls.computes.Compute):
         self.steps.append(sample.step)
         visits = sample.driver.recall(sample, "visits") + 1
         sample.driver.remember(sample, "visits", visits)
-        type_sum = sample.frame.communicator.sum(float(np.sum(sample.read(self.inputs[0]))))
+        type_sum = sample.total(sample.read(self.inputs[0]))
         return {"visits": visits, "calls": len(self.steps), "type_sum": type_sum}
 
 
