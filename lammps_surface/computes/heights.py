@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.surface.heights import FACES, HeightMap, height_map
+from ..analysis.surface.heights import FACES, HeightMap, checked_face, height_map
 from ..analysis.surface.meshing import surface_mesh
 from ..core.arrays import positive_number
 from ..core.communicator import Communicator
-from ..core.errors import InputError
 from ..io.writers.tables import Row, csv_path, write_csv
 from .compute import Compute, Flag, Sample, Values
 from .driver import File
@@ -45,9 +44,7 @@ class Heights(Compute):
         bin_width: float | None = None,
         map_file: FileName = None,
     ) -> None:
-        if face not in FACES:
-            raise InputError(f"face must be one of {', '.join(FACES)}, not {face!r}")
-        self._face = face
+        self._face = checked_face(face)
         self._spacing = None if spacing is None else positive_number(spacing, "spacing")
         self._bin_width = None if bin_width is None else positive_number(bin_width, "bin_width")
         maps = None if map_file is None else File(map_file, partial(_write_map, csv_path(map_file, "map_file")))

@@ -92,6 +92,6 @@ def _touches_others(sample: Sample) -> bool:
 
 
 def _body_rows(result: AtomicStress) -> list[Row]:
-    numbers, volumes, means = result.means_by_body()
+    numbers, volumes, means = result.body_table()
     table = np.column_stack([volumes, means, hydrostatic(means), von_mises(means)]).tolist()
     return [dict(zip(_COLUMNS, [number, *row], strict=True)) for number, row in zip(numbers, table, strict=True)]

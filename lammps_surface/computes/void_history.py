@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.regions.harmonics import Shape
-from ..analysis.regions.tracking import Memory, TrackedVoids
+from ..analysis.regions.tracking import TrackedVoids, TrackerState
 from ..core.arrays import Ints
 from ..core.communicator import Communicator
-from ..io.writers.void_tables import CENTER, KINDS, Past, VoidTables
+from ..io.writers.void_tables import CENTER, KINDS, TableContents, VoidTables
 from ..parallel.totals import totals_by
 from .compute import Sample
 
@@ -50,7 +50,7 @@ class VoidHistory:
         ranks, (ids, marks) = sample.frame.communicator, sample.driver.memory(MARKS)
         lowest = ranks.min(float(marks.min(initial=0)))
         remembered_step = -1 - int(lowest) if lowest < 0 else None
-        past = Past(remembered_step, [], [], 0)
+        past = TableContents(remembered_step, [], [], 0)
         with ranks.shared_errors():
             if self._records is not None and ranks.rank == 0:
                 past = self._records.tables.resume(remembered_step, sample.step)
@@ -58,7 +58,7 @@ class VoidHistory:
         self.step, self.counts = past.step, Counter(dict(past.events))
         # Going back in time needs the events' steps. Without tables, this has a step and its counts by kind in turn.
         self._journal = array("q")
-        self.memory: Memory | None = None
+        self.memory: TrackerState | None = None
         # Whether every void in memory has a known center.
         self.placed = False
         # False while the last analysis has no rows in the tables.
@@ -93,13 +93,13 @@ class VoidHistory:
         self._journal = array("q", rows.ravel().tolist())
         self.counts = Counter(dict(zip(KINDS, rows[:, 1:].sum(axis=0).tolist(), strict=True)))
 
-    def _remember(self, ranks: Communicator, past: Past, lining_ids: Ints, lining_numbers: Ints) -> None:
+    def _remember(self, ranks: Communicator, past: TableContents, lining_ids: Ints, lining_numbers: Ints) -> None:
         voids, counts = totals_by(ranks, lining_numbers, np.ones(len(lining_ids)))
         sizes = dict(zip(voids, counts.tolist(), strict=True))
         # Without a row, a void has no place, and its lining stands in for its size.
         unlisted = sorted(sizes.keys() - {row["void"] for row in past.voids}, key=lambda void: (-sizes[void], void))
         self.placed = not unlisted
-        self.memory = Memory(
+        self.memory = TrackerState(
             numbers=np.array([row["void"] for row in past.voids] + unlisted, np.int64),
             volumes=np.array([row["volume"] for row in past.voids] + [0.0] * len(unlisted)),
             centers=np.array(

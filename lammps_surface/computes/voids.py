@@ -50,7 +50,7 @@ class Voids(Compute):
         search_every: int | None = None,
         mesh_file: FileName = None,
     ) -> None:
-        self._min_volume = 0.0 if min_volume == 0 else positive_number(min_volume, "min_volume")
+        self._min_volume = 0.0 if np.array_equal(min_volume, 0) else positive_number(min_volume, "min_volume")
         self._order = whole_number(order, "order")
         self._following = follow is not False and follow is not None
         self._points = _checked_points(follow) if self._following and follow is not True else None

@@ -14,6 +14,7 @@ from ..computes.defaults import Defaults
 from ..computes.driver import Formula
 from ..computes.run_log import RunLog
 from ..computes.runner import Runner
+from ..core.checks import require_agreement
 from ..core.errors import InputError
 from .compute import adapted
 from .deck_driver import DeckDriver
@@ -51,16 +52,17 @@ def attach(
     simulation.require_3d_box()
     if simulation.running:
         raise InputError("attach cannot be called during a run: call it before the run command")
+    require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe)
+    require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors)
     given_radii, radii = radii, without_elements(simulation, radii)
     _check_settings(name, every, radii)
-    for argument, members in {"group": group, "neighbors": "all" if neighbors is None else neighbors}.items():
-        if not isinstance(members, str):
-            raise InputError(f"{argument} must be the ID of a LAMMPS group, not {members!r}")
-        simulation.group_rows(members)
+    simulation.group_rows(group)
+    simulation.group_rows("all" if neighbors is None else neighbors, "neighbors")
     driver = DeckDriver(simulation, name, has_neighbors=neighbors is not None)
     selector = None if select is None else driver.define(Formula(select, "select"))
     source = FrameSource(simulation, group, name, selector, neighbors, RunLog(f"{name}: ", simulation.say))
     runner = Runner(adapted(computes, source, driver), driver, Defaults(source.say, radii=radii, probe=probe))
+    require_agreement(simulation.ranks, computes=[*runner.per_atom, *runner.totals])
     own = {identifier for _, identifier, _ in driver.definitions}
     for variable, formula in driver.formulas.items():
         if variable not in own:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from ..analysis.defaults.sizes import default_probe
 from ..computes.defaults import Defaults
 from ..core.arrays import Bools
+from ..core.checks import require_agreement
 from ..core.elements import element_radii
 from ..core.errors import InputError, WarningLog
 from ..core.frame import Frame
@@ -90,8 +92,9 @@ class FrameSource:
             else:
                 with self.simulation.ranks.shared_errors():
                     radii = self.simulation.per_atom(radii).astype(np.float64, copy=False)
-        if isinstance(radii, np.ndarray | list | tuple) and np.shape(radii) == (self.simulation.owned_count,):
-            return np.asarray(radii)[rows]
+        with suppress(ValueError):  # the frame refuses a ragged list, on every rank
+            if isinstance(radii, np.ndarray | list | tuple) and np.shape(radii) == (self.simulation.owned_count,):
+                return np.asarray(radii)[rows]
         return radii
 
 
@@ -122,10 +125,11 @@ def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
     Stopper(simulation).catch_embedded_errors()
     simulation.require_3d_box()
     flush_output()
+    require_agreement(simulation.ranks, group=group, radii=radii if isinstance(radii, str | None) else "numbers")
     source = FrameSource(simulation, group, f"Frame.from_lammps, group {group}")
     if radii is not None:
         return source.take(without_elements(simulation, radii), borrow=False)[0]
-    chosen, key = simulation.state.setdefault("radii", {}), (group, _material(simulation))
+    chosen, key = simulation.state.setdefault("radii", {}), (str(group), _material(simulation))
     defaults = Defaults(source.say, radii=chosen.get(key))
     frame = source.take(chosen.get(key), borrow=False)[0]
     defaults.choose("radii", frame)

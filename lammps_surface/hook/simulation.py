@@ -100,8 +100,10 @@ class Simulation:
             return np.ctypeslib.as_array(pointer[0], (count, 3)) if count else np.empty((0, 3))
         return np.ctypeslib.as_array(pointer, (count,))
 
-    def group_rows(self, group: str) -> slice | NDArray[np.intp]:
+    def group_rows(self, group: str, argument: str = "group") -> slice | NDArray[np.intp]:
         """Which of the owned atoms are in the group."""
+        if not isinstance(group, str):
+            raise InputError(f"{argument} must be the ID of a LAMMPS group, not {group!r}")
         if group == "all":
             return slice(None)
         index = internals.group_index(self.lmp, group)

@@ -21,7 +21,7 @@ def outcome(call, name, value):
 
 
 @pytest.mark.filterwarnings("ignore::lammps_surface.ResultWarning")
-@pytest.mark.parametrize(("calls_in", "least"), [(frame_calls, 24), (other_calls, 28)])
+@pytest.mark.parametrize(("calls_in", "least"), [(frame_calls, 24), (other_calls, 40)])
 def test_a_wrong_argument_is_an_input_error(calls_in, least, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     calls, faults = calls_in(tmp_path), []

@@ -72,6 +72,10 @@ def other_calls(folder):
     functions = [function for function in _functions(ls) if not _takes_atoms(function)]
     shape = ls.void_shapes(ls.surface_mesh(slab()))[0]
     calls = _calls([*functions, ls.Frame.from_ase, ls.AtomClasses, *_methods(shape)], given)
+    computes = [getattr(ls.computes, name) for name in ls.computes.__all__]
+    calls += _calls(
+        [kind for kind in computes if inspect.isclass(kind) and issubclass(kind, ls.computes.Compute)], given
+    )
     calls += _calls(_methods(ls.AtomClasses()), {"path": folder / "classes.json", "number": 1})
 
     given = dict.fromkeys(("points", "centers", "lows", "highs"), vertices) | {"numbers": []}

@@ -34,7 +34,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Memory:
+class TrackerState:
     """What the next analysis needs of this one. Each lining atom has one void, its smallest, and is on any one rank."""
 
     numbers: Ints
@@ -57,7 +57,7 @@ class TrackedVoids:
     voids: dict[int, Region]
     events: tuple[Event, ...]
     void: Ints = field(repr=False)
-    memory: Memory = field(kw_only=True, repr=False)
+    memory: TrackerState = field(kw_only=True, repr=False)
 
 
 @checked
@@ -72,7 +72,7 @@ def track_voids(
     return track_from(mesh, step, None if previous is None else previous.memory, min_volume)
 
 
-def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: float) -> TrackedVoids:
+def track_from(mesh: SurfaceMesh, step: int, memory: TrackerState | None, min_volume: float) -> TrackedVoids:
     if not isinstance(min_volume, numbers.Real) or not 0 <= float(min_volume) < np.inf:
         raise InputError(f"min_volume must be a finite number, 0 or more, not {min_volume!r}")
     topology = mesh.topology
@@ -94,7 +94,7 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
     rows, first = np.unique(topology.node_row[nodes], return_index=True)
     lining_numbers, void = name_of[node_region[nodes[first]]], np.zeros(topology.atom_count, np.int32)
     void[rows] = lining_numbers
-    kept = Memory(
+    kept = TrackerState(
         np.array(names, np.int64),
         volumes,
         centers,
@@ -106,7 +106,7 @@ def track_from(mesh: SurfaceMesh, step: int, memory: Memory | None, min_volume: 
     return TrackedVoids(step, dict(sorted(zip(names, voids, strict=True))), tuple(events), void, memory=kept)
 
 
-def _shared_atoms(mesh: SurfaceMesh, memory: Memory, voids: list[Region]) -> dict[tuple[int, int], float]:
+def _shared_atoms(mesh: SurfaceMesh, memory: TrackerState, voids: list[Region]) -> dict[tuple[int, int], float]:
     """How many atoms each old void shares with each present region, where that is half the lining of the smaller."""
     communicator = mesh.communicator
     regions = [*voids, *mesh.regions[mesh.void_count :]]
@@ -150,7 +150,7 @@ def _by_first(communicator: Communicator, rows: Ints) -> Ints:
 
 def _link_by_place(
     shared: dict[tuple[int, int], float],
-    memory: Memory,
+    memory: TrackerState,
     volumes: Floats,
     centers: Floats,
     box: Box,
@@ -175,7 +175,7 @@ def _link_by_place(
 
 
 def _assign_numbers(
-    shared: dict[tuple[int, int], float], memory: Memory, regions: list[int], step: int
+    shared: dict[tuple[int, int], float], memory: TrackerState, regions: list[int], step: int
 ) -> tuple[list[int], list[Event], int]:
     """The numbers of the present voids, the events, and the next unused number."""
     # Both lists are largest first, which settles ties and who keeps a number.

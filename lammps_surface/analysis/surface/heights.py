@@ -64,10 +64,8 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         face: "+z" for the side that the third cell vector points to, "-z" for the other, and likewise with x and y.
         spacing: The largest distance between grid points; half the probe's radius by default.
     """
-    if face not in FACES:
-        raise InputError(f"face must be one of '+x', '-x', '+y', '-y', '+z' and '-z', not {face!r}")
     spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
-    topology, axis = mesh.topology, "xyz".index(face[1])
+    topology, axis = mesh.topology, "xyz".index(checked_face(face)[1])
     communicator, box, plane = mesh.communicator, topology.half_edges.box, [(axis + 1) % 3, (axis + 2) % 3]
     cell = (
         np.eye(3)
@@ -106,6 +104,12 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         roughness=float(np.nanstd(heights)),
         step_heights=step_heights[step_heights > mesh.probe / 2],
     )
+
+
+def checked_face(face: object) -> str:
+    if not isinstance(face, str) or face not in FACES:
+        raise InputError(f"face must be one of {', '.join(FACES)}, not {face!r}")
+    return face
 
 
 def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> tuple[Floats, Bools]:

@@ -52,10 +52,10 @@ class AtomicStress:
 
     def mean_by_body(self) -> dict[int, Floats]:
         """The mean stress of each body, by the numbers that `bodies` gives. Collective."""
-        names, _, means = self.means_by_body()
+        names, _, means = self.body_table()
         return dict(zip(names, means, strict=True))
 
-    def means_by_body(self) -> tuple[list[int], Floats, Floats]:
+    def body_table(self) -> tuple[list[int], Floats, Floats]:
         frame = self._volumes.frame
         return self._means_by(label_bodies(frame, ProbeSearch.of(frame, self._volumes.probe))[0] + 1)
 

@@ -19,7 +19,7 @@ SEMI_AXES = ("semi_axis_1", "semi_axis_2", "semi_axis_3")
 
 
 @dataclass(frozen=True)
-class Past:
+class TableContents:
     """What the tables hold up to an analysis: its step and voids, each kind of event's count, and the last number."""
 
     step: int | None
@@ -41,7 +41,7 @@ class VoidTables:
         parsers = {"kind": _kind, "before": _void_numbers, "after": _void_numbers}
         self._events = Table(path.with_suffix(".events.csv"), list(parsers), parsers)
 
-    def resume(self, remembered_step: int | None, step: int) -> Past:
+    def resume(self, remembered_step: int | None, step: int) -> TableContents:
         """Continue after the analysis that the atoms remember, or else after the last one up to this step."""
         last = remembered_step
         if last is None:
@@ -51,7 +51,7 @@ class VoidTables:
         voids, events = cut_tables([self._voids, self._events], -math.inf if last is None else last + 1)
         numbers = [row["void"] for row in voids] + [number for row in events for number in row["before"] + row["after"]]
         latest = {row["void"]: row for row in voids if row["step"] == last}
-        return Past(
+        return TableContents(
             last,
             sorted(latest.values(), key=lambda row: row["region"]),
             list(Counter(row["kind"] for row in events).items()),
