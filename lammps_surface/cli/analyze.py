@@ -13,6 +13,7 @@ from ..computes.run_log import RunLog
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from ..core.thread_count import under_mpiexec
+from ..core.units import UNIT_STYLES
 from ..hook.installation import world
 from ..io.writers.outputs import json_line
 from ..postprocessing.analysis import Analysis, Console
@@ -41,12 +42,13 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--neighbors", type=values.kinds, metavar="T,...", help="types that are present but not reported, or all")
     add("--boundary", type=values.boundary, metavar="ppf", help="periodic (p) or open (f) axes, in place of the file's")
     add("--atom-style", metavar="STYLE", help="of a data file that does not say")
+    add("--units", choices=UNIT_STYLES, metavar="STYLE", help="LAMMPS's unit style, for radii by element")
     add(
         "--radius",
         "--radii",
         type=values.radii,
         metavar="R",
-        help="a number, TYPE=R,..., a column's name or 'elements'",
+        help="a number, vdw, covalent, metallic, TYPE=R,... or a column's name",
     )
     add("--probe", type=values.positive, metavar="P", help="the probe's radius")
 

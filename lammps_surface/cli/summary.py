@@ -68,7 +68,8 @@ class Summary:
             flag, reason = "radius" if name == "radii" else name, defaults.reasons.get(name)
             if (value := own or defaults.held.get(name)) is not None:
                 lines[flag] = _shown(value) + (f" ({reason}; set it with --{flag})" if reason else "")
-        return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<11}{v}" for k, v in lines.items())]
+        rows = [*lines.items(), *(("element", note) for note in defaults.notes)]
+        return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<11}{v}" for k, v in rows)]
 
     def table(self) -> list[str]:
         rows = {name: values for name, values in self._values.items() if name not in ("frame", "step")}

@@ -7,6 +7,9 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+from ..core.elements import is_table
+from ..core.periodic_table import ELEMENTS
+from ..core.radii import OTHERS
 from ..io.species import is_type_number
 
 
@@ -43,13 +46,16 @@ def kinds(text: str) -> list[int | str]:
     return [int(word) if is_type_number(word) else word for word in words]
 
 
-def radii(text: str) -> float | str | dict[int | str, float]:
+def radii(text: str) -> float | str | dict[int | str, float | str]:
     if not re.search("[=:]", text):
         return text if text[:1].isalpha() and text.lower() not in ("nan", "inf") else positive(text)
     pairs = [re.split("[=:]", pair) for pair in text.replace(",", " ").split()]
+    pairs = [[OTHERS, *pair] if len(pair) == 1 and is_table(pair[0]) else pair for pair in pairs]
     if not all(len(pair) == 2 and all(pair) for pair in pairs):
         raise ArgumentTypeError(f"expected TYPE=RADIUS for each type, such as 1=1.28,2=1.6, not {text!r}")
-    return {kinds(kind)[0]: positive(radius) for kind, radius in pairs}
+    return {
+        kinds(kind)[0]: entry if is_table(entry) or entry in ELEMENTS else not_negative(entry) for kind, entry in pairs
+    }
 
 
 def boundary(text: str) -> tuple[bool, ...]:

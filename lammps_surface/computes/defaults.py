@@ -11,7 +11,11 @@ from ..core.frame import Frame, radius_range
 
 # Each gives the value and the reason for it. A frame that was made without radii has chosen its own.
 _RULES: dict[str, Callable[[Frame], tuple[Any, str]]] = {
-    "radii": lambda frame: (radius_range(frame)[1], "half the nearest-neighbor distance"),
+    "radii": lambda frame: (
+        ("radius", "each sphere's own")
+        if frame.has_own_radii
+        else (radius_range(frame)[1], "half the nearest-neighbor distance")
+    ),
     "probe": lambda frame: (default_probe(frame), "from the smallest radius"),
     "cutoff": lambda frame: (default_cutoff(frame), "the first minimum of the RDF"),
     "reach": lambda frame: (default_reach(frame), "a cell that reaches farther is open"),
@@ -25,6 +29,14 @@ class Defaults:
         self._say = say
         self.held = {name: value for name, value in given.items() if value is not None}
         self.reasons: dict[str, str] = {}
+        # Which element each type was taken for, in the order in which they turned up.
+        self.notes: dict[str, None] = {}
+
+    def tell_elements(self, frame: Frame) -> None:
+        for note in frame.radius_notes:
+            if note not in self.notes:
+                self.notes[note] = None
+                self._say(note)
 
     def choose(self, name: str, frame: Frame) -> None:
         """Waits for a frame with enough atoms. Collective."""

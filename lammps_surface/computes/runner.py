@@ -48,6 +48,7 @@ class Runner:
 
     def sample(self, frame: Frame, step: int, rows: slice | Ints, mask: Bools | None, **timing: Any) -> Sample:
         """Chooses the defaults that are still missing. Collective."""
+        self.defaults.tell_elements(frame)
         self.defaults.choose("radii", frame)
         self.defaults.choose("probe", frame)
         sample = Sample(frame, step, self.driver, lengths := dict(self.defaults.held), rows, mask, **timing)

@@ -14,8 +14,10 @@ from .cache import Cache
 from .checks import require_agreement, require_distinct
 from .communicator import Communicator
 from .errors import InputError, WarningLog
-from .radii import Radii, radius_per_atom
+from .radii import OwnRadii, Radii, radius_per_atom
+from .species import Species
 from .thread_count import default_threads
+from .units import checked_units
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -39,10 +41,14 @@ class Frame:
         positions: One row per atom. Atoms may lie outside a periodic cell.
         cell: The cell vectors as rows, or three lengths. Vectors along open directions are not used.
         pbc: One or three booleans; true by default when there is a cell.
-        radii: A number, a {type: radius} mapping or one value per atom; half the nearest-neighbor distance by default.
+        radii: A number, a {type: radius} mapping, one value per atom, or "vdw", "covalent" or "metallic" for the
+            radii of the `elements`; half the nearest-neighbor distance by default.
         types: Whole numbers; 1 by default.
         ids: Distinct whole numbers; 1 to N by default.
         origin: The corner of the cell.
+        elements: The symbols of types 1, 2 and so on, as in "Si O", a {type: symbol} mapping or one symbol per atom.
+            They are only used to look up radii, and are not kept.
+        units: The LAMMPS unit style of the positions, for radii by element; ångströms by default.
         comm: An mpi4py communicator. Each rank then passes its own atoms, shared out in any way, and the same cell.
             Making the frame and every analysis of it are collective.
         threads: How many threads analyze it. By default LAMMPS_SURFACE_THREADS, or else the cores; or one on several
@@ -55,11 +61,13 @@ class Frame:
         positions: ArrayLike,
         cell: ArrayLike | None = None,
         pbc: ArrayLike | None = None,
-        radii: Radii | None = None,
+        radii: Radii | OwnRadii | None = None,
         types: ArrayLike | None = None,
         ids: ArrayLike | None = None,
         origin: ArrayLike | None = None,
         *,
+        elements: str | Mapping[int, str] | ArrayLike | None = None,
+        units: str | None = None,
         comm: MPI.Comm | None = None,
         threads: int | None = None,
         copy: bool = True,
@@ -94,7 +102,15 @@ class Frame:
                 np.broadcast_to(1, count) if types is None else as_labels(types, "types", count, copy)
             )
             self._refuse_bad_positions()
-            self.known_radii = None if radii is None else frozen(radius_per_atom(radii, self.types, self.ids, copy))
+            self.units = checked_units(units)
+            stated = None if elements is None else Species.stated(self.types, elements, units)
+            self.known_radii: Floats | None = None
+            # Which element each type was taken for, where radii were looked up.
+            self.radius_notes: tuple[str, ...] = ()
+            self.has_own_radii = isinstance(radii, OwnRadii)
+            if radii is not None:
+                found = radius_per_atom(radii, self.types, self.ids, stated, units, copy)
+                self.known_radii, self.radius_notes = frozen(found.values), found.notes
         if any(doubtful_ids):
             require_distinct(self.communicator, self.ids)
         if self.known_radii is None and self.communicator.size > 1:
@@ -102,13 +118,13 @@ class Frame:
             self.known_radii = self.radii
 
     @classmethod
-    def from_lammps(cls, lmp: Any, radii: Radii | str | None = None, group: str = "all") -> Frame:
+    def from_lammps(cls, lmp: Any, radii: Radii | None = None, group: str = "all") -> Frame:
         """This rank's atoms in LAMMPS, given as a `lammps.lammps` object or the pointer that a callback gets."""
         return Providers.from_lammps(lmp, radii, group)
 
     @staticmethod
-    def from_ase(atoms: Any, radii: Radii | Mapping[str, float] | None = None) -> Frame:
-        """An `ase.Atoms`. Types are its `type` array or else the atomic numbers; `radii` may be keyed by symbol."""
+    def from_ase(atoms: Any, radii: Radii | None = None) -> Frame:
+        """An `ase.Atoms`. Types are its `type` array or else the atomic numbers; `radii` may go by its elements."""
         return Providers.from_ase(atoms, radii)
 
     @property
@@ -127,7 +143,7 @@ class Frame:
     def take(self, rows: Ints) -> Frame:
         """The atoms in these rows."""
         atoms = self.positions[rows], self.cell, self.pbc, self.radii[rows], self.types[rows], self.ids[rows]
-        part = Frame(*atoms, self.origin, comm=self.comm, threads=self.threads, copy=False)
+        part = Frame(*atoms, self.origin, units=self.units, comm=self.comm, threads=self.threads, copy=False)
         part.warning_log = self.warning_log
         return part
 

@@ -20,8 +20,9 @@ from .compute import adapted
 from .deck_driver import DeckDriver
 from .fields import Fields
 from .formulas import reads_fix, reads_lammps, require_references
-from .frames import FrameSource, check_radii_name, without_elements
+from .frames import FrameSource
 from .simulation import Simulation, flush_output
+from .species import checked_radii
 from .stopping import Stopper
 
 _REMOVAL = {"variable": "variable {} delete", "compute": "uncompute {}", "fix": "unfix {}"}
@@ -32,7 +33,7 @@ def attach(
     name: str,
     *,
     every: int = 100,
-    radii: float | Mapping[int, float | str] | str | None = None,
+    radii: float | Mapping[Any, float | str] | str | None = None,
     probe: float | None = None,
     group: str = "all",
     select: str | None = None,
@@ -42,9 +43,10 @@ def attach(
     """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
     `lmp` is a `lammps.lammps` object or the pointer that LAMMPS passes. `radii` is a number, a `{type: radius}`
-    mapping, element symbols, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`. `select` is an atom-style formula such
-    as `"c_pe > -3.2"`, which narrows the group. The atoms of the group `neighbors` are present, but not reported.
-    `computes` defaults to `[Surface()]`. Attaching again under the same name replaces the earlier hook. Collective.
+    mapping, element symbols, `"vdw"`, `"covalent"` or `"metallic"`, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`.
+    `select` is an atom-style formula such as `"c_pe > -3.2"`, which narrows the group. The atoms of the group
+    `neighbors` are present, but not reported. `computes` defaults to `[Surface()]`. Attaching again under the same
+    name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
@@ -54,7 +56,7 @@ def attach(
         raise InputError("attach cannot be called during a run: call it before the run command")
     require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe)
     require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors)
-    given_radii, radii = radii, without_elements(simulation, radii)
+    given_radii, radii = radii, checked_radii(simulation, radii)
     _check_settings(name, every, radii)
     simulation.group_rows(group)
     simulation.group_rows("all" if neighbors is None else neighbors, "neighbors")
@@ -216,9 +218,7 @@ def _check_settings(name: object, every: object, radii: object) -> None:
         raise InputError(f"name must consist of letters, digits and underscores, not {name!r}")
     if not isinstance(every, Integral) or isinstance(every, bool) or not 0 < int(every) < 2**31:
         raise InputError(f"every must be a whole number of steps, 1 or more, not {every!r}")
-    if isinstance(radii, str):
-        check_radii_name(radii)
-    elif not (radii is None or isinstance(radii, Real | Mapping)):
+    if not (radii is None or isinstance(radii, Real | Mapping | str)):
         raise InputError(
             "radii must be a number, a {type: radius} mapping, 'radius', 'd_NAME' or 'v_NAME': "
             "an array cannot follow atoms as LAMMPS reorders them"

@@ -14,11 +14,11 @@ from ..analysis.defaults.sizes import default_probe
 from ..computes.defaults import Defaults
 from ..core.arrays import Bools
 from ..core.checks import require_agreement
-from ..core.elements import element_radii
 from ..core.errors import InputError, WarningLog
 from ..core.frame import Frame
 from ..core.thread_count import default_threads
 from .simulation import Simulation, flush_output
+from .species import checked_radii, has_spheres, is_per_atom, own_radii, radii_by_species
 from .stopping import Stopper
 
 
@@ -59,10 +59,11 @@ class FrameSource:
             simulation.per_atom("x")[rows],
             cell=cell,
             pbc=pbc,
-            radii=None if radii is None and atoms else self._radii_now(radii, rows),
+            radii=own_radii(simulation, rows) if radii is None and atoms else self._radii_now(radii, rows),
             types=simulation.per_atom("type")[rows],
             ids=ids,
             origin=origin,
+            units=simulation.lmp.extract_global("units"),
             comm=simulation.comm,
             threads=default_threads(cores_are_taken=True),
             copy=not borrow,
@@ -85,8 +86,9 @@ class FrameSource:
     def _radii_now(self, radii: Any, rows: slice | NDArray[np.intp]) -> Any:
         if radii is None:
             return np.empty(0)
+        if isinstance(radii, Mapping) or (isinstance(radii, str) and not is_per_atom(radii)):
+            return radii_by_species(self.simulation, radii, rows)
         if isinstance(radii, str):
-            check_radii_name(radii)
             if radii.startswith("v_"):
                 radii = self.simulation.atom_variable(radii[2:])
             else:
@@ -98,37 +100,22 @@ class FrameSource:
         return radii
 
 
-def check_radii_name(name: str) -> None:
-    if name != "radius" and not name.startswith(("d_", "v_")):
-        raise InputError(
-            f"radii={name!r} names nothing per atom: use 'radius', 'd_NAME', 'v_NAME', symbols or a number"
-        )
-
-
-def without_elements(simulation: Simulation, radii: Any) -> Any:
-    """The radii with any element symbols turned into lengths in the deck's unit. Collective."""
-    symbols = isinstance(radii, str) and radii[:1].isupper()
-    if not (symbols or (isinstance(radii, Mapping) and any(isinstance(value, str) for value in radii.values()))):
-        return radii
-    by_type: dict[int, float] = {}
-    with simulation.ranks.shared_errors():
-        # The table takes seconds to load, so one rank does it.
-        if simulation.ranks.rank == 0:
-            by_type = element_radii(radii, simulation.lmp.extract_global("units"))
-    by_type = simulation.ranks.broadcast(by_type)
-    return by_type[1] if symbols and len(by_type) == 1 else by_type
-
-
 def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
     """The work of `Frame.from_lammps`."""
     simulation = Simulation(lmp)
     Stopper(simulation).catch_embedded_errors()
     simulation.require_3d_box()
     flush_output()
-    require_agreement(simulation.ranks, group=group, radii=radii if isinstance(radii, str | None) else "numbers")
+    require_agreement(
+        simulation.ranks, group=group, radii=radii if isinstance(radii, str | Mapping | None) else "numbers"
+    )
     source = FrameSource(simulation, group, f"Frame.from_lammps, group {group}")
     if radii is not None:
-        return source.take(without_elements(simulation, radii), borrow=False)[0]
+        frame = source.take(checked_radii(simulation, radii), borrow=False)[0]
+        told = Defaults(source.say)
+        told.notes = simulation.state.setdefault(("elements", str(group)), {})
+        told.tell_elements(frame)
+        return frame
     chosen, key = simulation.state.setdefault("radii", {}), (str(group), _material(simulation))
     defaults = Defaults(source.say, radii=chosen.get(key))
     frame = source.take(chosen.get(key), borrow=False)[0]
@@ -144,4 +131,5 @@ def _material(simulation: Simulation) -> tuple[Any, ...]:
     lmp = simulation.lmp
     type_count = lmp.extract_global("ntypes")
     masses = lmp.extract_atom("mass")
-    return lmp.extract_global("units"), type_count, repr(masses[1 : type_count + 1] if masses else None)
+    by_type = repr(masses[1 : type_count + 1] if masses else None)
+    return lmp.extract_global("units"), type_count, by_type, has_spheres(simulation)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 import os
 import struct
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,8 @@ _REFERENCE_WORDS = 23
 _KNOWN_FIX_LAYOUTS = range(20210929, 20250722 + 1)
 # More than twice the virtual functions of class Fix.
 _VIRTUAL_FUNCTIONS = 400
+# More than the members of class Atom take.
+_ATOM_WORDS = 512
 
 
 class _String(ctypes.Structure):
@@ -147,6 +150,32 @@ def data_section_flag(lmp: Any, fix_id: str) -> ctypes.c_int | None:
     """The flag that makes `write_data` append a `fix property/atom`, in a section that `read_data` then rejects."""
     fix = _fix_address(lmp, fix_id) if lmp.version() in _KNOWN_FIX_LAYOUTS else None
     return _section_flag(fix, fix_id) if fix and _is_instance(lmp, fix, "FixPropertyAtom") else None
+
+
+def unset_masses(lmp: Any, type_count: int) -> list[int]:
+    """The types that have no mass yet. The library shows whatever the memory held for them."""
+    members, masses = _atom_members(lmp), ctypes.cast(lmp.extract_atom("mass"), ctypes.c_void_p).value
+    if masses not in members[:-1]:
+        return []
+    # The flags follow the masses.
+    flags = np.frombuffer(_read(members[members.index(masses) + 1], 4 * (type_count + 1)), np.int32)[1:].tolist()
+    return [kind for kind, flag in enumerate(flags, 1) if not flag] if set(flags) <= {0, 1} else []
+
+
+def label_map(lmp: Any) -> str:
+    """What `labelmap write` writes, on rank 0. That command would add a map to a deck that has none."""
+    write = _function(lmp, f"_ZN9LAMMPS_NS8LabelMap9write_mapE{_STRING_REFERENCE}", None)
+    for address in filter(None, _atom_members(lmp) if write else ()):
+        if _words(address, 2)[1] == lmp.lmp.value and _is_instance(lmp, address, "LabelMap"):
+            with tempfile.NamedTemporaryFile("r", errors="replace") as file:
+                write(ctypes.c_void_p(address), ctypes.byref(_String(file.name)))
+                return file.read()
+    return ""
+
+
+def _atom_members(lmp: Any) -> list[int]:
+    atom = _member(lmp, "Atom")
+    return [] if atom is None else _words(atom, _ATOM_WORDS)
 
 
 def _fix_address(lmp: Any, fix_id: str) -> int | None:

@@ -50,6 +50,7 @@ def analyze(
     neighbors: Kinds | None = None,
     boundary: str | ArrayLike | None = None,
     atom_style: str | None = None,
+    units: str | None = None,
     outputs: Paths = (),
     meshes: Paths = (),
     wrap: bool = False,
@@ -61,9 +62,9 @@ def analyze(
     The work is done, and the files are written, as the rows are taken.
 
     Args:
-        path: As for `read`, and likewise `atom_style`.
+        path: As for `read`, and likewise `atom_style` and `units`.
         computes: `[Surface()]` by default.
-        radii: As for `read`, or "elements". Like `probe`, it is by default chosen from the first frame and held.
+        radii: As for `read`. Like `probe`, it is by default chosen from the first frame and held.
         frames: A frame's number or a slice. All by default.
         types: The types or elements to analyze. Other atoms are empty space.
         neighbors: Types or elements, or "all", whose atoms are present but not reported.
@@ -115,7 +116,9 @@ class Analysis:
         self._done = self._most_atoms = 0
         ranks, threads, frames, types = self._ranks, options["threads"], options["frames"], options["types"]
         with ranks.shared_errors():
-            self.trajectory = Trajectory(path, _pbc(options["boundary"]), options["atom_style"], console.warn)
+            self.trajectory = Trajectory(
+                path, _pbc(options["boundary"]), options["atom_style"], console.warn, options["units"]
+            )
             if isinstance(frames, bool) or not isinstance(frames, int | np.integer | slice | None):
                 raise InputError(f"frames must be a frame's number or a slice, not {frames!r}")
             self._frames = self.trajectory.chosen(slice(None) if frames is None else options["frames"])

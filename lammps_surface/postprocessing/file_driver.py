@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 from ..computes.compute import Sample
 from ..computes.driver import Energies, File, Formula, Group, Input, Virials
 from ..core.arrays import Bools, Floats, Ints
-from ..core.elements import element_radii
 from ..core.errors import InputError
 from ..io.readers.file_frame import Atoms, FileFrame
-from ..io.species import is_type_number, of_kind, types_from_names
+from ..io.species import is_type_number, types_from_names
 
 Kinds = int | str | Sequence[int | str]
 
@@ -53,8 +52,7 @@ class FileDriver:
             present = mask | _of_kinds(self.neighbors, atoms)
         rows = slice(None) if present is None or present.all() else np.flatnonzero(present)
         analyzed = atoms if present is None else atoms.subset(present)
-        by_element = isinstance(radii, str) and radii == "elements"
-        frame = FileFrame(analyzed, _metallic_radii(analyzed) if by_element else radii, [])
+        frame = FileFrame(analyzed, radii, [])
         frame.threads = self.threads
         frame.cache.put(atoms)
         return frame, rows, None if mask is None or mask is present else mask[rows]
@@ -119,8 +117,7 @@ def _all_atoms(sample: Sample) -> Atoms:
 
 
 def _of_kinds(kinds: list[int | str], atoms: Atoms) -> Bools:
-    types, names = atoms.types, atoms.names
-    return np.any([(kind == "all") | of_kind(kind, types, names) for kind in kinds], axis=0)
+    return np.ones(len(atoms.positions), bool) if "all" in kinds else atoms.species.atoms_of(kinds)
 
 
 def _array_of_six(frame: FileFrame) -> str:
@@ -132,11 +129,3 @@ def _array_of_six(frame: FileFrame) -> str:
             f"--virials if the file has others like them; it has {' '.join(frame.columns)}"
         )
     return names[0]
-
-
-def _metallic_radii(atoms: Atoms) -> dict[str, float]:
-    if not atoms.names and len(atoms.positions):
-        raise InputError("--radius elements needs a file that names its elements; give TYPE=RADIUS instead")
-    names = np.unique(atoms.names[-1]).tolist() if atoms.names else []
-    radii = element_radii([name.capitalize() for name in names], atoms.header.units or "metal")
-    return dict(zip(names, radii.values(), strict=True))

@@ -61,6 +61,8 @@ class Clues:
     type_count: int | None
     labels: Mapping[str, int]
     bonded: bool
+    # Whether it counts ellipsoids, lines, triangles or bodies, whose flags would pass for diameters.
+    shaped: bool
 
 
 def known_style(words: str) -> str | None:
@@ -98,6 +100,8 @@ def infer_style(rows: Rows, clues: Clues) -> str:
     for style in [*_LAYOUTS, "hybrid"]:
         names = _layout(style, width)
         if names is None or (clues.bonded and "mol" not in names and style != "hybrid"):
+            continue
+        if clues.shaped and "diameter" in names:
             continue
         reading = dict(zip(names, columns, strict=True))
         if all(_allows(name, set(words), clues) for name, words in reading.items()):

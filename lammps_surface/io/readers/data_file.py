@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.box import Box
-from ..species import ATOMIC_NUMBERS, is_type_number
+from ...core.units import UNIT_STYLES
+from ..species import is_type_number
 from .atom_styles import Clues, columns_of, infer_style, known_style
 from .dump import restricted_cell
 from .file_frame import Atoms, Header, Unparsed, checked_ids
@@ -23,13 +24,31 @@ _GENERAL_KEYWORDS = ("avec", "bvec", "cvec", "abc origin")
 _BOX_KEYWORDS |= dict.fromkeys(_GENERAL_KEYWORDS, 3)
 # Farther out, wrapping would leave too few digits.
 _MOST_CELLS_AWAY = 1e9
+# As `write_data` puts them in the title.
+_UNITS = re.compile(rf"\bunits\s*=\s*({'|'.join(UNIT_STYLES)})\b")
+_ELECTRON_MASS = 5.4858e-4
 _COUNT = re.compile(r"atoms|bonds|angles|dihedrals|impropers|ellipsoids|lines|triangles|bodies|.* types|extra .*")
 
 
+@dataclass
+class _TypeSections:
+    """The type labels, and each line of Masses by its first word: the mass, and the first word of its comment."""
+
+    labels: dict[str, int] = field(default_factory=dict)
+    masses: dict[str, tuple[float, str]] = field(default_factory=dict)
+
+    def added_to(self, header: Header) -> Header:
+        lines = {int(key) if is_type_number(key) else self.labels.get(key, 0): v for key, v in self.masses.items()}
+        masses = {kind: mass for kind, (mass, _) in lines.items()}
+        return replace(header, masses=masses, comments={kind: comment for kind, (_, comment) in lines.items()})
+
+
 def data_frames(text: Text, pbc: tuple[bool, ...] | None, atom_style: str | None) -> Iterator[Unparsed]:
+    units = _UNITS.search((text.peek() or "").lower())
     counts, box = _read_header(text)
-    header, count = _header(text, box).with_pbc(pbc), counts["atoms"]
-    labels, elements, comment = _read_up_to_atoms(text)
+    header, count = replace(_header(text, box), units=units and units[1]).with_pbc(pbc), counts["atoms"]
+    sections = _TypeSections()
+    comment = _read_up_to_atoms(text, sections, {})
     if comment is None and count:
         raise text.error(f"the file ends without an Atoms section, though its header claims {count} atoms")
     place, title_line = f"{text.path}, line {text.number}", text.number
@@ -50,10 +69,13 @@ def data_frames(text: Text, pbc: tuple[bool, ...] | None, atom_style: str | None
         if text.peek() is not None:
             raise surplus
         caveat = f"{surplus}; this last line is left out, as LAMMPS leaves it out"
+    if not sections.masses:
+        _read_up_to_atoms(text, sections, counts | {"velocities": count})
     bonded = any(counts.get(name) for name in ("bonds", "angles", "dihedrals", "impropers"))
-    clues = Clues(counts.get("atom types"), labels, bonded)
+    shaped = any(counts.get(name) for name in ("ellipsoids", "lines", "triangles", "bodies"))
+    clues = Clues(counts.get("atom types"), sections.labels, bonded, shaped)
     style = atom_style or known_style(comment or "")
-    yield Unparsed(place, partial(_parse, header, rows, style, clues, elements), caveat=caveat)
+    yield Unparsed(place, partial(_parse, sections.added_to(header), rows, style, clues), caveat=caveat)
 
 
 def _too_few(rows: Rows, count: int) -> Exception | None:
@@ -111,28 +133,30 @@ def _header(text: Text, box: dict[str, list[float]]) -> Header:
     return Header(cell, origin, (True, True, True), pbc_assumed=True)
 
 
-def _read_up_to_atoms(text: Text) -> tuple[dict[str, int], dict[str, str], str | None]:
-    """The type labels, the elements that comments on the masses name, and the comment on the Atoms line."""
-    labels: dict[str, int] = {}
-    elements: dict[str, str] = {}
+def _read_up_to_atoms(text: Text, found: _TypeSections, lengths: dict[str, int]) -> str | None:
+    """Returns the comment on the Atoms line, or None at the end. The sections in `lengths` are passed over at once."""
     section = ""
     while (line := text.next_filled()) is not None:
         content, _, comment = line.partition("#")
         words = content.split()
-        if words[0][0].isalpha() and words[0] not in labels:
+        if words[0][0].isalpha() and words[0] not in found.labels:
             section = " ".join(words).lower()
             if section == "atoms":
-                return labels, elements, comment
+                return comment
+            if section in lengths:
+                text.rows(lengths[section])
         elif section == "atom type labels":
             if len(words) != 2 or not is_type_number(words[0]):
                 raise text.error(f"expected a type and its label, not {line[:40]!r}")
-            labels[words[1]] = int(words[0])
-        elif section == "masses" and comment.strip().capitalize() in ATOMIC_NUMBERS:
-            elements[words[0]] = comment.strip()
-    return labels, elements, None
+            found.labels[words[1]] = int(words[0])
+        elif section == "masses":
+            # A mass that is no number matters only to radii by element, which then refuse it.
+            [mass] = finite_numbers(words[1:2]) or [np.inf]
+            found.masses[words[0]] = mass, "".join(comment.strip("# \t").split()[:1])[:40]
+    return None
 
 
-def _parse(header: Header, rows: Rows, style: str | None, clues: Clues, elements: dict[str, str]) -> Atoms:
+def _parse(header: Header, rows: Rows, style: str | None, clues: Clues) -> Atoms:
     style = style or infer_style(rows, clues)
     columns, positions = rows.parse(columns_of(style, rows), {"type"} if clues.labels else (), "xyz")
     types = columns["type"]
@@ -143,17 +167,19 @@ def _parse(header: Header, rows: Rows, style: str | None, clues: Clues, elements
     highest = clues.type_count or 2**31
     valid = (columns["type"] > 0) & (columns["type"] <= highest)
     rows.require(valid, "type", types, f"one of the types from 1 to {highest} (read as atom style {style})")
-    by_number = {
-        "typelabel": {number: label for label, number in clues.labels.items()},
-        "element": {
-            int(key) if is_type_number(key) else clues.labels.get(key, 0): name for key, name in elements.items()
-        },
-    }
-    for name, names in by_number.items():
-        if names and (named := _named(columns["type"], names)) is not None:
-            columns[name] = named
-    positions = _wrapped(positions, header, rows)
-    return Atoms(replace(header, atom_style=style), positions, columns, checked_ids(rows, columns))
+    labels = {number: label for label, number in clues.labels.items()}
+    if labels and (named := _named(columns["type"], labels)) is not None:
+        columns["typelabel"] = named
+    if "espin" in columns:
+        # Electrons are given any mass, often hydrogen's.
+        electrons = np.unique(columns["type"][np.abs(columns["espin"]) == 1]).tolist()
+        header = replace(header, masses={**header.masses, **dict.fromkeys(electrons, _ELECTRON_MASS)})
+    atoms = Atoms(
+        replace(header, atom_style=style), _wrapped(positions, header, rows), columns, checked_ids(rows, columns)
+    )
+    if any(header.comments.values()) and (symbols := atoms.symbols) is not None:
+        columns["element"] = symbols
+    return atoms
 
 
 def _named(types: Ints, names: dict[int, str]) -> np.ndarray | None:

@@ -14,7 +14,10 @@ from ...core.arrays import Bools, Floats, Ints, as_array, frozen
 from ...core.box import checked_cell
 from ...core.errors import InputError
 from ...core.frame import Frame
-from ..species import radii_by_kind, types_from_names
+from ...core.periodic_table import ATOMIC_NUMBERS, TABLES
+from ...core.radii import OTHERS, OwnRadii, names_elements, needs_species, radii_as_mapping, radius_by_kind
+from ...core.species import Species
+from ..species import types_from_names
 from .rows import Columns, Rows
 
 NAME_COLUMNS = ("typelabel", "element")
@@ -35,6 +38,9 @@ class Header:
     # True where the format does not record the boundaries.
     pbc_assumed: bool = False
     atom_style: str | None = None
+    # What a data file says of each type: its mass, and the comment on that.
+    masses: Mapping[int, float] = field(default_factory=dict)
+    comments: Mapping[int, str] = field(default_factory=dict)
 
     def with_pbc(self, pbc: tuple[bool, ...] | None) -> Header:
         if pbc is None:
@@ -64,6 +70,32 @@ class Atoms:
         columns = (self.columns.get(name) for name in ("type", *NAME_COLUMNS))
         return [column for column in columns if column is not None and column.dtype.kind == "U"]
 
+    @property
+    def species(self) -> Species:
+        header, masses = self.header, self.columns.get("mass")
+        masses = None if masses is None or masses.dtype.kind != "f" else masses
+        if header.atom_style is None:
+            # Extended XYZ may give atomic numbers in place of symbols.
+            numbered = "Z" in self.columns and np.array_equal(self.types, self.columns["Z"])
+            symbols = [dict(enumerate(ATOMIC_NUMBERS, 1))] if numbered else []
+            return Species.of(self.types, self.names, masses, header.units, symbols)
+        # A data file's `element` column is made from the rest, and must not vouch for it.
+        labels = [self.columns["typelabel"]] if "typelabel" in self.columns else []
+        return Species.of(self.types, labels, masses, header.units, [header.comments], header.masses)
+
+    @property
+    def symbols(self) -> NDArray[np.str_] | None:
+        """The element of each atom, if all are named and known."""
+        species = self.species.trusting_names()
+        symbols = [kind.names and species.known_symbol(kind) for kind in species.kinds]
+        return species.per_atom(symbols, str) if all(symbols) else None
+
+    @property
+    def has_own_radii(self) -> bool:
+        """Whether the atoms are spheres that come with their sizes, and not all of them points."""
+        sizes = self.columns.get("radius", self.columns.get("diameter"))
+        return sizes is not None and sizes.dtype.kind != "U" and bool(sizes.any())
+
     def subset(self, chosen: Bools) -> Atoms:
         ids = np.arange(1, len(chosen) + 1) if self.ids is None else self.ids
         columns = {name: values[chosen] for name, values in self.columns.items()}
@@ -91,12 +123,7 @@ class FileFrame(Frame):
 
     def __init__(self, atoms: Atoms, radii: Any, held_radius: list[float]) -> None:
         header, types = atoms.header, atoms.types
-        if isinstance(radii, str):
-            radii = _radii_from_column(atoms.columns, radii)
-        elif isinstance(radii, Mapping):
-            radii = radii_by_kind(radii, types, atoms.names)
-        elif radii is not None and as_array(radii, "radii").ndim:
-            radii = np.array(radii)
+        radii = radii_for(atoms, radii)
         super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, copy=False)
         self.step, self.time, self.units = header.step, header.time, header.units
         self._columns = {name: frozen(values) for name, values in atoms.columns.items()}
@@ -118,6 +145,23 @@ class FileFrame(Frame):
     def __repr__(self) -> str:
         step = "" if self.step is None else f" at step {self.step}"
         return f"<FileFrame of {len(self)} atoms{step}, pbc={self.pbc.tolist()}, columns {' '.join(self._columns)}>"
+
+
+def radii_for(atoms: Atoms, radii: Any) -> Any:
+    """The radii in a form that needs nothing more of the file."""
+    if radii is None:
+        return OwnRadii(_radii_from_column(atoms.columns, "radius")) if atoms.has_own_radii else None
+    if isinstance(radii, str):
+        if radii == "elements" and radii not in atoms.columns:
+            return radius_by_kind({OTHERS: "metallic"}, atoms.species.trusting_names())
+        if radii in atoms.columns or not names_elements(radii):
+            return _radii_from_column(atoms.columns, radii)
+    if isinstance(radii, str | Mapping):
+        by_kind = radii_as_mapping(radii)
+        # Type numbers alone are quicker, but the error for a missing one should give its name.
+        by_number = not needs_species(by_kind) and OTHERS not in by_kind and np.isin(atoms.types, list(by_kind)).all()
+        return by_kind if by_number else radius_by_kind(by_kind, atoms.species)
+    return np.array(radii) if as_array(radii, "radii").ndim else radii
 
 
 def boundary_flags(pbc: tuple[bool, ...]) -> str:
@@ -158,5 +202,8 @@ def _radii_from_column(columns: Columns, name: str) -> Floats:
     if name == "radius" and name not in columns and "diameter" in numeric:
         name = "diameter"
     if name not in numeric:
-        raise InputError(f"there is no column {name!r} to take radii from, only {' '.join(numeric)}")
+        raise InputError(
+            f"there is no column {name!r} to take radii from, only {' '.join(numeric)}; "
+            f"the tables are {', '.join(TABLES)}"
+        )
     return columns[name] / (2 if name == "diameter" else 1)

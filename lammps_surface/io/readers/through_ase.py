@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from itertools import takewhile
 from typing import Any
@@ -14,8 +14,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.frame import FARTHEST, Frame
-from ..species import radii_by_kind
-from .file_frame import Atoms, Header, Unparsed
+from .file_frame import Atoms, Header, Unparsed, radii_for
 from .rows import brief
 from .text import Text
 
@@ -26,8 +25,7 @@ def frame_from_ase(atoms: Any, radii: Any) -> Frame:
     if not all(hasattr(atoms, name) for name in ("get_chemical_symbols", "arrays", "cell")):
         raise InputError(f"from_ase needs one ase.Atoms, not {type(atoms).__name__}")
     own = _converted(atoms, None)
-    if isinstance(radii, Mapping):
-        radii = radii_by_kind(radii, own.types, own.names)
+    radii = radii_for(own, radii)
     return Frame(own.positions, own.header.cell, own.header.pbc, radii, own.types, own.ids, own.header.origin)
 
 
@@ -90,5 +88,8 @@ def _converted(atoms: Any, pbc: tuple[bool, ...] | None) -> Atoms:
     # Repeating a cell in ASE repeats its IDs too.
     if "id" in columns and len(np.unique(columns["id"])) < len(positions):
         del columns["id"]
+    for name, source in {"mass": "masses", "radius": "radius", "diameter": "diameter"}.items():
+        if (values := atoms.arrays.get(source)) is not None and values.dtype.kind in "fiu" and values.ndim == 1:
+            columns[name] = values.astype(float)
     columns |= {"element": np.array(atoms.get_chemical_symbols(), str), **dict(zip("xyz", positions.T, strict=True))}
     return Atoms(header.with_pbc(pbc), positions, columns, columns.get("id"))

@@ -7,20 +7,22 @@ import os
 import re
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
+from ...core.radii import Radii
+from ...core.units import checked_units
 from .atom_styles import checked_style
 from .data_file import data_frames
 from .dump import dump_frames
-from .file_frame import FileFrame, Unparsed, checked_pbc
+from .file_frame import Atoms, FileFrame, Unparsed, checked_pbc
 from .file_sets import Paths, file_groups, is_dump, joined
 from .text import CutOff, Text
 from .through_ase import ase_frames
@@ -38,23 +40,26 @@ class TruncatedFileWarning(UserWarning):
 def read(
     path: Paths,
     index: int = -1,
-    radii: float | str | Mapping[Any, float] | ArrayLike | None = None,
+    radii: Radii | None = None,
     *,
     pbc: ArrayLike | None = None,
     atom_style: str | None = None,
+    units: str | None = None,
 ) -> FileFrame:
     """One frame of a LAMMPS dump or data file, of XYZ, or of any format that ASE reads.
 
     Args:
         path: A file, a list of files, or a name with `*` for the step and `%` for the rank.
         index: The frame, from 0. Negative numbers count back from the last whole frame.
-        radii: As for `Frame`. A mapping may also have names as keys, and a string names a column of the file.
+        radii: As for `Frame`. A mapping may also have names as keys, and a string may name a column of the file.
+            Spheres have their own by default.
         pbc: One or three booleans, in place of the file's. Data files are periodic by default.
         atom_style: Of a data file, in place of the one that it names or that its columns imply.
+        units: The LAMMPS unit style, in place of the file's. Radii by element otherwise assume ångströms and g/mol.
     """
     if isinstance(index, bool) or not isinstance(index, Integral):
         raise InputError(f"index must be a whole number, not {index!r}; iread reads several frames")
-    [(_, unparsed)] = Trajectory(path, pbc, atom_style, _warn).chosen(int(index))
+    [(_, unparsed)] = Trajectory(path, pbc, atom_style, _warn, units).chosen(int(index))
     with errors_at(unparsed):
         return FileFrame(unparsed.parse(), radii, [])
 
@@ -62,15 +67,16 @@ def read(
 def iread(
     path: Paths,
     index: slice | None = None,
-    radii: float | str | Mapping[Any, float] | ArrayLike | None = None,
+    radii: Radii | None = None,
     *,
     pbc: ArrayLike | None = None,
     atom_style: str | None = None,
+    units: str | None = None,
 ) -> Iterator[FileFrame]:
     """Every frame, or a slice of them, one at a time. The other arguments are those of `read`."""
     if index is not None and not isinstance(index, slice):
         raise InputError(f"index must be a slice, such as slice(0, None, 10), not {index!r}; pass radii by name")
-    chosen = Trajectory(path, pbc, atom_style, _warn).chosen(index or slice(None))
+    chosen = Trajectory(path, pbc, atom_style, _warn, units).chosen(index or slice(None))
     held_radius: list[float] = []
 
     def frame_of(numbered: tuple[int, Unparsed]) -> FileFrame:
@@ -95,8 +101,14 @@ class Trajectory:
     """The frames of some files. `warn` is told of each that is doubtful or cut off; `cut_off` records the latter."""
 
     def __init__(
-        self, paths: Paths, pbc: ArrayLike | None, atom_style: str | None, warn: Callable[[Warning], None]
+        self,
+        paths: Paths,
+        pbc: ArrayLike | None,
+        atom_style: str | None,
+        warn: Callable[[Warning], None],
+        units: str | None = None,
     ) -> None:
+        self._units = checked_units(units)
         self._pbc, self._atom_style, self._warn = checked_pbc(pbc), checked_style(atom_style), warn
         self._groups = file_groups(paths)
         self.files = [path for group in self._groups for path in group]
@@ -144,6 +156,8 @@ class Trajectory:
                 for unparsed in self._frames_of(group):
                     if unparsed.caveat:
                         warn(UserWarning(unparsed.caveat))
+                    if self._units is not None:
+                        unparsed = replace(unparsed, parse=partial(_in_units, unparsed.parse, self._units))
                     yield number, unparsed
                     number += 1
             except CutOff as cut:
@@ -186,6 +200,11 @@ class Trajectory:
             yield from ase_frames(text, self._pbc)
         if text.broken:
             raise text.cut_off("the compressed data break off")
+
+
+def _in_units(parse: Callable[[], Atoms], units: str) -> Atoms:
+    atoms = parse()
+    return replace(atoms, header=replace(atoms.header, units=units))
 
 
 def _warn(warning: Warning) -> None:

@@ -16,7 +16,6 @@ from ..readers.dump import tilt_margins
 from ..readers.file_frame import Atoms, boundary_flags
 from ..readers.rows import Columns
 from ..readers.xyz import PROPERTIES
-from ..species import ATOMIC_NUMBERS
 
 _ROWS_AT_ONCE = 20_000
 _KINDS = {"U": "S", "f": "R", "i": "I", "u": "I", "b": "I"}
@@ -109,11 +108,8 @@ def _box_around(atoms: Atoms) -> tuple[Floats, Floats]:
 
 def _symbols(atoms: Atoms) -> NDArray[np.str_]:
     """ASE accepts only elements as species, and X for an unknown one."""
-    for column in reversed(atoms.names):
-        names, which = np.unique(column, return_inverse=True)
-        if all(name.capitalize() in ATOMIC_NUMBERS for name in names):
-            return np.char.capitalize(names)[which]
-    return np.full(len(atoms.positions), "X")
+    symbols = atoms.symbols
+    return np.full(len(atoms.positions), "X") if symbols is None else symbols
 
 
 def _grouped(columns: Columns) -> dict[str, list[NDArray[Any]]]:

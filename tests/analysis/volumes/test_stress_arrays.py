@@ -1,4 +1,4 @@
-"""Stress and radii by element, without LAMMPS."""
+"""Stress without LAMMPS."""
 
 import numpy as np
 import pytest
@@ -28,18 +28,3 @@ def test_free_atoms_divide_by_their_spheres_and_a_buried_one_has_no_stress():
 def test_bad_virials(virials, words):
     with pytest.raises(ls.InputError, match=words):
         ls.atomic_stress(ls.atomic_volumes(ls.Frame([[0, 0, 0], [2, 0, 0]], radii=1)), virials)
-
-
-def test_metallic_radii_are_half_the_bonds_of_the_fcc_metals():
-    radii = ls.element_radii("Cu Al Ni Au")
-    np.testing.assert_allclose(list(radii.values()), np.array([3.615, 4.05, 3.524, 4.078]) / np.sqrt(8), rtol=0.01)
-    assert ls.element_radii({2: "Cu", 5: 1.5}, "electron") == {2: pytest.approx(radii[1] / 0.529177), 5: 1.5}
-
-
-@pytest.mark.parametrize(
-    ("elements", "units", "words"),
-    [("Cu O", "metal", "O has no metallic radius"), ("Xx", "metal", "not an element"), ("Cu", "lj", "need units")],
-)
-def test_bad_elements(elements, units, words):
-    with pytest.raises(ls.InputError, match=words):
-        ls.element_radii(elements, units)
