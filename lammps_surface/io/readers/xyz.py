@@ -81,6 +81,9 @@ def _columns(text: Text, properties: str) -> tuple[list[str], set[str]]:
     parts, names, worded = properties.split(":"), [], set()
     for name, kind, count in zip(parts[::3], parts[1::3], map(int, parts[2::3]), strict=True):
         columns = PROPERTIES.get(name.lower(), [])
+        # The atomic number, which must not be taken for the coordinate.
+        if name == "Z" and "pos" in map(str.lower, parts[::3]):
+            columns = [name]
         if len(columns) != count:
             columns = [column_name(name)] if count == 1 else [f"{name}[{k}]" for k in range(1, count + 1)]
         names += columns
@@ -94,6 +97,6 @@ def _parse(header: Header, names: list[str], worded: set[str], rows: Rows) -> At
     columns, positions = rows.parse(names, worded, "xyz")
     if "element" in worded and "type" not in columns and all(map(is_type_number, np.unique(columns["element"]))):
         columns = {"type": columns.pop("element").astype(np.int64), **columns}
-    if "Z" in columns and not columns.keys() & {"type", "element"}:
+    if "Z" in columns and "Z" not in worded and not columns.keys() & {"type", "element"}:
         columns["type"] = columns["Z"].astype(np.int64)
     return Atoms(header, positions, columns, checked_ids(rows, columns))

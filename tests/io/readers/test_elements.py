@@ -160,6 +160,7 @@ def test_dumps_xyz_and_ase(dump, tmp_path):
     assert elements(dump("typelabel", "OW", "HW1", "c3", "Na+", "FE", "CL")) == "O H C Na Fe Cl"
     (tmp_path / "z.xyz").write_text("2\nProperties=Z:I:1:pos:R:3\n14 0 0 0\n8 1.6 0 0\n")
     assert elements(tmp_path / "z.xyz") == "Si O"
+    assert ls.read(tmp_path / "z.xyz").positions.tolist() == [[0, 0, 0], [1.6, 0, 0]]
     molecule = ase.build.molecule("H2O")
     molecule.set_masses([15.999, 2.014, 2.014])
     molecule.write(tmp_path / "water.xyz")
