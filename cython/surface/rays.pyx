@@ -6,7 +6,7 @@ Crossings are counted in floating point, so the caller chooses paths that pass t
 
 import numpy as np
 
-from libc.math cimport INFINITY, ceil, floor
+from libc.math cimport INFINITY, ceil, floor, rint
 
 
 cdef struct Projection:
@@ -78,6 +78,59 @@ def count_crossings(
                             )
                             count[path, surface[triangle]] += times if s.doubled_area > 0 else -times
     return crossings
+
+
+def nearest_crossings(
+    const double[:, :, ::1] corners,
+    const unsigned char[::1] pbc,
+    int axis,
+    const double[:, ::1] points,
+    const int[::1] bin_start,
+    int bins,
+):
+    """On the line along one axis through each point: the distance to the nearest triangle, that triangle, and whether
+    it faces the point. The distance is infinite if there is none.
+
+    The points lie from 0 to 1 along the other two axes, in the order of a square grid of `bins` a side over those.
+    """
+    distances, triangles = np.full(points.shape[0], INFINITY), np.zeros(points.shape[0], np.int64)
+    facings = np.zeros(points.shape[0], np.uint8)
+    cdef double[::1] distance = distances
+    cdef long long[::1] nearest = triangles
+    cdef unsigned char[::1] facing = facings
+    cdef int a = (axis + 1) % 3, b = (axis + 2) % 3, i, j, row, column, k
+    cdef int across[2]
+    cdef int down[2]
+    cdef Py_ssize_t triangle
+    cdef double height, gap
+    cdef bint faces
+    cdef Projection s
+    with nogil:
+        for triangle in range(corners.shape[0]):
+            s = _project(corners, triangle, axis)
+            _bins_within(s.u, bins, pbc[a], across)
+            _bins_within(s.v, bins, pbc[b], down)
+            for i in range(across[0], across[1]):
+                for j in range(down[0], down[1]):
+                    row, column = (i % bins + bins) % bins, (j % bins + bins) % bins
+                    for k in range(bin_start[row * bins + column], bin_start[row * bins + column + 1]):
+                        if _hit(&s, points[k, a] + (i - row) / bins, points[k, b] + (j - column) / bins, 0, &height):
+                            gap = points[k, axis] - height
+                            gap -= rint(gap) if pbc[axis] else 0
+                            faces = (gap > 0) == (s.doubled_area > 0)
+                            # Of the two sides of a sheet, the one that faces the point is the nearer.
+                            gap = abs(gap) * (1 - 1e-7 * faces)
+                            if gap < distance[k]:
+                                distance[k], nearest[k], facing[k] = gap, triangle, faces
+    return distances, triangles, facings.view(bool)
+
+
+cdef inline void _bins_within(const double* values, int bins, bint periodic, int* span) noexcept nogil:
+    cdef double low = floor(bins * min(values[0], values[1], values[2]))
+    cdef double high = floor(bins * max(values[0], values[1], values[2])) + 1
+    if not periodic:
+        low, high = min(max(low, 0.0), <double>bins), min(max(high, 0.0), <double>bins)
+    span[0], span[1] = <int>low, <int>high
 
 
 def highest_crossings(const double[:, :, ::1] corners, int rows, int columns):

@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.regions.harmonics import Shape
-from ..analysis.regions.tracking import TrackedVoids, TrackerState
+from ..analysis.regions.tracking import TrackedVoids
+from ..analysis.regions.void_links import TrackerState
 from ..core.arrays import Ints
 from ..core.communicator import Communicator
 from ..io.writers.void_tables import CENTER, KINDS, TableContents, VoidTables
@@ -28,8 +29,8 @@ MARKS = "_void_marks"
 class VoidRecords:
     """The tables as a compute's file. Unless a history has taken them up, earlier rows are set aside."""
 
-    def __init__(self, path: Path, order: int) -> None:
-        self.tables = VoidTables(path, order)
+    def __init__(self, path: Path, order: int, moments: bool) -> None:
+        self.tables = VoidTables(path, order, moments)
         self.last_step: int | None = None
 
     def write(self, step: int, content: tuple[TrackedVoids, Sequence[Shape]], ranks: Communicator) -> None:
@@ -82,6 +83,11 @@ class VoidHistory:
         if live:
             sample.driver.remember(sample, MARKS, np.where(tracked.void > 0, tracked.void, -1.0 - step), -1 - step)
 
+    def confirm(self, tracked: TrackedVoids) -> None:
+        """Restart files and tables lack the walls of the voids. An analysis of the same voids gives them back."""
+        if self.memory is not None and self.memory.walls is None and not tracked.events:
+            self.memory = tracked.memory
+
     def _rewind(self, step: int, ranks: Communicator) -> None:
         if self._records is not None:
             with ranks.shared_errors():
@@ -108,5 +114,5 @@ class VoidHistory:
             lining_ids=lining_ids,
             lining_numbers=lining_numbers,
             next_number=max([past.last_number, *sizes]) + 1,
-            box=None,
+            walls=None,
         )

@@ -9,7 +9,7 @@ from ..analysis.regions.harmonics import Shape, void_shapes
 from ..analysis.regions.tracking import track_from
 from ..analysis.surface.mesh import SurfaceMesh
 from ..analysis.surface.meshing import surface_mesh
-from ..core.arrays import Floats, as_floats, positive_number, whole_number
+from ..core.arrays import Floats, as_floats, flag, positive_number, whole_number
 from ..core.errors import InputError
 from ..io.writers.mesh_files import PlainMesh
 from ..io.writers.tables import csv_path
@@ -30,6 +30,7 @@ class Voids(Compute):
         follow: True, to follow the voids of a first full search, or points inside the voids to follow.
         search_every: While following, the steps between full searches for new voids.
         mesh_file: A `.pvd` time series of the surfaces that were searched or followed.
+        moments: Whether the table also has the moments Q_lm, for m from 0 to l, and their `mean_square_radius`.
     """
 
     per_atom = {"void": int, MARKS: float}
@@ -38,6 +39,7 @@ class Voids(Compute):
     flags = (
         Flag("min_volume", "volume", "--voids leaves out smaller ones"),
         Flag("file", "file", "a .csv table of the voids; events go to OUT.events.csv", "void_table", implies=True),
+        Flag("moments", "switch", "--void-table also gets the moments Q_lm", "void_moments", implies=True),
     )
 
     def __init__(
@@ -49,6 +51,7 @@ class Voids(Compute):
         follow: bool | ArrayLike = False,
         search_every: int | None = None,
         mesh_file: FileName = None,
+        moments: bool = False,
     ) -> None:
         self._min_volume = 0.0 if np.array_equal(min_volume, 0) else positive_number(min_volume, "min_volume")
         self._order = whole_number(order, "order")
@@ -57,7 +60,9 @@ class Voids(Compute):
         self._search_every = None if search_every is None else whole_number(search_every, "search_every", 1)
         if search_every is not None and not self._following:
             raise InputError("search_every needs follow: without that, every analysis is a full search")
-        self._records = None if file is None else VoidRecords(csv_path(file, "file"), self._order)
+        if flag(moments, "moments") and file is None:
+            raise InputError("moments needs a table of voids to write them to")
+        self._records = None if file is None else VoidRecords(csv_path(file, "file"), self._order, bool(moments))
         tables = None if file is None or self._records is None else File(file, self._records.write, ".events.csv")
         self.files = tables, series_file(mesh_file)
         self._history: VoidHistory | None = None
@@ -79,6 +84,8 @@ class Voids(Compute):
             self._followed = mesh if self._following else None
             sample.write(self.files[0], lambda: (tracked, self._shapes(sample, mesh) if tracked.voids else ()))
             sample.write(self.files[1], lambda: PlainMesh.of(mesh, wrap=False))
+        elif repeated:
+            history.confirm(tracked)
         volumes = [void.volume for void in tracked.voids.values()]
         totals = [len(volumes), float(sum(volumes)), max(volumes, default=0.0), *(history.counts[k] for k in KINDS)]
         return {"void": tracked.void, **dict(zip(self.totals, totals, strict=True))}

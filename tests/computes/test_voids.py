@@ -139,6 +139,20 @@ def test_a_data_file_continues_the_tables_and_a_new_run_sets_them_aside(whole, r
     assert list(table(result.folder).step) == [0, 0, 2, 2]
 
 
+def test_moments_join_a_table_that_lacked_them(whole, run):
+    result = run(f"{START}{voids()}{story(0, 4)}clear\n{restart(4)}{voids('moments=True')}{story(4, 8)}", ranks=3)
+    rows = table(result.folder)
+    assert rows.query("step <= 4").q2_1_imag.isna().all()
+    rows = rows.query("step > 4")
+    for degree in range(1, 5):
+        squares = 2 * (rows.filter(regex=f"q{degree}_") ** 2).sum(axis=1) - rows[f"q{degree}_0_real"] ** 2
+        np.testing.assert_allclose(np.sqrt(squares / (2 * degree + 1)), rows[f"q{degree}"], rtol=1e-8)
+    # A vacancy has the cubic harmonic, and its walls are between a/2 and a bond from its center.
+    vacancy = rows.query("void == 3")
+    np.testing.assert_allclose(vacancy.q4_4_real / vacancy.q4_0_real, (5 / 14) ** 0.5, rtol=0.1)
+    assert vacancy.mean_square_radius.between(SPACING**2 / 4, SPACING**2 / 2).all()
+
+
 def test_update_records_changes_within_a_step(run):
     update = python("hook.update()", "again")
     result = run(START + voids() + update + STORY[8] + "python again invoke\n")

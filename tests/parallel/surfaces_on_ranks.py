@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import lammps_surface as ls
 from tests.analysis.regions.test_regions import SAMPLES
-from tests.analysis.regions.test_tracking import STAGES
+from tests.analysis.regions.test_tracking import STAGES, leap
 from tests.support.checks import facets_of
 from tests.support.samples import carved, cluster, degenerate, fcc, fcc_box, foam, sculpted, shaken, with_holes
 
@@ -86,11 +86,10 @@ def compare(arguments, probe):
             assert_same(shape, expected, rows, [], ["moments", "overhang"])
 
 
-def compare_histories():
+def compare_histories(frames):
     """Atoms change ranks at every step."""
     serial = shared = None
-    for step, holes in enumerate(STAGES):
-        arguments = with_holes(holes, seed=step)
+    for step, arguments in enumerate(frames):
         rows = list(shares(arguments["positions"]))[step % 2]
         serial = ls.track_voids(ls.surface_mesh(ls.Frame(**arguments)), step, serial)
         shared = ls.track_voids(ls.surface_mesh(shared_frame(arguments, rows)), step, shared)
@@ -134,7 +133,9 @@ if __name__ == "__main__":
     for arguments, probe in cases():
         compare(arguments, probe)
         count += 1
-    compare_histories()
+    compare_histories(with_holes(holes, seed=step) for step, holes in enumerate(STAGES))
+    for name in ("swallowing", "breaking out", "falling apart"):
+        compare_histories(leap(name, moving=True))
     compare_following_and_heights()
     every_rank_gets_the_error()
     if WORLD.rank == 0:

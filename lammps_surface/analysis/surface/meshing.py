@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
 from ..defaults.sizes import checked_probe
 from ..regions.regions import Regions
+from ..regions.walls import Walls
 from .connected_surfaces import Surfaces
 from .following import Balls, distances_outside, follow_surfaces
 from .half_edges import HalfEdges
@@ -34,7 +35,7 @@ def surface_mesh(
         return _mesh_of(frame, frame, None, ProbeSearch.of(frame, probe))
     probe = checked_probe(frame, probe)
     if isinstance(follow, SurfaceMesh):
-        return _follow(frame, probe, _balls_around_voids(follow, frame))
+        return _follow_voids(frame, probe, _balls_around_voids(follow, frame))
     with frame.communicator.shared_errors():
         points = as_vectors(np.atleast_2d(follow) if as_floats(follow, "follow").size else [], "follow")
         if not np.isfinite(points).all():
@@ -46,6 +47,21 @@ def surface_mesh(
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
     followed = follow_surfaces(frame, probe, balls)
     return _mesh_of(frame, followed.frame, followed.rows, followed.search)
+
+
+def _follow_voids(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
+    """A void that has outgrown its ball leaves no atom in it. That ball is widened to the nearest atom."""
+    mesh, communicator = _follow(frame, probe, balls), frame.communicator
+
+    def gap(points: Floats, k: int) -> float:
+        distances = distances_outside(frame.box, points, Balls(balls.centers[k, None], balls.radii[k, None]))
+        return communicator.min(float(distances.min(initial=np.inf)))
+
+    radii = balls.radii.copy()
+    for k in np.flatnonzero(Walls.of(mesh).regions_at(communicator, balls.centers) == 0).tolist():
+        if gap(mesh.vertices, k) > 0 and 0 < (empty := gap(frame.positions, k)) < np.inf:
+            radii[k] += empty + probe
+    return mesh if np.array_equal(radii, balls.radii) else _follow(frame, probe, Balls(balls.centers, radii))
 
 
 def _follow_points(frame: Frame, probe: float, points: Floats) -> SurfaceMesh:

@@ -33,11 +33,13 @@ class TableContents:
 class VoidTables:
     """Only one rank may use them."""
 
-    def __init__(self, path: Path, order: int) -> None:
+    def __init__(self, path: Path, order: int, moments: bool = False) -> None:
+        self._moments = _moment_columns(order) if moments else None
         self._invariants = [f"q{degree}" for degree in range(1, order + 1)]
         columns = ["void", "region", "volume", "area", *CENTER, *SEMI_AXES, "genus", "surface_atoms", "sphericity"]
         needed = {"void": _void_number, "region": whole, **dict.fromkeys(["volume", *CENTER], finite)}
-        self._voids = Table(path, [*columns, "star_shaped", *self._invariants], needed)
+        optional = [] if self._moments is None else ["mean_square_radius", *self._moments]
+        self._voids = Table(path, [*columns, "star_shaped", *self._invariants, *optional], needed)
         parsers = {"kind": _kind, "before": _void_numbers, "after": _void_numbers}
         self._events = Table(path.with_suffix(".events.csv"), list(parsers), parsers)
 
@@ -72,9 +74,22 @@ class VoidTables:
             row |= {"genus": void.genus, "surface_atoms": void.surface_atoms}
             row |= {"sphericity": shape.sphericity, "star_shaped": shape.star_shaped}
             row |= zip(CENTER + SEMI_AXES, [*void.center, *void.semi_axes], strict=True)
+            if self._moments is not None:
+                row["mean_square_radius"] = shape.mean_square_radius
+                row |= {name: getattr(shape.moments[at], part) for name, (at, part) in self._moments.items()}
             rows.append(row | dict(zip(self._invariants, shape.invariants[1:], strict=True)))
         self._voids.write(tracked.step, rows, replace=True)
         self._events.write(tracked.step, map(asdict, tracked.events), replace=False)
+
+
+def _moment_columns(order: int) -> dict[str, tuple[tuple[int, int], str]]:
+    """Each column's place in a shape's moments. A radius is real, so Q_l0 is too, and those of negative m follow."""
+    return {
+        f"q{degree}_{m}_{part}": ((degree, m), part)
+        for degree in range(1, order + 1)
+        for m in range(degree + 1)
+        for part in (("real", "imag") if m else ("real",))
+    }
 
 
 def _kind(text: str) -> str:

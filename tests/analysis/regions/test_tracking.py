@@ -1,11 +1,15 @@
 """Lasting void numbers, events, and meshing by following."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import lammps_surface as ls
+from lammps_surface.analysis.regions.walls import Walls
 from tests.support.checks import facets_of
-from tests.support.samples import COPPER, A, fcc_box, shaken, with_holes
+from tests.support.crystals import CUBIC, repeated
+from tests.support.samples import BOND, COPPER, TRICLINIC, A, distances, fcc, fcc_box, shaken, with_holes
 
 
 def history(frames, **options):
@@ -53,6 +57,72 @@ def test_every_kind_of_event():
         (5, "opening", (1,), ()),
     ]
     assert list(tracked[-1].voids) == [4]
+
+
+WIDE, NEAR, FAR, LOW = (14, 9, 10), (17, 16, 17), (31, 16, 17), (20, 16, 9)
+# The holes before and after, and the events. No void keeps half of its lining.
+LEAPS = {
+    "growth": ([(NEAR, 4)], [(NEAR, 12)], []),
+    "growth off center": ([(NEAR, 3)], [((22, 16, 17), 12)], []),
+    "shrinking": ([(NEAR, 12)], [((21, 16, 17), 3.5)], []),
+    "swallowing": ([(NEAR, 7), (FAR, 3)], [(NEAR, 12.5), (FAR, 7)], [("coalescence", (1, 2), (1,))]),
+    "a vacancy swallowed": ([(NEAR, 4), ((7 * A, 4 * A, 5 * A), 1)], [(NEAR, 13)], [("coalescence", (1, 2), (1,))]),
+    "breaking out": ([(LOW, 4)], [(LOW, 11)], [("opening", (1,), ())]),
+    "falling apart": ([(NEAR, 13)], [((11, 16, 17), 4), ((23, 16, 17), 3)], [("splitting", (1,), (1, 2))]),
+    "collapse beside growth": ([(NEAR, 5), ((38, 16, 17), 4)], [(NEAR, 11)], [("collapse", (2,), ())]),
+    "collapse under a face": ([(LOW, 4)], [], [("collapse", (1,), ())]),
+}
+
+
+def leap(name, moving=False):
+    """Frame arguments before and after, in a slab. One that is moving is sheared, left-handed, stretched and adrift."""
+    frames = [with_holes(holes, WIDE, seed=k) | {"pbc": (1, 1, 0)} for k, holes in enumerate(LEAPS[name][:2])]
+    for k, frame in enumerate(frames if moving else ()):
+        strain = (0.3 * TRICLINIC + 0.7 * np.eye(3)) * [-1 - 0.01 * k, 1, 1]
+        frame["positions"] = frame["positions"] @ strain + k * np.array([23, -12, 15])
+        frame["cell"] = frame["cell"] @ strain
+    return frames
+
+
+@pytest.mark.parametrize("moving", [False, True])
+@pytest.mark.parametrize("name", LEAPS)
+def test_voids_that_change_fast_are_linked_by_their_space(name, moving):
+    assert [event[1:] for event in events(history(leap(name, moving)))] == LEAPS[name][2]
+
+
+@pytest.mark.parametrize("name", ["growth", "swallowing", "breaking out", "collapse beside growth"])
+def test_followed_voids_and_those_known_only_from_a_table_are_linked_too(name):
+    first, second = (ls.Frame(**arguments) for arguments in leap(name))
+    mesh = ls.surface_mesh(first)
+    before = ls.track_voids(mesh, 0)
+    restarted = replace(before, memory=replace(before.memory, walls=None))
+    for previous, follow in ((before, mesh), (restarted, None)):
+        tracked = ls.track_voids(ls.surface_mesh(second, follow=follow), 1, previous)
+        assert [event[1:] for event in events([tracked])] == LEAPS[name][2]
+
+
+@pytest.mark.parametrize(("lattice", "counts"), [("bcc", (17, 17, 14)), ("fcc", (14, 14, 11))])
+def test_a_ring_and_a_crack_that_thicken_in_a_perfect_lattice_keep_their_numbers(lattice, counts):
+    """The ring's center is in the solid."""
+    sites, cell = (BOND * part for part in repeated(CUBIC[lattice], *counts))
+    x, y, z = (sites - cell.sum(axis=0) * [0.5, 0.5, 0.3]).T
+    ring, crack = np.hypot(np.hypot(x, y) - 14, z), np.hypot(np.maximum(np.hypot(x, y) - 9, 0), z - 19)
+    kept = [(ring > width) & (crack > width - 1) for width in (3.5, 7.5)]
+    tracked = history({"positions": sites[k], "cell": cell, "ids": np.flatnonzero(k) + 1, **COPPER} for k in kept)
+    assert events(tracked) == []
+    assert [{n: void.genus for n, void in entry.voids.items()} for entry in tracked] == [{1: 1, 2: 0}] * 2
+
+
+@pytest.mark.parametrize("pbc", [True, (True, False, True), False])
+def test_points_are_located_in_their_regions(pbc):
+    """Each site that was carved out is in empty space, and each atom below the surfaces is in the solid."""
+    holes = [((1, 2, 14), 7), ((22, 14, 14), 5)]
+    arguments, (sites, cell) = with_holes(holes), fcc(12, 8, 8)
+    mesh = ls.surface_mesh(ls.Frame(**arguments, pbc=pbc))
+    inner = [sites[distances(sites, np.array(center), cell) < radius] + 0.01 for center, radius in holes]
+    points = [*inner, arguments["positions"][~mesh.is_surface], np.array([[9, -2.3 * cell[1, 1], 5.1]])]
+    found = [set(np.maximum(Walls.of(mesh).regions_at(mesh.communicator, part), -1)) for part in points]
+    assert found == ([{1}, {2}, {0}, {0}] if pbc is True else [{-1}, {1}, {0}, {-1}])
 
 
 def test_a_wall_one_atom_thick_is_no_coalescence():
