@@ -17,6 +17,7 @@ from ..io.writers.void_tables import KINDS
 from .compute import Compute, Flag, Sample, Values
 from .driver import File
 from .files import FileName, series_file
+from .void_flicker import FlickerWatch
 from .void_history import MARKS, VoidHistory, VoidRecords
 
 
@@ -65,6 +66,7 @@ class Voids(Compute):
         self._records = None if file is None else VoidRecords(csv_path(file, "file"), self._order, bool(moments))
         tables = None if file is None or self._records is None else File(file, self._records.write, ".events.csv")
         self.files = tables, series_file(mesh_file)
+        self._flicker = FlickerWatch()
         self._history: VoidHistory | None = None
         self._followed: SurfaceMesh | None = None
 
@@ -81,6 +83,7 @@ class Voids(Compute):
         first = history.memory is None and (sample.frame.atom_count > 0 or not sample.driver.live)
         if first or (sample.scheduled and not repeated and history.memory is not None):
             history.record(sample, tracked)
+            self._flicker.see(sample.frame, mesh.probe, tracked)
             self._followed = mesh if self._following else None
             sample.write(self.files[0], lambda: (tracked, self._shapes(sample, mesh) if tracked.voids else ()))
             sample.write(self.files[1], lambda: PlainMesh.of(mesh, wrap=False))

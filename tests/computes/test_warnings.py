@@ -1,10 +1,14 @@
 """Doubtful results are reported once, wherever the computes run, and sound ones never."""
 
+import re
+
+import numpy as np
 import pytest
 
 import lammps_surface as ls
 from tests.support.deck_parts import MOVE, copper, python
 from tests.support.processes import analyze, on_ranks
+from tests.support.samples import fcc
 
 GROUPS = """
 region lower block INF INF INF INF INF 1.2
@@ -48,3 +52,49 @@ def test_filters_apply_in_a_deck(run, tmp_path):
 
     assert REMEDY not in run(deck("ignore")).err and REMEDY in (tmp_path / "log.lammps").read_text()
     assert "ERROR: cut at step 0: ResultWarning" in run(deck("error"), fails=True).err
+
+
+IRON = """
+units metal
+lattice bcc 2.86
+region box block 0 6 0 6 0 6
+create_box 1 box
+create_atoms 1 box
+group missing id 1 87 173 259 345
+delete_atoms group missing
+pair_style eam/fs
+pair_coeff * * Fe_mm.eam.fs Fe
+velocity all create 600 1 loop geom
+fix move all nve
+timestep 0.002
+dump atoms all custom 50 iron.dump id type x y z
+"""
+
+
+def test_vacancies_that_come_and_go_and_both_remedies(run, tmp_path, recwarn):
+    hook = "ls.attach(lmp, 'fe', every=50, radii=1.24, probe=1.1, computes=[ls.computes.Voids()])"
+    [line] = [line for line in run(IRON + python(hook) + "run 600").err.splitlines() if "coming and going" in line]
+    probe, least = map(float, re.search(r"try probe=([\d.]+);.* min_volume=([\d.]+)", line).groups())
+    for size, min_volume, count in ((probe, 0, 5), (1.1, least, 0)):
+        rows = ls.analyze(tmp_path / "iron.dump", [ls.computes.Voids(min_volume=min_volume)], radii=1.24, probe=size)
+        assert {(row["tracked_count"], row["nucleation_count"], row["collapse_count"]) for row in rows} == {
+            (count, 0, 0)
+        }
+    assert not [warning for warning in recwarn if warning.category is ls.ResultWarning]
+
+
+@pytest.mark.filterwarnings("error::lammps_surface.ResultWarning")
+def test_voids_that_nucleate_grow_and_coalesce_give_no_warning(tmp_path):
+    sites, _ = fcc(8, 8, 8)
+    lattice = " ".join(map(str, 8 * 3.615 * np.eye(3).ravel()))
+    seeds = sites[[np.argmin(np.linalg.norm(sites - [x, 14.5, 14.5], axis=1)) for x in (3.6, 10.8, 18.1, 25.3)]]
+    distances, text = np.linalg.norm(sites[:, None] - seeds, axis=2), ""
+    for frame in range(12):
+        kept = np.all(distances > 0.6 * (frame - np.arange(4)) - 0.1, axis=1)
+        # The dislocations around a large void leave vacancies, and take them up again.
+        kept[0] = frame < 6 or frame % 2
+        text += f'{kept.sum()}\nLattice="{lattice}" Properties=id:I:1:pos:R:3\n'
+        text += "".join(f"{row + 1} {x} {y} {z}\n" for row in np.flatnonzero(kept) for x, y, z in [sites[row]])
+    (tmp_path / "growth.xyz").write_text(text)
+    *_, last = ls.analyze(tmp_path / "growth.xyz", [ls.computes.Voids()], radii=1.28, probe=1.14)
+    assert last["nucleation_count"] >= 6 and last["collapse_count"] >= 3 and last["coalescence_count"] > 0
