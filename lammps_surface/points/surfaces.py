@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..analysis.surface.mesh import SurfaceMesh
 from ..analysis.surface.meshing import surface_mesh
+from ..analysis.surface.simplex_faces import outward_faces
 from ..core.arrays import Bools, Floats, Ints, dots, positive_number
-from ..core.errors import InputError
 from ..core.frame import Frame
-from .delaunay import Triangulation
-from .inputs import checked_cloud, distinct_rows
+from .division import divide
+from .inputs import checked_cloud, distinct_rows, normalized, require_full_dimension
+
+# Samples of a sphere are all tied with each other, and the usual stretch of a division is too slight to part them.
+_STRETCH = 1e-5
 
 
 def rolling_ball(points: ArrayLike, radius: float) -> SurfaceMesh:
@@ -33,18 +36,17 @@ def sculpt(points: ArrayLike, degree: float = 2.0) -> Ints:
     circumradius. The triangle is carved away if that is less than `degree`, unless a point would be lost.
     """
     cloud, limit = checked_cloud(points, 3, 3), positive_number(degree, "degree")
-    mesh = Triangulation(cloud)
-    if len(mesh.simplices) == 0:
-        raise InputError("sculpt needs at least four points that are not in one plane")
-    solid = _carve(mesh, _degrees(mesh), limit)
-    return mesh.faces(*np.nonzero(solid[:-1, None] & ~solid[mesh.neighbors]))
+    require_full_dimension(cloud, "sculpt")
+    simplices, neighbors = divide(cloud, least_stretch=_STRETCH)
+    solid = _carve(simplices, neighbors, _degrees(normalized(cloud)[0], simplices), limit)
+    return outward_faces(simplices, *np.nonzero(solid[:-1, None] & ~solid[neighbors]))
 
 
-def _degrees(mesh: Triangulation) -> Floats:
+def _degrees(points: Floats, simplices: Ints) -> Floats:
     """Of each simplex, entered through each of its faces."""
-    simplex, corner = np.indices(mesh.simplices.shape).reshape(2, -1)
-    origin, *others = mesh.nudged[mesh.faces(simplex, corner)].transpose(1, 0, 2)
-    u, v, apex = (point - origin for point in (*others, mesh.nudged[mesh.simplices.ravel()]))
+    simplex, corner = np.indices(simplices.shape).reshape(2, -1)
+    origin, *others = points[outward_faces(simplices, simplex, corner)].transpose(1, 0, 2)
+    u, v, apex = (point - origin for point in (*others, points[simplices.ravel()]))
     outward = np.cross(u, v)
     center = np.cross(dots(u, u)[:, None] * v - dots(v, v)[:, None] * u, outward) / (
         2 * dots(outward, outward)[:, None]
@@ -55,19 +57,18 @@ def _degrees(mesh: Triangulation) -> Floats:
     return np.exp(np.arcsinh(behind)).reshape(-1, 4)
 
 
-def _carve(mesh: Triangulation, degrees: Floats, limit: float) -> Bools:
+def _carve(simplices: Ints, neighbors: Ints, degrees: Floats, limit: float) -> Bools:
     """Whether each simplex stays, and then False for the outside. The shallowest cuts are made first."""
-    solid, uses = [True] * len(degrees) + [False], np.bincount(mesh.simplices.ravel()).tolist()
-    back = (mesh.neighbors[mesh.neighbors] == np.arange(len(degrees))[:, None, None]).argmax(axis=2)
-    onward = degrees[mesh.neighbors, back].tolist()
-    neighbors = mesh.neighbors.tolist()
-    simplices = mesh.simplices.tolist()
-    waiting = sorted((degrees[s, k], s) for s, k in np.argwhere((mesh.neighbors < 0) & (degrees < limit)).tolist())
+    solid, uses = [True] * len(degrees) + [False], np.bincount(simplices.ravel()).tolist()
+    back = (neighbors[neighbors] == np.arange(len(degrees))[:, None, None]).argmax(axis=2)
+    onward = degrees[neighbors, back].tolist()
+    across, corners = neighbors.tolist(), simplices.tolist()
+    waiting = sorted((degrees[s, k], s) for s, k in np.argwhere((neighbors < 0) & (degrees < limit)).tolist())
     while waiting:
         simplex = heapq.heappop(waiting)[1]
-        if solid[simplex] and all(uses[point] > 1 for point in simplices[simplex]):
+        if solid[simplex] and all(uses[point] > 1 for point in corners[simplex]):
             solid[simplex] = False
-            for point, neighbor, degree in zip(simplices[simplex], neighbors[simplex], onward[simplex], strict=True):
+            for point, neighbor, degree in zip(corners[simplex], across[simplex], onward[simplex], strict=True):
                 uses[point] -= 1
                 if solid[neighbor] and degree < limit:
                     heapq.heappush(waiting, (degree, neighbor))
