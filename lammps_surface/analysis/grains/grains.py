@@ -69,6 +69,8 @@ class Grains:
     _ids: Ints = field(kw_only=True)
     next_number: int = field(kw_only=True)
     _threads: int = field(kw_only=True)
+    # Each smoothing so far, with its `avoid_crossings`.
+    _smoothings: tuple[tuple[SweepSettings, bool | None], ...] = field(kw_only=True, default=())
 
     @property
     def communicator(self) -> Communicator:
@@ -95,14 +97,15 @@ class Grains:
     ) -> Grains:
         """The same grains, of the same volumes, with a smoother mesh.
 
-        The arguments are those of `smooth_surface`. By default crossings are avoided if no axis is periodic, since only
-        then can the mesh be filled with elements.
+        The arguments are those of `smooth_surface`. By default crossings are avoided if no axis is periodic, and
+        otherwise only in what `write_grains` gives Gmsh to fill.
         """
         mesh = self.network.mesh
         careful = not mesh.box.pbc.any() if avoid_crossings is None else avoid_crossings
         settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, self._threads)
         positions = mesh.smoothed(self._positions, settings, careful)
-        return replace(self, **self.network.geometry(positions))
+        smoothings = (*self._smoothings, (settings, avoid_crossings))
+        return replace(self, _smoothings=smoothings, **self.network.geometry(positions))
 
     def __repr__(self) -> str:
         return (
@@ -188,6 +191,17 @@ def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff 
     """
     defects = frame.select(bond_pairs(frame, cutoff).structure > BCC)
     return surface_mesh(defects, 2 * radius_range(frame)[1] if probe is None else probe)
+
+
+def without_crossings(grains: Grains) -> Grains:
+    """Smoothed again with crossings avoided, where the default saved the time for that."""
+    network = grains.network
+    if not network.mesh.box.pbc.any() or all(asked is not None for _, asked in grains._smoothings):
+        return grains
+    positions = network.positions
+    for settings, asked in grains._smoothings:
+        positions = network.mesh.smoothed(positions, settings, asked is None or asked)
+    return replace(grains, **network.geometry(positions))
 
 
 class GrainNetwork:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.grains.grains import Grains
+from ...analysis.grains.grains import Grains, without_crossings
 from ...analysis.regions.cavities import solid_angles
 from ...core.arrays import Ints
 from ...core.checks import checked
 from ...core.errors import InputError
 from ...parallel.pieces import unique_rows
+from .closed_network import FACES, Network, closed_network
 from .safe_writes import replacing
 from .vtp import write_vtp
 
@@ -23,7 +24,7 @@ def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
 
     `.vtp` gives each triangle the grains `behind` and `in_front` of it. Gmsh's `.msh` has a physical surface for each
     pair of sides. `.geo` is a Gmsh script that reads such a file, `NAME.surfaces.msh`, and makes each grain a physical
-    volume for `gmsh -3 NAME.geo` to fill; the network must be closed, as around a free-standing sample.
+    volume for `gmsh -3 NAME.geo` to fill. For that, a periodic network is cut at the cell's faces and closed there.
     """
     if Path(path).suffix not in (".vtp", ".msh", ".geo"):
         raise InputError(f"write_grains needs a name that ends in .vtp, .msh or .geo, not {path!r}")
@@ -33,15 +34,16 @@ def write_grains(path: str | os.PathLike[str], grains: Grains) -> None:
         return
     if ranks.size > 1:
         raise InputError(f"{path}: a network on several ranks is written as .vtp")
-    pairs, pair = unique_rows(grains.sides)
     if path.suffix == ".msh":
-        _write_surfaces(path, grains, pairs, pair, pair)
+        _write_surfaces(path, Network.of(grains), unique_rows(grains.sides)[1])
         return
-    # A surface of Gmsh's is the triangles that part one pair of volumes.
-    volumes, mesh_path = _volumes(grains), path.with_suffix(".surfaces.msh")
-    surfaces, surface = unique_rows(volumes)
-    script = _script(mesh_path.name, surfaces, unique_rows(np.column_stack([grains.sides.ravel(), volumes.ravel()]))[0])
-    _write_surfaces(mesh_path, grains, pairs, pair, surface)
+    network = closed_network(without_crossings(grains))
+    # A surface of Gmsh's is the triangles that part one pair of volumes, or that close a volume at one face.
+    volumes, mesh_path = _volumes(network), path.with_suffix(".surfaces.msh")
+    surfaces, surface = unique_rows(np.column_stack([volumes, network.face]))
+    pieces = unique_rows(np.column_stack([network.sides.ravel(), volumes.ravel()]))[0]
+    script = _script(mesh_path.name, surfaces[:, :2], pieces)
+    _write_surfaces(mesh_path, network, surface)
     with replacing(path) as file:
         file.write(script.encode())
 
@@ -50,19 +52,21 @@ def side_tags(grains: Grains) -> dict[str, Ints]:
     return {"behind": grains.sides[:, 0], "in_front": grains.sides[:, 1]}
 
 
-def _write_surfaces(path: Path, grains: Grains, pairs: Ints, pair: Ints, surface: Ints) -> None:
+def _write_surfaces(path: Path, network: Network, surface: Ints) -> None:
     """In format 2.2, which has the most readers."""
-    points, cells = len(grains.vertices), len(grains.triangles)
-    names = "".join(f'2 {tag} "{behind}|{in_front}"\n' for tag, (behind, in_front) in enumerate(pairs.tolist(), 1))
+    points, cells = len(network.vertices), len(network.triangles)
+    groups, group = unique_rows(np.column_stack([network.face, network.sides * (network.face[:, None] < 0)]))
+    titles = [FACES[face] if face >= 0 else f"{behind}|{in_front}" for face, behind, in_front in groups.tolist()]
+    names = "".join(f'2 {tag} "{title}"\n' for tag, title in enumerate(titles, 1))
     with replacing(path) as file:
         file.write(
-            f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(pairs)}\n{names}$EndPhysicalNames\n".encode()
+            f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(groups)}\n{names}$EndPhysicalNames\n".encode()
         )
         file.write(f"$Nodes\n{points}\n".encode())
-        np.savetxt(file, np.column_stack([1 + np.arange(points), grains.vertices]), "%d %.17g %.17g %.17g")
+        np.savetxt(file, np.column_stack([1 + np.arange(points), network.vertices]), "%d %.17g %.17g %.17g")
         file.write(f"$EndNodes\n$Elements\n{cells}\n".encode())
         np.savetxt(
-            file, 1 + np.column_stack([np.arange(cells), pair, surface, grains.triangles]), "%d 2 2 %d %d %d %d %d"
+            file, 1 + np.column_stack([np.arange(cells), group, surface, network.triangles]), "%d 2 2 %d %d %d %d %d"
         )
         file.write(b"$EndElements\n")
 
@@ -83,21 +87,21 @@ def _script(mesh_name: str, surfaces: Ints, pieces: Ints) -> str:
     return "\n".join([*lines, ""])
 
 
-def _volumes(grains: Grains) -> Ints:
+def _volumes(network: Network) -> Ints:
     """Like `sides`, but with a number for each separate piece of a grain."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    volumes = np.zeros(grains.sides.shape, np.int64)
-    triangle, side = np.nonzero(grains.sides)
-    faces = np.where(side[:, None], grains.triangles[triangle, ::-1], grains.triangles[triangle])
-    grain, ends = grains.sides[triangle, side], np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
+    volumes = np.zeros(network.sides.shape, np.int64)
+    triangle, side = np.nonzero(network.sides)
+    faces = np.where(side[:, None], network.triangles[triangle, ::-1], network.triangles[triangle])
+    grain, ends = network.sides[triangle, side], np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
     edge = unique_rows(np.column_stack([np.repeat(grain, 3), np.sort(ends)]))[1]
     if len(faces) == 0 or np.bincount(edge, np.sign(ends[:, 1] - ends[:, 0])).any():
-        raise InputError("Gmsh can fill only a closed network, and this one is empty or runs through periodic faces")
+        raise InputError("Gmsh can fill only a closed network, and this one is empty or has a crack")
     links = coo_array((np.ones(len(edge)), (np.arange(len(edge)) // 3, edge))).tocsr()
     _, surface = connected_components(links @ links.T, directed=False)
-    corners, first = grains.vertices[faces], np.unique(surface, return_index=True)[1]
+    corners, first = network.vertices[faces], np.unique(surface, return_index=True)[1]
     sizes = np.bincount(surface, np.linalg.det(corners - corners[first[surface], :1]))
 
     # The wall of a void or an inclusion belongs to the smallest piece of its grain that winds around it.

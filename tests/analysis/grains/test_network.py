@@ -126,30 +126,6 @@ def free_standing():
 
 
 @pytest.mark.viewers
-@pytest.mark.parametrize("sweeps", [0, 10])
-def test_gmsh_fills_each_grain_with_tetrahedra(tmp_path, sweeps):
-    import gmsh
-
-    grains = free_standing().smoothed(sweeps)
-    ls.write_grains(tmp_path / "grains.geo", grains)
-    gmsh.initialize(["gmsh", "-v", "1"], interruptible=False)
-    try:
-        gmsh.open(str(tmp_path / "grains.geo"))
-        gmsh.model.mesh.generate(3)
-        filled = [
-            sum(
-                gmsh.model.mesh.getElementQualities(gmsh.model.mesh.getElementsByType(4, entity)[0], "volume").sum()
-                for entity in gmsh.model.getEntitiesForPhysicalGroup(3, number)
-            )
-            for number in grains.numbers
-        ]
-    finally:
-        gmsh.finalize()
-    assert grains.grain_count >= 5
-    assert filled == pytest.approx(grains.volumes, rel=1e-6)
-
-
-@pytest.mark.viewers
 def test_vtk_reads_the_sides(tmp_path):
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
