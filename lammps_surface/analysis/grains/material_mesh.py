@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -74,10 +75,16 @@ class MaterialMesh:
         )
         return self.box.shifted(vectors, self.spoke_shift[spokes])
 
-    def smoothed(self, positions: Floats, settings: SweepSettings, avoid_crossings: bool) -> Floats:
-        """Guards see one star at a time, so they cannot stop a surface from passing through another beside it."""
-        check = avoid_crossings and self.mirror.communicator.max(int(np.any(self.spoke_triangles > 2)))
-        faulty = (lambda moved: self._near_crossings(positions + moved)) if check else None
+    def smoothed(
+        self, positions: Floats, settings: SweepSettings, avoid_crossings: bool, *checks: Callable[[Floats], Bools]
+    ) -> Floats:
+        """Guards see one star at a time, so they cannot stop a surface from passing through another beside it.
+
+        Each of `checks` is given new positions, and says which nodes must be held still.
+        """
+        if avoid_crossings and self.mirror.communicator.max(int(np.any(self.spoke_triangles > 2))):
+            checks = (*checks, self._near_crossings)
+        faulty = (lambda moved: np.any([check(positions + moved) for check in checks], axis=0)) if checks else None
         return positions + smoothing_displacements(self._stars(positions), settings, faulty)
 
     def _near_crossings(self, positions: Floats) -> Bools:

@@ -14,6 +14,7 @@ from ...core.errors import InputError
 from ...core.thread_count import default_threads
 from ..grains.material_mesh import MaterialMesh
 from .relaxation import SweepSettings
+from .volume_elements import smoothed_with_elements
 
 
 @checked
@@ -29,6 +30,7 @@ def smooth_surface(
     tolerance: float | None = None,
     height_field: bool = False,
     avoid_crossings: bool = True,
+    tetrahedra: ArrayLike | None = None,
 ) -> Floats:
     """New vertices for a triangle mesh, which is then smoother and gives every material the same volume as before.
 
@@ -45,15 +47,12 @@ def smooth_surface(
         height_field: The mesh is the graph of z(x, y), and must stay single-valued.
         avoid_crossings: Where surfaces that meet in triple lines would pass through each other, smooth again with those
             places held still. A volume mesher needs that; it takes several times as long.
+        tetrahedra: Rows of four vertex indices, for a volume mesh that has the triangles among its faces. Its inner
+            vertices then move too, and no element is inverted. The rest of its outside stays fixed.
     """
     settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, default_threads(False), height_field)
     points = _finite(as_vectors(vertices, "vertices"), "vertex")
-    nodes = _whole_rows(triangles, "triangles", 3)
-    if np.any(bad := (nodes < 0) | (nodes >= len(points)) | (nodes == np.roll(nodes, 1, axis=1))):
-        row = np.argwhere(bad)[0, 0]
-        raise InputError(
-            f"triangle {row}, {nodes[row].tolist()}, must name three different vertices from 0 to {len(points) - 1}"
-        )
+    nodes = _distinct_vertices(_whole_rows(triangles, "triangles", 3), len(points))
     materials = np.tile([1, 0], (len(nodes), 1)) if sides is None else _whole_rows(sides, "sides", 2)
     if len(materials) != len(nodes):
         raise InputError(f"sides must have a row for each of the {len(nodes)} triangles, not {len(materials)}")
@@ -69,7 +68,10 @@ def smooth_surface(
     mesh = MaterialMesh(Communicator(), open_space, len(points), corners, materials)
     if sides is None:
         _refuse_mixed_turns(mesh)
-    return mesh.smoothed(points, settings, avoid_crossings)
+    if tetrahedra is None:
+        return mesh.smoothed(points, settings, avoid_crossings)
+    elements = _distinct_vertices(_whole_rows(tetrahedra, "tetrahedra", 4), len(points))
+    return smoothed_with_elements(mesh, points, elements, settings, avoid_crossings)
 
 
 @checked
@@ -123,6 +125,18 @@ def _whole_rows(values: ArrayLike, name: str, columns: int) -> Ints:
     if array.ndim != 2 or array.shape[1] != columns or not np.all(np.isfinite(array) & (array == np.rint(array))):
         raise InputError(f"{name} must be rows of {columns} whole numbers, not an array of shape {array.shape}")
     return array.astype(np.int64)
+
+
+def _distinct_vertices(rows: Ints, count: int) -> Ints:
+    if np.any(bad := (rows < 0) | (rows >= count) | (np.diff(np.sort(rows), prepend=-1) == 0)):
+        row, (name, corners) = (
+            np.argwhere(bad)[0, 0],
+            {3: ("triangle", "three"), 4: ("tetrahedron", "four")}[rows.shape[1]],
+        )
+        raise InputError(
+            f"{name} {row}, {rows[row].tolist()}, must name {corners} different vertices from 0 to {count - 1}"
+        )
+    return rows
 
 
 def _refuse_mixed_turns(mesh: MaterialMesh) -> None:
