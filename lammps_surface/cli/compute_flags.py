@@ -17,6 +17,7 @@ _KINDS: dict[object, dict[str, Any]] = {
     "length": {"type": values.positive, "metavar": "D"},
     "volume": {"type": values.not_negative, "metavar": "V"},
     "sweeps": {"type": values.whole(0), "metavar": "SWEEPS"},
+    "count": {"type": values.whole(2), "metavar": "N"},
     "column": {"metavar": "COLUMN"},
     "file": {"type": Path, "metavar": "OUT"},
 }

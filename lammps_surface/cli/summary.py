@@ -65,11 +65,11 @@ class Summary:
         lines |= {name: " ".join(map(str, kinds)) for name in ("types", "neighbors") if (kinds := vars(options)[name])}
         used = {name: own for compute in analysis.runner.computes for name, own in compute.lengths.items()}
         for name, own in {"radii": None, **used}.items():
-            flag, reason = "radius" if name == "radii" else name, defaults.reasons.get(name)
+            flag, reason = "radius" if name == "radii" else name.replace("_", "-"), defaults.reasons.get(name)
             if (value := own or defaults.held.get(name)) is not None:
                 lines[flag] = _shown(value) + (f" ({reason}; set it with --{flag})" if reason else "")
         rows = [*lines.items(), *(("element", note) for note in defaults.notes)]
-        return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<11}{v}" for k, v in rows)]
+        return [f"{source}: {_counted(self.frames, 'frame')}{steps}", *(f"  {k:<10} {v}" for k, v in rows)]
 
     def table(self) -> list[str]:
         rows = {name: values for name, values in self._values.items() if name not in ("frame", "step")}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.neighbors.tables import Cutoff, CutoffNeighbors
+from ..analysis.neighbors.cutoffs import Cutoff
+from ..analysis.neighbors.tables import CutoffNeighbors
 from ..analysis.structure.atom_classes import AtomClasses
 from ..analysis.structure.bond_pairs import bond_pairs
 from ..analysis.structure.planar_faults import EXTRINSIC, INTRINSIC, TWIN

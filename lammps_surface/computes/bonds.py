@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..analysis.neighbors.tables import Cutoff, CutoffNeighbors
+from ..analysis.neighbors.cutoffs import Cutoff
+from ..analysis.neighbors.tables import CutoffNeighbors
 from ..analysis.structure.bond_pairs import checked_bonding
 from .compute import Compute, Flag, Sample
 

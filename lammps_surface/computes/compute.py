@@ -79,7 +79,7 @@ class Flag:
     """An argument that the command line offers. A tuple as `kind` lists the choices."""
 
     argument: str
-    kind: Literal["switch", "length", "volume", "sweeps", "column", "file"] | tuple[str, ...]
+    kind: Literal["switch", "length", "volume", "sweeps", "count", "column", "file"] | tuple[str, ...]
     help: str
     # The flag's own name, if that is not the argument's.
     name: str = ""
@@ -96,7 +96,7 @@ class Compute(ABC):
         inputs: What it passes to `sample.read`.
         files: What it passes to `sample.write`.
         shares: The functions that it passes to `sample.result`.
-        lengths: Which of "probe", "cutoff" and "reach" it uses: its own value, or None for the default.
+        lengths: Which of "probe", "cutoff", "reach" and "neighbor_count" it uses: its own value, or None to choose.
         flags: Its arguments on the command line.
         in_order: False if it keeps nothing from frame to frame, so that several frames can be measured at once.
         goes_first: Whether it leaves work with the frame that other computes can use.

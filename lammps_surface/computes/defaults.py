@@ -5,19 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ..analysis.defaults.lengths import default_cutoff, default_reach
-from ..analysis.defaults.sizes import default_probe
-from ..core.frame import Frame, radius_range
+from ..analysis.defaults.lengths import choose_cutoff, default_neighbor_count, default_reach
+from ..analysis.defaults.sizes import choose_probe, choose_radius
+from ..core.frame import Frame
 
-# Each gives the value and the reason for it. A frame that was made without radii has chosen its own.
+# Each gives the value and the reason for it.
 _RULES: dict[str, Callable[[Frame], tuple[Any, str]]] = {
-    "radii": lambda frame: (
-        ("radius", "each sphere's own")
-        if frame.has_own_radii
-        else (radius_range(frame)[1], "half the nearest-neighbor distance")
-    ),
-    "probe": lambda frame: (default_probe(frame), "from the smallest radius"),
-    "cutoff": lambda frame: (default_cutoff(frame), "the first minimum of the RDF"),
+    "radii": lambda frame: ("radius", "each sphere's own") if frame.has_own_radii else choose_radius(frame),
+    "probe": choose_probe,
+    "cutoff": choose_cutoff,
+    "neighbor_count": lambda frame: (default_neighbor_count(frame), "for centro-symmetry, from the lattice"),
     "reach": lambda frame: (default_reach(frame), "a cell that reaches farther is open"),
 }
 

@@ -2,10 +2,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..analysis.neighbors.tables import Cutoff
+from ..analysis.neighbors.cutoffs import Cutoff
 from ..analysis.structure.defects import checked_neighbor_count, checked_reference, defects
 from .bonds import CUTOFF, OnBonds
-from .compute import Sample, Values
+from .compute import Flag, Sample, Values
 from .driver import Energies, Formula
 
 
@@ -16,20 +16,23 @@ class Defects(OnBonds):
     energy; an atom-style formula or a file's column may give another.
     """
 
-    flags = (CUTOFF,)
+    flags = (
+        CUTOFF,
+        Flag("neighbor_count", "count", "for the centro-symmetry of --defects; by default as in the lattice"),
+    )
     in_order = False
 
     def __init__(
         self,
         cutoff: Cutoff | None = None,
         *,
-        neighbor_count: int = 12,
+        neighbor_count: int | None = None,
         energy: bool | str = False,
         reference_energy: float | Mapping[int, float] | None = None,
     ) -> None:
         super().__init__(cutoff)
         self.inputs = (None if energy is False else Energies() if energy is True else Formula(energy, "energy"),)
-        self._neighbor_count = checked_neighbor_count(neighbor_count)
+        self.lengths = {**self.lengths, "neighbor_count": checked_neighbor_count(neighbor_count)}
         self._reference = checked_reference(reference_energy, bool(energy))
         reals = ["symmetry_parameter", "centro_symmetry", *(["excess_energy"] if energy else [])]
         self.per_atom = {"coordination": int, **dict.fromkeys(reals, float)}
@@ -38,7 +41,7 @@ class Defects(OnBonds):
         result = defects(
             sample.frame,
             self.find_bonds(sample),
-            neighbor_count=self._neighbor_count,
+            neighbor_count=self.length(sample, "neighbor_count"),
             energy=None if self.inputs[0] is None else sample.read(self.inputs[0]),
             reference_energy=self._reference,
         )

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..analysis.grains import grains as analysis
-from ..analysis.neighbors.tables import Cutoff
+from ..analysis.neighbors.cutoffs import Cutoff
 from ..core.arrays import flag, positive_number, whole_number
 from ..core.communicator import Communicator
 from ..io.writers.grain_files import side_tags

@@ -25,6 +25,8 @@ class WarningLog:
 
     def __init__(self, show: Callable[[str], None] | None = None) -> None:
         self._show, self._causes = show, set[str]()
+        # For a cause that is costly to look into, how strong its sign was when it was last found harmless.
+        self.cleared: dict[str, float] = {}
 
     def __contains__(self, cause: str) -> bool:
         return cause in self._causes

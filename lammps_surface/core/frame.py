@@ -76,6 +76,8 @@ class Frame:
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self.comm, self.communicator = comm, Communicator(comm)
         self.cache, self.warning_log = Cache(), WarningLog()
+        # The default radius and probe, once chosen. The frames of one trajectory or run share them.
+        self.held: dict[str, float] = {}
         with self.communicator.shared_errors():
             shared, copy = self.communicator.size > 1, flag(copy, "copy")
             self.threads = default_threads(shared) if threads is None else whole_number(threads, "threads", 1)

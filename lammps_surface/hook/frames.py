@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.defaults.sizes import default_probe
 from ..computes.defaults import Defaults
 from ..core.arrays import Bools
 from ..core.checks import require_agreement
@@ -116,13 +115,14 @@ def frame_from_lammps(lmp: Any, radii: Any = None, group: str = "all") -> Frame:
         told.notes = simulation.state.setdefault(("elements", str(group)), {})
         told.tell_elements(frame)
         return frame
-    chosen, key = simulation.state.setdefault("radii", {}), (str(group), _material(simulation))
-    defaults = Defaults(source.say, radii=chosen.get(key))
-    frame = source.take(chosen.get(key), borrow=False)[0]
-    defaults.choose("radii", frame)
-    if defaults.reasons:
-        chosen[key] = defaults.held["radii"]
-        source.say(f"probe={default_probe(frame)!r} unless one is given")
+    held = simulation.state.setdefault("radii", {}).setdefault((str(group), _material(simulation)), {})
+    frame = source.take(held.get("radii"), borrow=False)[0]
+    if not held and frame.atom_count:
+        defaults = Defaults(source.say)
+        defaults.choose("radii", frame)
+        defaults.choose("probe", frame)
+        held |= defaults.held
+    frame.held = held
     return frame
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._kernels.ghosts import GRID_BITS, MAX_NEIGHBORS, place_on_grid, select_in_boxes
 from .._kernels.parts import split_into_parts
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.box import Box, shifts_in_range
 from ..core.communicator import Communicator
 from ..core.errors import InputError
@@ -45,6 +45,7 @@ class Halo:
         threads: int = 1,
     ) -> None:
         self.owned, self.reach, self._threads = len(positions), reach * scale, threads
+        self.hidden: Bools | None = None
         margin = reach * (1 + 1e-6) * np.linalg.norm(box.dual, axis=1)
         step = _grid_step(communicator, box, positions, margin, scale)
         self.box = Box(np.rint(box.vectors * scale / step) * step, box.pbc, box.origin * scale)
@@ -83,11 +84,18 @@ class Halo:
 
     def parts_of_first(self, count: int) -> list[tuple[Ints, Ints]]:
         home, margin = np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32)
+        if self.hidden is not None:
+            home, margin = home[~self.hidden[:count]], margin[~self.hidden[count:]]
         common = self.points, self.reach * (1 + 1e-6)
         if self._threads == 1:
             return split_into_parts(home, margin, *common)
         large = split_into_parts(home, margin, *common, int(1.5 * count / self._threads))
         return [part for parts in run_jobs(self._threads, split_into_parts, large, *common) for part in parts]
+
+    def hide(self, hidden: Bools) -> None:
+        """Leave these owned points and their ghosts out of the parts."""
+        self.hidden = self.extend(hidden)
+        vars(self).pop("parts", None)
 
     def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
         """The ghosts' values, given the owned points' on every rank."""

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.frame import Frame
-from .sampling import lower_median, sampled_distances
+from ...core.arrays import Floats
+from ...core.frame import Frame, radius_range
+from ..neighbors.cutoffs import Cutoff
+from .compound_bonds import fitted_cutoff
+from .packing import Packing
+from .sampling import NeighborSample, quantile
+from .sizes import Choice
 
 # Enough to show the first minimum of any radial distribution, and the rise behind it.
 _DISTRIBUTION_NEIGHBORS = 48
@@ -17,19 +22,49 @@ _WITHOUT_MINIMUM = 1.35
 _REACH_NEIGHBORS = 16
 # Takes in the holes of a silica glass and of random points, and a void of 50 atoms in a metal.
 _REACH_PER_SHELL = 1.4
+# Where only the largest spheres meet, their holes are up to two radii wide.
+_REACH_PER_RADIUS = 2
 
 
 def default_reach(frame: Frame) -> float:
-    """How far a closed cell may reach from its atom."""
-    return _REACH_PER_SHELL * sampled_distances(frame, _REACH_NEIGHBORS)[1]
+    """How far a closed cell may reach from its atom. That of a sphere among smaller ones reaches farther."""
+    sample = NeighborSample.of_hosts(frame, _REACH_NEIGHBORS)
+    smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
+    usual = quantile(sample.gather(sample.frame.radii[sample.rows])) if smallest < largest else largest
+    return _REACH_PER_SHELL * sample.limit + _REACH_PER_RADIUS * (largest - usual)
 
 
-def default_cutoff(frame: Frame) -> float:
-    """The first deep minimum of the blurred radial distribution function."""
-    distances, limit = sampled_distances(frame, _DISTRIBUTION_NEIGHBORS)
-    if distances.size == 0:
-        return limit
-    nearest = lower_median(distances[:, 0])
+def default_neighbor_count(frame: Frame) -> int:
+    """For centro-symmetry: the first shell of the lattice, or 12 if there is none that can be paired up."""
+    packing = Packing.of(frame)
+    count = packing.first_shell if packing.is_large else None
+    return 8 if count and packing.is_bcc else count if count in (4, 6, 8) else 12
+
+
+def choose_cutoff(frame: Frame) -> Choice:
+    """The first deep minimum of the radial distribution function, unless that misses the bonds of a compound."""
+    sample = NeighborSample.of_hosts(frame, _DISTRIBUTION_NEIGHBORS)
+    nearest = quantile(sample.distances[:, 0]) if sample.distances.size else 0
+    if nearest == 0:
+        return Choice(sample.limit, "there are no bonds")
+    if sample.satellite_length > 1e-6 * nearest:
+        frame.warn(
+            "satellites",
+            f"many atoms have another within {sample.satellite_length:.2g}, as a core has its shell, and bonds count "
+            "both; analyze the cores alone, with group= or --types",
+        )
+    cutoff, packing = _first_minimum(sample.distances, sample.limit, nearest), Packing.of(frame)
+    is_metallic = not packing.is_large or packing.is_bcc or packing.is_close_packed()
+    fitted = cutoff if is_metallic else fitted_cutoff(sample, nearest, cutoff)
+    return Choice(fitted, "the first minimum of the RDF" if fitted == cutoff else "fitted to the bonds of a compound")
+
+
+def default_cutoff(frame: Frame) -> Cutoff:
+    return choose_cutoff(frame).value
+
+
+def _first_minimum(distances: Floats, limit: float, nearest: float) -> float:
+    """Of the blurred radial distribution function."""
     # Bins are centered on multiples of the step, so that round-off cannot move a perfect shell between two.
     step, bins = 0.005, 600
     places = np.rint(distances[distances <= min(limit * (1 + 1e-9), 2.9 * nearest)] / nearest / step).astype(int)

@@ -1,13 +1,15 @@
-"""The distances between a sample of atoms and their nearest neighbors, from which default lengths are taken.
+"""The nearest neighbors of a sample of atoms, from which default lengths are taken.
 
-The sample follows the atom IDs, so it does not depend on how the atoms are shared out.
+The sample follows the atom IDs, so it does not depend on how the atoms are ordered or shared out.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._kernels.neighbor_tables import fill_nearest
 from ...core.arrays import Floats, Ints, dots, scrambled
@@ -16,35 +18,144 @@ from ...core.frame import Frame
 from ...parallel.halo import Halo
 
 _SAMPLE = 2000
-# In nearest-neighbor distances. Atoms farther off than this belong to another cluster.
+# In distances to the third neighbor, which is past a core's shell. Atoms farther off belong to another cluster.
 _HORIZON = 10
+# An atom of a vapor has its third neighbor this much farther off than one of the densest parts has its last.
+_LONELY = 1.5
+# A smaller share of vapor hardly moves a median.
+_MUCH_VAPOR = 0.25
+# A satellite is this much nearer to its host than other atoms are. The charge site of four-point water has 0.25.
+_SATELLITE = 0.27
 
 
-def sampled_distances(frame: Frame, count: int) -> tuple[Floats, float]:
-    """A row of distances for each sampled atom of every rank, and the median of the last, up to which all are right."""
-    if not frame.pbc.any():
-        count = min(count, frame.atom_count - 1)
-    if frame.atom_count == 0 or count == 0:
-        return np.empty((0, 1)), max(1.0, _finest_reach(frame))
-    order = scrambled(frame.ids)
-    sample = np.flatnonzero(order / 2.0**64 <= _SAMPLE / frame.atom_count)
-    reach = _first_guess(frame, _in_dense_parts(frame, sample), count)
-    while True:
-        distances = np.concatenate(frame.communicator.allgather(_distances_within(frame, sample, count, reach)))
-        limit = min(lower_median(distances[:, -1]), _HORIZON * lower_median(distances[:, 0])) * (1 + 1e-9)
-        if limit == 0:
-            # Most atoms are coincident. Any short length will do for the analysis to say which.
-            return np.empty((0, 1)), reach / (2 * _HORIZON)
-        if limit < reach:
-            return distances, limit / (1 + 1e-9)
-        reach *= 1.5
+class NeighborSample:
+    """`distances` has a row for each sampled atom of every rank, in an order that looks random, and is infinite past
+    the search. Up to `limit`, the median of its last column, all are known. A plentiful vapor is left out.
+
+    `rows` are this rank's sampled atoms, and `table` has their neighbors as rows of `halo`.
+    """
+
+    def __init__(self, frame: Frame, count: int) -> None:
+        self.frame, self.satellite_length = frame, 0.0
+        if not frame.pbc.any():
+            count = min(count, frame.atom_count - 1)
+        keys = scrambled(frame.ids)
+        self.rows = np.flatnonzero(keys / 2.0**64 <= _SAMPLE / max(frame.atom_count, 1))
+        self._order = np.argsort(frame.communicator.concatenate(keys[self.rows]))
+        self.distances, self.limit = np.empty((0, 1)), max(1.0, _finest_reach(frame))
+        if len(self._order) and count:
+            self._search(count)
+
+    @staticmethod
+    def of_hosts(frame: Frame, count: int) -> NeighborSample:
+        """Without the satellites: shells, Drude particles and other sites that sit almost on another atom."""
+        sample = NeighborSample(frame, count)
+        near = _satellite_distance(sample.distances)
+        if near is None:
+            return sample
+        hosts = NeighborSample(_hosts(frame, near), count)
+        # Merged molecules of a gas have no typical distance.
+        is_condensed = hosts.distances.size and quantile(hosts.distances[:, 0], 0.05) > 0.55 * quantile(
+            hosts.distances[:, 0]
+        )
+        if not is_condensed:
+            return sample
+        hosts.satellite_length = quantile(sample.distances[sample.distances[:, 0] < near, 0])
+        return hosts
+
+    def gather(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values for each of `rows`, from every rank and in the order of `distances`."""
+        return self.frame.communicator.concatenate(values)[self._order]
+
+    def first_rows(self, count: int) -> Ints:
+        """This rank's atoms among the first rows of `distances`, as places in `rows`."""
+        places = self.frame.communicator.concatenate(np.array([len(self.rows)]))
+        chosen = self._order[:count] - places[: self.frame.communicator.rank].sum()
+        return np.sort(chosen[(chosen >= 0) & (chosen < len(self.rows))])
+
+    def _search(self, count: int) -> None:
+        reach, everyone = _first_guess(self.frame, self.gather(self.frame.positions[self.rows]), count), self._order
+        while True:
+            self.halo, self.scale = sampling_halo(self.frame, reach)
+            self.table, self.vectors = nearest(self.halo.points, self.rows, count, reach * self.scale)
+            self._order = everyone
+            distances = self.gather(np.linalg.norm(self.vectors, axis=2) / self.scale)
+            lonely = _LONELY * quantile(distances[:, -1], 0.1)
+            is_vapor = distances[:, min(2, count - 1)] > lonely
+            if count > 8 and lonely < reach and is_vapor.mean() > _MUCH_VAPOR:
+                distances, self._order = distances[~is_vapor], everyone[~is_vapor]
+            limit = min(quantile(distances[:, -1]), _HORIZON * quantile(distances[:, min(2, count - 1)]))
+            if limit == 0:
+                # Most atoms are coincident. Any short length will do for the analysis to say which.
+                self.limit = reach / (2 * _HORIZON)
+                return
+            if limit * (1 + 1e-9) < reach:
+                self.distances, self.limit = distances, limit
+                return
+            reach *= 1.5
 
 
-def _in_dense_parts(frame: Frame, sample: Ints) -> Ints:
-    """Three rows. From an atom of the vapour around a particle, the first search would take in all of the particle."""
-    rows = sample[:: 1 + len(sample) // 100]
-    gaps = np.linalg.norm(frame.positions[rows, None] - frame.positions[rows], axis=2)
-    return rows[np.argsort(np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf))[:3]]
+def sampling_halo(frame: Frame, reach: float) -> tuple[Halo, float]:
+    """A halo, and the scale of its lengths."""
+    scale = 2.0 ** -math.frexp(reach)[1]
+    try:
+        return Halo(frame.communicator, frame.box, frame.positions, reach, scale, threads=frame.threads), scale
+    except InputError as error:
+        raise InputError(
+            f"a default length needs the atoms within {reach:g} of each other, and so too many atoms or images of the "
+            "cell; pass radii, probe, cutoff or reach, or give a skewed cell by shorter vectors"
+        ) from error
+
+
+def nearest(points: Floats, rows: Ints, count: int, reach: float) -> tuple[Ints, Floats]:
+    """The rows of these points' nearest neighbors, and the vectors to them, which are infinite for those not found."""
+    order = with_first(rows, len(points))
+    table, found = np.zeros((len(rows), count), np.int32), np.zeros(len(rows), np.int32)
+    fill_nearest(np.take(points, order, axis=0), reach, table, found)
+    neighbors = order[table]
+    vectors = np.take(points, neighbors, axis=0) - points[rows, None]
+    vectors[np.arange(count) >= found[:, None]] = np.inf
+    return neighbors, vectors
+
+
+def with_first(rows: Ints, count: int) -> Ints:
+    """An order of so many points that starts with these, since kernels work on the first points."""
+    others = np.ones(count, bool)
+    others[rows] = False
+    return np.concatenate([rows, np.flatnonzero(others)])
+
+
+def quantile(values: NDArray[Any], share: float = 0.5) -> float:
+    """One of the values, the lower in doubt."""
+    place = int(share * (len(values) - 1))
+    return float(np.partition(values, place)[place])
+
+
+def _satellite_distance(distances: Floats) -> float | None:
+    """A length that parts satellites from bonds, if a good share of the atoms are in such pairs."""
+    if len(distances) <= 12 or distances.shape[1] < 3:
+        return None
+    bonds = np.full(len(distances), np.inf)
+    for column in (1, 2):
+        is_gap = distances[:, column - 1] < _SATELLITE * distances[:, column]
+        bonds[is_gap] = distances[is_gap, column]
+    bonds = bonds[bonds < np.inf]
+    return 1.1 * _SATELLITE * quantile(bonds) if len(bonds) > 0.1 * len(distances) else None
+
+
+def _hosts(frame: Frame, near: float) -> Frame:
+    """Of atoms this near each other, the largest, and then the one with the lowest ID."""
+    halo, scale = sampling_halo(frame, max(near, _finest_reach(frame)))
+    table, vectors = nearest(halo.points, np.arange(len(frame)), 3, near * scale)
+    ids = halo.extend(frame.ids.astype(np.int64))
+    radii = halo.extend(np.zeros(len(frame)) if frame.known_radii is None else frame.radii)
+    own_id, own_radius = ids[: len(frame), None], radii[: len(frame), None]
+    yields = (radii[table] > own_radius) | ((radii[table] == own_radius) & (ids[table] < own_id))
+    kept = ~np.any(yields & (vectors[..., 0] < np.inf), axis=1)
+    # Unlike `select`, this does not ask for the default radius.
+    given = None if frame.known_radii is None else frame.radii[kept]
+    atoms = frame.positions[kept], frame.cell, frame.pbc, given, frame.types[kept], frame.ids[kept], frame.origin
+    return Frame(*atoms, comm=frame.comm, threads=frame.threads, copy=False)
 
 
 def _finest_reach(frame: Frame) -> float:
@@ -52,43 +163,18 @@ def _finest_reach(frame: Frame) -> float:
     return 1e-7 * float(np.abs(frame.box.vectors).max() + np.abs(frame.origin).max() * frame.pbc.any())
 
 
-def _first_guess(frame: Frame, rows: Ints, count: int) -> float:
-    """A search distance that is not much too long. It affects only the time taken."""
-    guess = math.inf
-    for row in rows:
-        gaps = frame.positions - frame.positions[row]
+def _first_guess(frame: Frame, sampled: Floats, count: int) -> float:
+    """A search distance that is not much too long, and the same on any number of ranks."""
+    # From an atom of the vapor around a particle, the search would take in all of the particle.
+    sampled = sampled[:100]
+    apart = np.linalg.norm(sampled[:, None] - sampled, axis=2)
+    guess = float(np.linalg.norm(frame.box.vectors[frame.pbc], axis=1).min(initial=math.inf))
+    for point in sampled[np.argsort(np.where(apart > 0, apart, np.inf).min(axis=1), kind="stable")[:3]]:
+        gaps = frame.positions - point
         squares = dots(gaps, gaps)
         squares = squares[squares > 0]
+        squares = np.partition(squares, count)[:count] if len(squares) > count else squares
+        squares = np.sort(frame.communicator.concatenate(squares))[:count]
         if len(squares):
-            last = np.partition(squares, count - 1)[count - 1] if len(squares) >= count else squares.max()
-            guess = min(guess, 1.25 * math.sqrt(min(last, _HORIZON**2 * squares.min())))
-    box = frame.box
-    guess = min(frame.communicator.min(guess), np.linalg.norm(box.vectors[box.pbc], axis=1).min(initial=math.inf))
-    if guess == math.inf:
-        # No rank holds two distinct atoms.
-        corners = np.concatenate(frame.communicator.allgather(frame.positions[:1]))
-        gaps = np.linalg.norm(corners - corners[0], axis=1)
-        guess = gaps[gaps > 0].min() if gaps.any() else 1.0
-    return max(float(guess), _finest_reach(frame))
-
-
-def _distances_within(frame: Frame, sample: Ints, count: int, reach: float) -> Floats:
-    scale = 2.0 ** -math.frexp(reach)[1]
-    try:
-        points = Halo(frame.communicator, frame.box, frame.positions, reach, scale).points
-    except InputError as error:
-        raise InputError(
-            f"a default length needs the atoms within {reach:g} of each other, and so too many atoms or images of the "
-            "cell; pass radii, cutoff or reach, or give a skewed cell by shorter vectors"
-        ) from error
-    # The sample goes first, as the points whose neighbors are wanted.
-    for place, row in enumerate(sample):
-        points[place], points[row] = points[row], points[place].copy()
-    table, found = np.zeros((len(sample), count), np.int32), np.zeros(len(sample), np.int32)
-    fill_nearest(points, reach * scale, table, found)
-    distances = np.linalg.norm(points[table] - points[: len(sample), None], axis=2) / scale
-    return np.where(np.arange(count) < found[:, None], distances, np.inf)
-
-
-def lower_median(values: Floats) -> float:
-    return float(np.sort(values)[(len(values) - 1) // 2])
+            guess = min(guess, 1.25 * math.sqrt(min(squares[-1], _HORIZON**2 * squares[:3][-1])))
+    return max(1.0 if guess == math.inf else guess, _finest_reach(frame))

@@ -2,29 +2,98 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
 from ...core.arrays import positive_number
 from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
-from .sampling import lower_median, sampled_distances
+from .packing import PROBE_PER_RADIUS, Packing
+from .sampling import quantile
 
-# Small enough to fit in one vacancy of a close-packed crystal.
-_PROBE_PER_RADIUS = 0.89
 _LARGEST_PROBE_PER_RADIUS = 100
 _SMALLEST_PROBE_PER_RADIUS = 1e-6
-# Past the first shell of a hot crystal, and short of the second shell of fcc and hcp.
-_FIRST_SHELL = 1.3
-_SHELL_NEIGHBORS = 16
+# In spacings: touching spheres in fcc have this radius.
+_RADIUS_PER_SPACING = 2 ** (1 / 6) / 2
+# In links, as in graphite and in molecular liquids. It comes to about a van der Waals radius and a water molecule.
+_OPEN_CLEARANCE, _OPEN_RADIUS = 2.0, 0.8
+# With more neighbors, the atoms of a sheet leave no ring that a probe could slip through.
+_OPEN_COORDINATION = 4.5
+# In largest radii. Given spheres with wider holes between them are a gas.
+_WIDEST_HOLE = 4.5
+
+
+class Choice(NamedTuple):
+    """A default, and the reason for it in a few words."""
+
+    value: Any
+    reason: str
+
+
+def choose_radius(frame: Frame) -> Choice:
+    """One radius for all atoms."""
+    packing = Packing.of(frame)
+    if not packing.has_bonds:
+        if frame.atom_count:
+            raise InputError("one atom, or coincident ones, have no neighbor to take a radius from; pass radii=")
+        return Choice(1.0, "there are no atoms")
+    touching = Choice(packing.bond / 2, "half the nearest-neighbor distance")
+    if not packing.is_large or packing.is_close_packed():
+        return touching
+    if packing.interior is not None:
+        # Spheres that touch in a simple cubic lattice, or in anything denser, fill space well enough.
+        if packing.bond > 0.98 * packing.interior.spacing:
+            return touching
+        return Choice(_RADIUS_PER_SPACING * packing.interior.spacing, "from the volume per atom")
+    if not _is_open(packing):
+        return touching
+    share = _OPEN_RADIUS if quantile(packing.coordination, 0.75) <= 3 else _RADIUS_PER_SPACING
+    return Choice(share * packing.link, "from the bonds of an open structure")
+
+
+def choose_probe(frame: Frame) -> Choice:
+    """The smallest that suits the radii and stays out of the holes of the sample's dense phases."""
+    radii = frame.radii[:1] if frame.radii.strides == (0,) else frame.radii
+    smallest, largest = frame.communicator.min(radii[radii > 0].min(initial=np.inf)), radius_range(frame)[1]
+    if largest == 0:
+        raise InputError("every radius is 0, so no probe follows from them; pass probe= or other radii")
+    usual = Choice(PROBE_PER_RADIUS * min(smallest, largest), "from the smallest radius")
+    packing = Packing.of(frame)
+    if not packing.is_large:
+        return usual
+    radius = packing.holes.radius or largest
+    if packing.is_close_packed(radius + usual.value):
+        phases = packing.looser_phases(radius + usual.value)
+    elif packing.interior is not None:
+        phases = [packing.interior, *packing.looser_phases(packing.interior.clearance)]
+    elif _is_open(packing) and packing.nearest < 2.2 * largest:
+        bridging = Choice(_OPEN_CLEARANCE * packing.link - radius, "bridges the rings of an open structure")
+        return max(usual, bridging)
+    else:
+        return usual
+    choices = [
+        Choice(phase.clearance - radius, f"clears the holes of a dense phase, which fit {phase.hole - radius:.3g}")
+        for phase in phases
+        if phase.hole < _WIDEST_HOLE * largest
+    ]
+    return max([usual, *choices])
+
+
+def default_radius(frame: Frame) -> float:
+    return _held(frame, "radii", choose_radius)
 
 
 def default_probe(frame: Frame) -> float:
-    return _PROBE_PER_RADIUS * radius_range(frame)[0]
+    return _held(frame, "probe", choose_probe)
 
 
 def checked_probe(frame: Frame, probe: float | None) -> float:
     if probe is None:
         return default_probe(frame)
     probe, (smallest, largest) = positive_number(probe, "probe"), radius_range(frame)
-    if frame.atom_count and probe > _LARGEST_PROBE_PER_RADIUS * largest:
+    if frame.atom_count and probe > _LARGEST_PROBE_PER_RADIUS * largest > 0:
         raise InputError(
             f"probe={probe:g} is more than {_LARGEST_PROBE_PER_RADIUS} times the largest radius, {largest:g}; "
             "is it in the same unit?"
@@ -37,14 +106,11 @@ def checked_probe(frame: Frame, probe: float | None) -> float:
     return probe
 
 
-def default_radius(frame: Frame) -> float:
-    """Half the nearest-neighbor distance: the median length of first-shell bonds.
+def _held(frame: Frame, name: str, choose: Callable[[Frame], Choice]) -> float:
+    if name in frame.held or frame.atom_count == 0:
+        return frame.held.get(name) or choose(frame).value
+    return frame.held.setdefault(name, choose(frame).value)
 
-    The shortest bond of each atom would not do, since it shrinks with temperature.
-    """
-    if frame.atom_count == 1 and not frame.pbc.any():
-        raise InputError("one atom has no neighbor to take a radius from; pass radii=")
-    distances, limit = sampled_distances(frame, _SHELL_NEIGHBORS)
-    if distances.size == 0:
-        return limit
-    return 0.5 * lower_median(distances[distances < _FIRST_SHELL * lower_median(distances[:, 0])])
+
+def _is_open(packing: Packing) -> bool:
+    return float(packing.coordination.mean()) < _OPEN_COORDINATION

@@ -15,7 +15,8 @@ from ...core.communicator import Communicator
 from ...core.frame import Frame, radius_range
 from ...parallel.message_plan import MessagePlan
 from ...parallel.totals import totals_by
-from ..neighbors.tables import Cutoff
+from ..defaults.packing import Packing
+from ..neighbors.cutoffs import Cutoff
 from ..smoothing.relaxation import SweepSettings
 from ..structure.bond_pairs import bond_pairs
 from ..surface.mesh import SurfaceMesh
@@ -151,8 +152,15 @@ def grains(
         found = segment(frame, cutoff, *options)
         names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), earlier, next_number)
         grain, order = np.append(names, 0)[found.grain], np.argsort(names)
+        if len(names) == 0:
+            _warn_of_no_grain(frame, found.crystalline_atoms)
     else:
         grain = given
+        if unlabeled := communicator.sum(np.count_nonzero(grain == 0)):
+            frame.warn(
+                "label 0",
+                f"{unlabeled} atoms have the label 0 and so count as vacuum; if they are a grain, add 1 to the labels",
+            )
     numbers, counts = totals_by(communicator, grain[grain != 0], np.ones(np.count_nonzero(grain)))
     network = GrainNetwork(frame, probe, grain, np.array(numbers, np.int64))
     structures: Ints = np.zeros(len(numbers), np.int32)
@@ -248,6 +256,20 @@ class GrainNetwork:
             "triple_line_length": mesh.mirror.communicator.sum(float(length)),
             "_positions": positions,
         }
+
+
+def _warn_of_no_grain(frame: Frame, crystalline_atoms: int) -> None:
+    """A melt or a glass of a metal rightly has none."""
+    if frame.atom_count == 0 or "no grain" in frame.warning_log:
+        return
+    packing = Packing.of(frame)
+    if crystalline_atoms > 0.03 * frame.atom_count:
+        cause = f"{crystalline_atoms} atoms are crystalline; lower min_core, or analyze a cooler or minimized frame"
+    elif packing.is_large and (packing.first_shell is not None or packing.coordination.mean() < 4.5):
+        cause = "the atoms seem to be in a lattice other than fcc, hcp or bcc; pass labels, or select one sublattice"
+    else:
+        return
+    frame.warn("no grain", f"no grain was found, though {cause}")
 
 
 def _lasting_numbers(

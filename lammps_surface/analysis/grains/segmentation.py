@@ -17,7 +17,8 @@ from ...core.arrays import Floats, Ints
 from ...core.communicator import Communicator
 from ...core.frame import Frame
 from ...parallel.pieces import unique_rows
-from ..neighbors.tables import Cutoff, CutoffNeighbors
+from ..neighbors.cutoffs import Cutoff
+from ..neighbors.tables import CutoffNeighbors
 from ..regions.bodies import join_groups
 from ..structure.bond_pairs import bond_pairs
 from .crystals import BCC, HCP, ideal_bonds, misorientations, symmetries
@@ -34,6 +35,7 @@ class Segmentation:
     grain: Ints
     structures: Ints
     orientations: Floats
+    crystalline_atoms: int
 
 
 def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int, split_twins: bool) -> Segmentation:
@@ -58,7 +60,12 @@ def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int
     atoms = communicator.sum(np.bincount(grain_of[label[label >= 0]], minlength=len(heads)))
     order = np.argsort(-atoms, kind="stable")
     means = sums[heads[order]] / np.linalg.norm(sums[heads[order]], axis=1, keepdims=True)
-    return Segmentation(np.append(np.argsort(order)[grain_of], -1)[label], structures[heads[order]], means)
+    return Segmentation(
+        np.append(np.argsort(order)[grain_of], -1)[label],
+        structures[heads[order]],
+        means,
+        pairs.fcc_atoms + pairs.hcp_atoms + pairs.bcc_atoms,
+    )
 
 
 def _steady_atoms(near: CutoffNeighbors, structure: Ints, orientations: Floats) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...core.frame import Frame
 from ...parallel.halo import Halo
+from .coincidence import stand_ins
 from .reach_checks import refuse_isolation
+
+_Result = TypeVar("_Result")
 
 
 class LocalAtoms:
@@ -31,20 +35,40 @@ class LocalAtoms:
         ids[owned], ids[~owned] = self._ids[rows[owned]], self._ghost_ids[rows[~owned] - self.halo.owned]
         return ids
 
+    def run(self, frame: Frame, work: Callable[[], _Result]) -> _Result:
+        """Run kernels on the halo's parts. If they meet coincident atoms, hide all but one of each and run again."""
+        try:
+            with self.kernel_errors():
+                return work()
+        except CoincidentAtoms:
+            self._hide_coincident(frame)
+        with self.kernel_errors():
+            return work()
+
+    def _hide_coincident(self, frame: Frame) -> None:
+        halo, own = self.halo, np.arange(self.halo.owned)
+        radii = halo.extend(np.zeros(len(own)) if frame.known_radii is None else frame.radii)
+        ids, types = np.concatenate([self._ids, self._ghost_ids]), halo.extend(frame.types.astype(np.int64))
+        with self.communicator.shared_errors():
+            stand_in = stand_ins(halo.points, radii, ids)[own]
+        halo.hide(stand_in != own)
+        # Shells have a type or a size of their own, unless every atom has one.
+        copies = np.flatnonzero((stand_in != own) & (types[stand_in] == types[own]) & (radii[stand_in] == radii[own]))
+        count, first = self.communicator.sum(len(copies)), self.communicator.min(ids[copies].min(initial=2**62))
+        if 0 < count < frame.atom_count / 2:
+            kept = self.communicator.min(ids[stand_in[copies[ids[copies] == first]]].min(initial=2**62))
+            frame.warn(
+                "coincident atoms",
+                f"atoms {kept} and {first} are coincident and alike, so atom {first} gets no cell and no bonds "
+                f"({count} in all); if they are copies, remove them (in LAMMPS: delete_atoms overlap)",
+            )
+
     @contextmanager
     def kernel_errors(self) -> Iterator[None]:
         """Run kernels, and raise what they refuse in the user's terms on every rank."""
         with self.communicator.shared_errors():
             try:
                 yield
-            except CoincidentAtoms as error:
-                rows = np.array(error.args)
-                first, second = sorted(self.ids_of(rows))
-                place = ", ".join(f"{x:g}" for x in self.halo.points[rows.min()] / self.scale)
-                raise InputError(
-                    f"atoms {first} and {second} are coincident, at ({place}) or a periodic image of it; "
-                    "remove one (in LAMMPS: delete_atoms overlap)"
-                ) from None
             except OverflowError as error:
                 raise InputError(f"{error}; are {self._lengths} in the positions' unit?") from None
 

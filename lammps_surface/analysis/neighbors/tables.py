@@ -6,23 +6,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
-from typing import TypeAlias
 
 import numpy as np
 
 from ..._kernels.common_neighbors import MOST_BONDS, refuse_coincident
 from ..._kernels.neighbor_tables import fill_from_list, fill_nearest, fill_within, keep_within
 from ..._kernels.parts import split_into_parts
-from ...core.arrays import Floats, Ints, positive_number
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.frame import Frame
 from ...parallel.threads import row_ranges, run_jobs
-from ...parallel.totals import labels_in_use
 from ..surface.probe_search import ProbeSearch
+from .cutoffs import Cutoff, cutoff_matrix, longest
 from .local_atoms import LocalAtoms, halo_within
-
-Cutoff: TypeAlias = "float | Mapping[tuple[int, int], float]"
 
 # Holds the first shell of a metal, molten or not.
 _USUAL_WIDTH = 20
@@ -66,10 +62,13 @@ class NearestNeighbors(NeighborTable):
     def __init__(self, frame: Frame, most: int, cutoff: Cutoff, stretch: float) -> None:
         super().__init__(frame, stretch * longest(cutoff), longest(cutoff))
         self.table = np.zeros((len(frame), most), np.int32)
-        with self.kernel_errors():
-            fill = partial(fill_nearest, self.halo.points, self.length, self.table, self.count)
-            run_jobs(self.threads, fill, [(part,) for part in self.halo.parts])
-            self._refuse_coincident()
+        self.run(frame, self._fill)
+
+    def _fill(self) -> None:
+        self.count[:] = 0
+        fill = partial(fill_nearest, self.halo.points, self.length, self.table, self.count)
+        run_jobs(self.threads, fill, [(part,) for part in self.halo.parts])
+        self._refuse_coincident()
 
 
 class CutoffNeighbors(NeighborTable):
@@ -80,21 +79,9 @@ class CutoffNeighbors(NeighborTable):
         self.given_cutoff = cutoff
         self.kinds: Ints | None = None
         if isinstance(cutoff, Mapping):
-            kinds, cutoffs = _cutoff_matrix(frame, cutoff)
+            kinds, cutoffs = cutoff_matrix(frame, cutoff)
             self.kinds, self.cutoffs = self.halo.extend(kinds), cutoffs * (self.scale * _JUST_UNDER)
-        with self.kernel_errors():
-            pair_list = self._usable_list(frame, longest(cutoff))
-            self.from_list = pair_list is not None
-            self._fill(_USUAL_WIDTH, pair_list)
-            most = int(self.count.max(initial=0))
-            if most > MOST_BONDS:
-                raise InputError(
-                    f"atom {frame.ids[np.argmax(self.count)]} has more than {MOST_BONDS} neighbors within "
-                    f"cutoff={longest(cutoff):g}; a bond's cutoff should end after the first shell of atoms"
-                )
-            if most >= _USUAL_WIDTH:
-                self._fill(most + 1, pair_list)
-            self._refuse_coincident()
+        self.run(frame, partial(self._find, frame, cutoff))
         if self.kinds is not None:
             keep_within(self.halo.points, self.kinds, self.cutoffs, self.table, self.count)
 
@@ -106,9 +93,23 @@ class CutoffNeighbors(NeighborTable):
             known = frame.cache.put(CutoffNeighbors(frame, cutoff))
         return known
 
+    def _find(self, frame: Frame, cutoff: Cutoff) -> None:
+        pair_list = self._usable_list(frame, longest(cutoff))
+        self.from_list = pair_list is not None
+        self._fill(_USUAL_WIDTH, pair_list)
+        most = int(self.count.max(initial=0))
+        if most > MOST_BONDS:
+            raise InputError(
+                f"atom {frame.ids[np.argmax(self.count)]} has more than {MOST_BONDS} neighbors within "
+                f"cutoff={longest(cutoff):g}; a bond's cutoff should end after the first shell of atoms"
+            )
+        if most >= _USUAL_WIDTH:
+            self._fill(most + 1, pair_list)
+        self._refuse_coincident()
+
     def _usable_list(self, frame: Frame, cutoff: float) -> PairList | None:
         pair_list = frame.cache.get(PairList)
-        if pair_list is None or cutoff > pair_list.complete_to:
+        if pair_list is None or self.halo.hidden is not None or cutoff > pair_list.complete_to:
             return None
         # The halo brings atoms from far outside the cell back in, beside atoms that the list does not pair them with.
         moved = self.halo.points[: len(frame)] - self.scale * frame.positions
@@ -144,35 +145,3 @@ class CutoffNeighbors(NeighborTable):
             np.minimum(clearance, own[axis] - ghosts[axis, face == axis].max(initial=-np.inf), out=clearance)
             np.minimum(clearance, ghosts[axis, face == axis + 3].min(initial=np.inf) - own[axis], out=clearance)
         return clearance
-
-
-def checked_cutoff(cutoff: object) -> Cutoff:
-    """A number, or a mapping whose keys have the lower type first."""
-    if not isinstance(cutoff, Mapping):
-        return positive_number(cutoff, "cutoff")
-    pairs: dict[tuple[int, int], float] = {}
-    for pair, length in cutoff.items():
-        if not (isinstance(pair, tuple) and len(pair) == 2 and all(isinstance(kind, Integral) for kind in pair)):
-            raise InputError(f"the keys of cutoff must be pairs of atom types, such as (1, 2), not {pair!r}")
-        key = (int(min(pair)), int(max(pair)))
-        value = 0.0 if np.isscalar(length) and length == 0 else positive_number(length, f"the cutoff of types {key}")
-        if pairs.setdefault(key, value) != value:
-            raise InputError(f"cutoff gives types {key} two lengths, {pairs[key]:g} and {value:g}")
-    if not any(pairs.values()):
-        raise InputError("cutoff must give at least one pair of types a positive length")
-    return dict(sorted(pairs.items()))
-
-
-def longest(cutoff: Cutoff) -> float:
-    return max(cutoff.values()) if isinstance(cutoff, Mapping) else cutoff
-
-
-def _cutoff_matrix(frame: Frame, cutoff: Mapping[tuple[int, int], float]) -> tuple[Ints, Floats]:
-    types = labels_in_use(frame.communicator, frame.types).tolist()
-    matrix = np.zeros((len(types), len(types)))
-    for i, first in enumerate(types):
-        for j, second in enumerate(types[i:], i):
-            if (first, second) not in cutoff:
-                raise InputError(f"types ({first}, {second}) have no cutoff; add one, or 0 if they never bond")
-            matrix[i, j] = matrix[j, i] = cutoff[first, second]
-    return np.searchsorted(types, frame.types).astype(np.int32), matrix

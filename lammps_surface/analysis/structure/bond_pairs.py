@@ -14,7 +14,8 @@ from ...core.errors import InputError
 from ...core.frame import Frame
 from ...parallel.threads import row_ranges, run_jobs
 from ..defaults.lengths import default_cutoff
-from ..neighbors.tables import Cutoff, CutoffNeighbors, NearestNeighbors, NeighborTable, checked_cutoff
+from ..neighbors.cutoffs import Cutoff, checked_cutoff
+from ..neighbors.tables import CutoffNeighbors, NearestNeighbors, NeighborTable
 from .atom_classes import OTHER, TERMS, AtomClasses
 from .planar_faults import EXTRINSIC, INTRINSIC, TWIN, planar_faults
 

@@ -18,8 +18,9 @@ from ...core.communicator import Communicator
 from ...core.errors import InputError
 from ...core.frame import Frame
 from ...parallel.totals import labels_in_use
-from ..defaults.lengths import default_cutoff
-from ..neighbors.tables import Cutoff, CutoffNeighbors, NearestNeighbors, checked_cutoff
+from ..defaults.lengths import default_cutoff, default_neighbor_count
+from ..neighbors.cutoffs import Cutoff, checked_cutoff
+from ..neighbors.tables import CutoffNeighbors, NearestNeighbors
 
 # Centro-symmetry looks this many cutoffs far for twelve neighbors, which even the corner of an fcc cube has there.
 _STRETCH = 2.0
@@ -53,7 +54,7 @@ def defects(
     frame: Frame,
     cutoff: Cutoff | None = None,
     *,
-    neighbor_count: int = 12,
+    neighbor_count: int | None = None,
     energy: ArrayLike | None = None,
     reference_energy: float | Mapping[int, float] | None = None,
 ) -> Defects:
@@ -61,7 +62,8 @@ def defects(
 
     Args:
         cutoff: As for `bond_pairs`.
-        neighbor_count: The nearest neighbors that enter the centro-symmetry: 12 for fcc, 8 for bcc.
+        neighbor_count: The nearest neighbors that enter the centro-symmetry: by default the lattice's first shell,
+            which is 12 in fcc and 8 in bcc.
         energy: One value per atom.
         reference_energy: An atom's in the perfect crystal, as a number or by type. By default, each type's median.
     """
@@ -71,6 +73,7 @@ def defects(
         energies = None if energy is None else _checked_energy(frame, energy)
     cutoff = default_cutoff(frame) if cutoff is None else checked_cutoff(cutoff)
 
+    neighbor_count = neighbor_count or default_neighbor_count(frame)
     bonded = CutoffNeighbors.of(frame, cutoff)
     symmetry = bond_sums(bonded.halo.points, bonded.table, bonded.count) / bonded.scale
     nearest = NearestNeighbors(frame, neighbor_count, cutoff, _STRETCH * max(neighbor_count / 12, 1) ** (1 / 3))
@@ -79,7 +82,9 @@ def defects(
     return Defects(bonded.count.copy(), symmetry, centro, excess, references, cutoff)
 
 
-def checked_neighbor_count(count: object) -> int:
+def checked_neighbor_count(count: object) -> int | None:
+    if count is None:
+        return None
     number = whole_number(count, "neighbor_count", 2)
     if number % 2 or number > MOST_BONDS:
         raise InputError(f"neighbor_count must be even and at most {MOST_BONDS}, not {number}")

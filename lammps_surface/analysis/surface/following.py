@@ -66,9 +66,9 @@ class _JoinedFacets:
     def __init__(self, outside: Floats, margin: float) -> None:
         self._outside, self._margin, self.closed = outside, margin, False
 
-    def __call__(self, search: ProbeSearch) -> Ints:
+    def __call__(self, frame: Frame, search: ProbeSearch) -> Ints:
         halo, communicator = search.halo, search.communicator
-        facets = search.facets_of_first(int(np.sum(self._outside <= self._margin)))
+        facets = search.facets_of_first(frame, int(np.sum(self._outside <= self._margin)))
         rows, corners = np.unique(facets, return_inverse=True)
         corners = corners.reshape(-1, 3).astype(np.int32)
         no_shift = np.zeros((2 * len(facets), 3), np.int32)

@@ -9,6 +9,7 @@ from ...core.arrays import Floats, Ints, as_floats, as_vectors
 from ...core.checks import checked, require_agreement
 from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
+from ..defaults.probe_warnings import check_probe, warn_of_no_facets
 from ..defaults.sizes import checked_probe
 from ..regions.regions import Regions
 from ..regions.walls import Walls
@@ -27,12 +28,15 @@ def surface_mesh(
     """Mesh the surfaces and voids of a frame.
 
     Args:
-        probe: The probe's radius; 0.89 of the smallest atom's by default.
+        probe: The probe's radius; by default, one that suits the sample's packing.
         follow: An earlier mesh, or points in empty space. Only the surfaces near that mesh's voids, or around those
             points, are then meshed, at a cost that follows their size. By default all are.
     """
     if follow is None:
-        return _mesh_of(frame, frame, None, ProbeSearch.of(frame, probe))
+        mesh = full_mesh(frame, probe)
+        if frame.atom_count:
+            _warn_if_doubtful(frame, mesh)
+        return mesh
     probe = checked_probe(frame, probe)
     if isinstance(follow, SurfaceMesh):
         return _follow_voids(frame, probe, _balls_around_voids(follow, frame))
@@ -42,6 +46,18 @@ def surface_mesh(
             raise InputError(f"follow must hold finite points, not {points.tolist()}")
     require_agreement(frame.communicator, follow=points.tolist())
     return _follow_points(frame, probe, points)
+
+
+def full_mesh(frame: Frame, probe: float | None) -> SurfaceMesh:
+    return _mesh_of(frame, frame, None, ProbeSearch.of(frame, probe))
+
+
+def _warn_if_doubtful(frame: Frame, mesh: SurfaceMesh) -> None:
+    # Where the spheres hardly meet, atoms are exposed without being on any facet.
+    is_hollow = mesh.solid_volume < 0.02 * frame.atom_count * (radius_range(frame)[0] + mesh.probe) ** 3
+    check_probe(frame, mesh.probe, 1.0 if is_hollow else mesh.surface_atoms / frame.atom_count)
+    if is_hollow and mesh.surface_atoms == 0 and mesh.solid_volume == 0:
+        warn_of_no_facets(frame, mesh.probe)
 
 
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:

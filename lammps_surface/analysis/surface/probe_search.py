@@ -29,7 +29,7 @@ class ProbeSearch(LocalAtoms):
     Node k is a fan of atom node_atom[k]; its neighbors are the halo rows ring_atom[ring_start[k]:ring_start[k + 1]].
     """
 
-    def __init__(self, frame: Frame, probe: float, find: Callable[[ProbeSearch], Ints] | None = None) -> None:
+    def __init__(self, frame: Frame, probe: float, find: Callable[[Frame, ProbeSearch], Ints] | None = None) -> None:
         """`find` may return the facets of only some surfaces, each whole."""
         self.given_probe = probe
         smallest, largest = radius_range(frame)
@@ -45,7 +45,7 @@ class ProbeSearch(LocalAtoms):
         else:
             grown = frame.radii + _TIE_BREAK * (largest + probe) * np.sqrt(1 - frame.radii / largest)
             self.radii = self.halo.extend(self._on_grid(grown) + self.probe)
-        facets = self.facets_of_first(len(frame)) if find is None else find(self)
+        facets = self.facets_of_first(frame, len(frame)) if find is None else find(frame, self)
         with self.kernel_errors():
             self.fans = build_fans(self.halo.points, facets, self.ids_of(facets), len(frame))
         self.node_atom, self.ring_start, self.ring_atom = self.fans
@@ -59,13 +59,19 @@ class ProbeSearch(LocalAtoms):
             known = frame.cache.put(ProbeSearch(frame, probe))
         return known
 
-    def facets_of_first(self, count: int) -> Ints:
+    def facets_of_first(self, frame: Frame, count: int) -> Ints:
         """The facets that have an atom among the first rows of the frame."""
         halo = self.halo
-        parts = halo.parts if count == halo.owned else halo.parts_of_first(count)
-        with self.kernel_errors():
+
+        def search() -> list[Ints]:
             refuse_crowding(halo, 2 * self.largest_radius)
-            facets = run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius)
+            parts = halo.parts if count == halo.owned else halo.parts_of_first(count)
+            return run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius)
+
+        facets = self.run(frame, search)
+        if halo.hidden is not None:
+            # Kernels that take all points, and not the parts, then find these atoms buried.
+            self.radii = np.where(halo.hidden, self._on_grid(0.5 * self.given_probe), self.radii)
         return np.concatenate([np.empty((0, 3), np.int32), *facets])
 
     def fills_space(self) -> bool:

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Ints, as_floats
 from ...core.checks import checked, require_agreement
 from ...core.errors import InputError
-from ...core.frame import Frame, radius_range
+from ...core.frame import Frame
+from ..defaults.packing import PROBE_PER_RADIUS
+from ..defaults.sizes import default_probe
 from ..regions.harmonics import void_shapes
-from .meshing import surface_mesh
+from .meshing import full_mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +33,18 @@ class ProbeSweep:
 
 @checked
 def probe_sweep(frame: Frame, probes: ArrayLike | None = None) -> ProbeSweep:
-    """Mesh a frame with each probe radius; by default 13 of them, from 0.6 to 1.8 times the smallest atom's radius."""
-    radii = np.linspace(0.6, 1.8, 13) * radius_range(frame)[0]
+    """Mesh a frame with each probe radius; by default 13 of them, from two thirds of the default probe to twice it."""
+    if probes is None:
+        probes = np.linspace(0.6, 1.8, 13) * default_probe(frame) / PROBE_PER_RADIUS
     with frame.communicator.shared_errors():
-        radii = radii if probes is None else as_floats(probes, "probes")
+        radii = as_floats(probes, "probes")
     require_agreement(frame.communicator, probes=radii.tolist())
     if radii.ndim != 1 or len(radii) == 0:
         raise InputError(f"probes must be a list of radii, not {probes!r}")
     rows = []
     for probe in radii.tolist():
-        mesh = surface_mesh(frame, probe)
+        # Probes that are too small are the point of a sweep, so there is no warning.
+        mesh = full_mesh(frame, probe)
         q4 = void_shapes(mesh)[0].invariants[4] if mesh.voids else np.nan
         facets = frame.communicator.sum(len(mesh.triangles))
         rows.append((facets, mesh.surface_atoms, mesh.area, mesh.solid_volume, mesh.void_count, mesh.void_volume, q4))

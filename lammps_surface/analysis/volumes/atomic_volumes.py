@@ -16,6 +16,7 @@ from ...parallel.halo import Halo
 from ...parallel.message_plan import MessagePlan
 from ...parallel.threads import joined, run_jobs
 from ...parallel.totals import totals_by
+from ..defaults.probe_warnings import check_probe
 from ..regions.bodies import label_bodies
 from ..surface.probe_search import ProbeSearch
 from ..voronoi.tessellation import PlainCells
@@ -104,7 +105,7 @@ class AtomicVolumes:
 
 @checked
 def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
-    """The volume and areas of every atom. The probe's radius defaults to 0.89 of the smallest atom's."""
+    """The volume and areas of every atom. The default probe suits the sample's packing."""
     search = ProbeSearch.of(frame, probe)
     volume, cell_area, rows, entries = _cut_cells(frame, search)
     taken = dict(zip(ENTRY_COLUMNS, entries.T, strict=True))
@@ -122,7 +123,9 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     core_volume /= search.scale**3
     cell_area /= search.scale**2
     cell_area[rows] += exposed_area[rows]
-    total, exposed = frame.communicator.sum([volume.sum(), exposed_area[rows].sum()]).tolist()
+    sums = [volume.sum(), exposed_area[rows].sum(), np.count_nonzero(parts["contact"])]
+    total, exposed, touched = frame.communicator.sum(sums).tolist()
+    check_probe(frame, search.given_probe, touched / max(frame.atom_count, 1))
     return AtomicVolumes(
         volume,
         cell_area,
@@ -153,6 +156,8 @@ def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints,
     state[search.node_atom] = _HAS_FACETS
     with search.kernel_errors():
         of_parts = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area)
+    if halo.hidden is not None:
+        volume[halo.hidden[: halo.owned]] = area[halo.hidden[: halo.owned]] = 0
     rows, entries = joined(of_parts, np.empty(0, np.int32), np.empty((0, len(ENTRY_COLUMNS))))
     return volume, area, *_sum_at_owners(search, rows, entries)
 

@@ -23,10 +23,12 @@ class Merging:
     """
 
     def __init__(self, frame: Frame, reach: float, contraction: Contraction) -> None:
-        # The nudge would hide coincident atoms, which even a tessellation without cells refuses.
-        Tessellation(frame, reach).measure(np.zeros(len(frame), bool), None)
+        # The nudge would part coincident atoms, which even a tessellation without cells finds.
+        unmoved = Tessellation(frame, reach)
+        unmoved.measure(np.zeros(len(frame), bool), None)
+        hidden = None if unmoved.halo.hidden is None else unmoved.halo.hidden[: len(frame)]
         for seed in range(_ATTEMPTS):
-            self.tetrahedra = Tetrahedra(frame, reach, contraction, seed)
+            self.tetrahedra = Tetrahedra(frame, reach, contraction, seed, hidden)
             if self._link():
                 break
         else:

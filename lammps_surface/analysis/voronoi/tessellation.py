@@ -86,7 +86,7 @@ class Tessellation(LocalAtoms):
         scale = 2.0 ** -math.frexp(max(reach, spread))[1]
         halo = halo_within(frame, search_distance(reach, spread), scale, f"reach={reach:g}")
         super().__init__(frame, halo, scale, "the radii and reach")
-        self.radii_are_equal = not spread
+        self._frame, self.radii_are_equal = frame, not spread
         radii = np.broadcast_to(0.0, len(halo.points))
         if spread:
             radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
@@ -116,9 +116,17 @@ class Tessellation(LocalAtoms):
             "area": np.zeros(owned * areas),
             "extent": np.full(owned * areas, np.inf),
         }
+        blanks = {"pattern": len(patterns), "threshold": np.nan, "extent": np.inf}
         arguments = (centers.astype(np.uint8), bounds, patterns, x, y, faces, *cells.values())
-        with self.kernel_errors():
-            listed = run_jobs(self.threads, self._cells.measure, self.halo.parts, *arguments)
+
+        def build() -> list[tuple[Ints, Floats]]:
+            # An attempt that met coincident atoms has left entries.
+            if self.halo.hidden is not None:
+                for name, values in cells.items():
+                    values[...] = blanks.get(name, 0)
+            return run_jobs(self.threads, self._cells.measure, self.halo.parts, *arguments)
+
+        listed = self.run(self._frame, build)
         cells["faces"], cells["face_areas"] = joined(listed, np.empty((0, 3), np.int32), np.empty(0))
         return cells | {"is_open": cells["is_open"].view(bool)}
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints, scrambled
+from ...core.arrays import Bools, Floats, Ints, scrambled
 from ...core.frame import Frame
 from ...parallel.message_plan import MessagePlan
 from ...parallel.numbering import Numbering
@@ -36,7 +36,7 @@ class Tetrahedra:
     `thresholds` are the lengths below which the cells contracted their edges, and NaN for open cells.
     """
 
-    def __init__(self, frame: Frame, reach: float, contraction: Contraction, seed: int) -> None:
+    def __init__(self, frame: Frame, reach: float, contraction: Contraction, seed: int, hidden: Bools | None) -> None:
         self.communicator = communicator = frame.communicator
         strain = np.eye(3) + _NUDGE * _noise(np.arange(3), seed + 100)
         moved = Frame(
@@ -51,6 +51,8 @@ class Tetrahedra:
         )
         tessellation = Tessellation(moved, reach, exact=True)
         self.halo = halo = tessellation.halo
+        if hidden is not None:
+            halo.hide(hidden)
         thresholds = tessellation.measure(np.ones(len(frame), bool), contraction)["threshold"]
         self.thresholds = halo.extend(thresholds / tessellation.scale)
         self.is_closed = ~np.isnan(self.thresholds)

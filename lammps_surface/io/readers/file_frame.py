@@ -127,20 +127,12 @@ class FileFrame(Frame):
         super().__init__(atoms.positions, header.cell, header.pbc, radii, types, atoms.ids, header.origin, copy=False)
         self.step, self.time, self.units = header.step, header.time, header.units
         self._columns = {name: frozen(values) for name, values in atoms.columns.items()}
-        self._held_radius = held_radius
+        if held_radius:
+            self.held["radii"] = held_radius[0]
 
     @property
     def columns(self) -> Mapping[str, NDArray[Any]]:
         return MappingProxyType(self._columns)
-
-    @property
-    def radii(self) -> Floats:
-        """One radius per atom. The frames of one `iread` share the default of the first that needs it."""
-        if self.known_radii is None and len(self):
-            if not self._held_radius:
-                self._held_radius.append(float(super().radii[0]))
-            self.known_radii = np.broadcast_to(self._held_radius[0], len(self))
-        return super().radii
 
     def __repr__(self) -> str:
         step = "" if self.step is None else f" at step {self.step}"

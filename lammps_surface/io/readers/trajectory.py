@@ -16,7 +16,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ...core.errors import InputError
+from ...core.errors import InputError, WarningLog
 from ...core.radii import Radii
 from ...core.units import checked_units
 from .atom_styles import checked_style
@@ -73,15 +73,17 @@ def iread(
     atom_style: str | None = None,
     units: str | None = None,
 ) -> Iterator[FileFrame]:
-    """Every frame, or a slice of them, one at a time. The other arguments are those of `read`."""
+    """Every frame, or a slice of them, one at a time. They share their default lengths. See `read` for the rest."""
     if index is not None and not isinstance(index, slice):
         raise InputError(f"index must be a slice, such as slice(0, None, 10), not {index!r}; pass radii by name")
     chosen = Trajectory(path, pbc, atom_style, _warn, units).chosen(index or slice(None))
-    held_radius: list[float] = []
+    held, warning_log = dict[str, float](), WarningLog()
 
     def frame_of(numbered: tuple[int, Unparsed]) -> FileFrame:
         with errors_at(numbered[1]):
-            return FileFrame(numbered[1].parse(), radii, held_radius)
+            frame = FileFrame(numbered[1].parse(), radii, [])
+        frame.held, frame.warning_log = held, warning_log
+        return frame
 
     return map(frame_of, chosen)
 

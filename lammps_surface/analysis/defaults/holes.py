@@ -1,0 +1,100 @@
+"""The holes between a sample of atoms, from their radical cells.
+
+A cell's farthest corner is the center of the largest hole that its atom touches.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..._kernels.radical_cells import WIDTH, Tessellator, search_distance
+from ...core.arrays import Floats, Ints
+from ...core.frame import radius_range
+from ..neighbors.local_atoms import LocalAtoms
+from .sampling import NeighborSample, nearest, quantile, sampling_halo, with_first
+
+_ATOMS = 320
+# An atom in a tetrahedron of others has a small closed cell even in a lone molecule. Its neighbors do not.
+_NEIGHBORS = 4
+# In distances to the 16th neighbor. It takes in the largest holes of a polymer melt.
+_REACH = 1.5
+
+
+@dataclass(frozen=True)
+class Holes:
+    """An entry for each of the first rows of a sample. A hole's size is the largest probe that fits it, plus `radius`.
+
+    Attributes:
+        own: The largest hole that the atom touches; infinite at a surface.
+        nearby: The largest that it or one of its nearest neighbors touches.
+        volume: Of its cell.
+        radius: That of the atoms which fill most of the space; 0 if all are equal.
+    """
+
+    own: Floats
+    nearby: Floats
+    volume: Floats
+    radius: float
+
+
+def sampled_holes(sample: NeighborSample) -> Holes:
+    frame, places = sample.frame, sample.first_rows(_ATOMS)
+    cells = _Cells(sample)
+    rows = sample.rows[places]
+    table, vectors = nearest(cells.halo.points, rows, _NEIGHBORS, sample.limit * cells.scale)
+    groups = np.column_stack([rows, np.where(vectors[..., 0] < np.inf, table, rows[:, None])])
+    gaps, volumes = cells.run(frame, partial(cells.measure, groups))
+
+    columns = np.zeros((len(sample.rows), 4))
+    columns[places] = np.column_stack([gaps[:, 0], gaps.max(axis=1), volumes[:, 0], cells.excess[rows]])
+    own, nearby, volume, excess = sample.gather(columns)[:_ATOMS].T
+    volume, by_size = _rounded(volume, cells.reach**3), np.argsort(excess, kind="stable")
+    filled = np.cumsum(volume[by_size] + (volume.sum() == 0))
+    usual = float(excess[by_size][np.searchsorted(filled, filled[-1] / 2)])
+    own, nearby = (_rounded(np.maximum(sizes + usual, 0), cells.reach) for sizes in (own, nearby))
+    return Holes(own, nearby, volume, cells.smallest + usual if cells.spread else 0.0)
+
+
+class _Cells(LocalAtoms):
+    """The power cells of spheres that are grown by a probe of about the holes' size, for which they are exact."""
+
+    def __init__(self, sample: NeighborSample) -> None:
+        frame = sample.frame
+        self.smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
+        usual = quantile(sample.gather(frame.radii[sample.rows])) if self.smallest < largest else largest
+        grown = self.smallest + max(0.6 * sample.limit - usual, 0)
+        self.reach = _REACH * sample.limit + largest - usual
+        self.spread = math.sqrt((largest - self.smallest) * (largest - self.smallest + 2 * grown))
+        halo, scale = sampling_halo(frame, search_distance(self.reach, self.spread) + sample.limit)
+        super().__init__(frame, halo, scale, "the radii")
+        self.excess = halo.extend(frame.radii - self.smallest) if self.spread else np.zeros(len(halo.points))
+        self._weights = scale * np.sqrt(self.excess * (self.excess + 2 * grown)) if self.spread else self.excess
+
+    def measure(self, rows: Ints) -> tuple[Floats, Floats]:
+        """How far the cells of these halo rows reach, less `excess`, and their volumes. Does not communicate."""
+        (centers, member), hidden = np.unique(rows, return_inverse=True), self.halo.hidden
+        count, order, scale = len(centers), with_first(centers, len(self.halo.points)), self.scale
+        volume, extent, no_shapes = np.zeros(count), np.full(count, np.inf), np.empty((0, 3, WIDTH), np.int16)
+        shown = np.arange(len(order), dtype=np.int32)
+        if hidden is not None:
+            shown, extent[hidden[centers]] = shown[~hidden[order]], 0
+        home, margin = np.split(shown, [np.searchsorted(shown, count)])
+        if len(home):
+            points = np.take(self.halo.points, order, axis=0)
+            Tessellator(points, self._weights[order], scale * self.spread, scale * self.reach, False).measure(
+                home, margin, np.ones(count, np.uint8), np.empty(0, np.uint8), no_shapes, 0, 0, False,
+                volume, np.zeros(count, np.uint8), np.zeros((count, WIDTH), np.int16),
+                no_shapes, np.empty(0, np.int32), np.empty(0), np.zeros(count), extent,
+            )  # fmt: skip
+        # An atom that others bury touches no hole.
+        gaps = np.where((volume > 0) | (extent == np.inf), extent / scale - self.excess[centers], -np.inf)
+        return gaps[member].reshape(rows.shape), volume[member].reshape(rows.shape) / scale**3
+
+
+def _rounded(values: Floats, unit: float) -> Floats:
+    """A cell's last bits depend on the order of its cuts, and so on the ranks."""
+    return np.rint(values / unit * 2.0**28) * 2.0**-28 * unit
