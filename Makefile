@@ -17,7 +17,7 @@ SANITIZED_PYTHON = cd build/sanitized/lib && PYTHONPATH="$(abspath build/sanitiz
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" "$(BIN)/python"
 
 .PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean test-examples
-.PHONY: sanitized stress fuzz endurance
+.PHONY: test-defaults sanitized stress fuzz endurance
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -45,6 +45,10 @@ validate: $(VENV)/bench
 # Compares each data file of Debian's lammps-examples with what LAMMPS reads from it.
 test-examples: $(VENV)/built
 	"$(BIN)/python" -m tests.validation.debian_examples
+
+# Lists what the default radius and probe make of each of those files.
+test-defaults: $(VENV)/built
+	"$(BIN)/python" -m tests.validation.defaults
 
 # A second copy of the package, with bounds checks and the address sanitizer. The kernels in place are left alone.
 sanitized: $(VENV)/dev

@@ -33,7 +33,7 @@ def reason_for(error, case, distance):
         return np.prod(2 * images_needed(case, 1.01 * distance) + 1) > 200_000 or most_within(distance) > 15_000
 
     for pattern, reason, holds in [
-        ("are coincident", "coincident atoms", lambda: most_within(4e-9 * distance) > 0),
+        ("are coincident", "coincident atoms", lambda: most_within(4e-9 * distance) >= 8),
         ("more than 64 neighbors", "over 64 bonds", lambda: most_within(distance) > 64),
         ("times the largest radius", "probe too large", lambda: case.probe > 100 * largest),
         ("of the smallest radius", "probe too small", lambda: case.probe < 1e-6 * smallest),

@@ -119,18 +119,23 @@ def verdict(lmp, path, text):
     return ("FAILED", f"{wrong} than with {style}") if wrong else (outcome, detail)
 
 
-def main():
+def data_files():
     if not EXAMPLES.is_dir():
         sys.exit(f"{EXAMPLES} is missing: apt-get install lammps-examples")
-    lmp = lammps.lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
-    counts = Counter()
     for path in sorted(path for path in EXAMPLES.rglob("*") if path.is_file()):
         text = text_of(path)
         if "Atoms" in text and re.search(r"(?m)^\s*\d+\s+atom types", text[:5000]) and ATOMS.search(text):
-            outcome, detail = verdict(lmp, path, text)
-            counts[outcome] += 1
-            if detail:
-                print(f"{path.relative_to(EXAMPLES)}: {outcome}: {detail}", flush=True)
+            yield path, text
+
+
+def main():
+    lmp = lammps.lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
+    counts = Counter()
+    for path, text in data_files():
+        outcome, detail = verdict(lmp, path, text)
+        counts[outcome] += 1
+        if detail:
+            print(f"{path.relative_to(EXAMPLES)}: {outcome}: {detail}", flush=True)
     print(*(f"{count:4} {outcome}" for outcome, count in counts.most_common()), sep="\n")
     return int(counts["FAILED"] > 0 or counts["read alike"] == 0)
 

@@ -30,6 +30,9 @@ def fitted_cutoff(sample: NeighborSample, nearest_distance: float, usual: float)
     types, step = labels_in_use(sample.frame.communicator, sample.frame.types), _FARTHEST * nearest_distance / _STEPS
     types = types if len(types) <= _MOST_TYPES else types[:1]
     bonded, others = _histograms(sample, types, step)
+    for pair in zip(*np.nonzero(bonded.any(axis=2)), strict=True):
+        if not _are_bonded(bonded[pair], others[pair]):
+            bonded[pair], others[pair] = 0, others[pair] + bonded[pair]
     # Wrong pairs, for each pair of types and each cutoff.
     wrong = np.cumsum(others - bonded, axis=2) + bonded.sum(axis=2, keepdims=True)
     overall = wrong.sum(axis=(0, 1))
@@ -44,8 +47,7 @@ def fitted_cutoff(sample: NeighborSample, nearest_distance: float, usual: float)
         return cutoff
     first, second = np.nonzero(bonded.any(axis=2) | others.any(axis=2))
     lengths = {
-        (int(types[i]), int(types[j])): step * _best_step(wrong[i, j]) * _are_bonded(bonded[i, j], others[i, j])
-        for i, j in zip(first, second, strict=True)
+        (int(types[i]), int(types[j])): step * _best_step(wrong[i, j]) for i, j in zip(first, second, strict=True)
     }
     return FittedCutoffs(lengths, cutoff)
 

@@ -67,7 +67,7 @@ class _Cells(LocalAtoms):
         self.smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
         usual = quantile(sample.gather(frame.radii[sample.rows])) if self.smallest < largest else largest
         grown = self.smallest + max(0.6 * sample.limit - usual, 0)
-        self.reach = _REACH * sample.limit + largest - usual
+        self.reach = _REACH * sample.limit + (largest - usual)
         self.spread = math.sqrt((largest - self.smallest) * (largest - self.smallest + 2 * grown))
         halo, scale = sampling_halo(frame, search_distance(self.reach, self.spread) + sample.limit)
         super().__init__(frame, halo, scale, "the radii")

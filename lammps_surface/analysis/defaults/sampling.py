@@ -153,7 +153,7 @@ def _hosts(frame: Frame, near: float) -> Frame:
     yields = (radii[table] > own_radius) | ((radii[table] == own_radius) & (ids[table] < own_id))
     kept = ~np.any(yields & (vectors[..., 0] < np.inf), axis=1)
     # Unlike `select`, this does not ask for the default radius.
-    given = None if frame.known_radii is None else frame.radii[kept]
+    given = 1.0 if frame.known_radii is None else frame.radii[kept]
     atoms = frame.positions[kept], frame.cell, frame.pbc, given, frame.types[kept], frame.ids[kept], frame.origin
     return Frame(*atoms, comm=frame.comm, threads=frame.threads, copy=False)
 

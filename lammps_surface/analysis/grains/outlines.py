@@ -53,6 +53,9 @@ def label_outlines(frame: Frame, search: ProbeSearch, labels: Ints, shift: float
     halo, facets = search.halo, _solid_facets(frame, search)
     all_labels, is_first = halo.extend(labels), np.zeros(halo.owned, np.uint8)
     is_first[facets[:, 0]] = 1
+    if halo.hidden is not None:
+        # A face is listed from its lower label, and a hidden atom has none.
+        all_labels[halo.hidden] = np.iinfo(np.int64).max
     first_entry = search.ring_start[np.searchsorted(search.node_atom, np.arange(halo.owned + 1))]
     rings = first_entry, search.ring_atom, search.ring_atom[next_entries(search.ring_start)]
     with search.kernel_errors():

@@ -1,0 +1,59 @@
+"""A doubtful result is warned of once, and its remedy works."""
+
+import re
+
+import numpy as np
+import pytest
+from ase.build import bulk, graphene
+
+import lammps_surface as ls
+from tests.support import materials
+from tests.support.materials import CRYSTALS, bare, block
+
+pytestmark = pytest.mark.filterwarnings("error::lammps_surface.ResultWarning")
+
+COPPER = bulk("Cu", a=3.615, cubic=True)
+
+
+@pytest.mark.parametrize("analysis", [ls.surface_mesh, ls.atomic_volumes])
+@pytest.mark.parametrize(
+    ("atoms", "radius", "probe"),
+    [(block(CRYSTALS["silicon"]), 1.18, 1.05), (materials.water(), 0.5, 0.45), (block(COPPER), 0.128, 0.114)],
+    ids=["silicon", "water", "nanometers"],
+)
+def test_a_probe_that_fits_everywhere(analysis, atoms, radius, probe):
+    frame = bare(atoms, radii=radius)
+    with pytest.warns(ls.ResultWarning, match="fits between the atoms of a dense phase") as caught:
+        analysis(frame, probe)
+        analysis(frame, probe)
+    [warning] = caught
+    assert warning.filename == __file__
+    better = float(re.search(r"pass probe=([\d.]+)", str(warning.message))[1])
+    assert ls.surface_mesh(bare(atoms, radii=radius), better).surface_atoms == 0
+
+
+def test_many_vacancies_and_small_particles_are_sound():
+    atoms = block(COPPER, noise=0.05)
+    for part in atoms[np.random.default_rng(0).random(len(atoms)) > 0.05], atoms[:200]:
+        assert ls.surface_mesh(bare(part, radii=1.28), 1.14).surface_atoms > len(part) / 3
+
+
+def test_no_facets():
+    sheet = graphene(size=(8, 8, 1), vacuum=10)
+    with pytest.warns(ls.ResultWarning, match="rests on no three"):
+        assert ls.surface_mesh(bare(sheet, radii=0.71), 0.63).area == 0
+
+
+def test_no_grain_in_a_crystal():
+    with pytest.warns(ls.ResultWarning, match="no grain was found.*lattice"):
+        ls.grains(bare(block(CRYSTALS["quartz"])))
+    with pytest.warns(ls.ResultWarning, match="no grain was found.*min_core"):
+        ls.grains(bare(block(COPPER, 14)), min_core=1000)
+
+
+def test_a_label_of_zero():
+    frame = bare(block(COPPER, 14, 0.03))
+    labels = (frame.positions[:, 0] > 6).astype(int)
+    with pytest.warns(ls.ResultWarning, match="label 0"):
+        assert ls.grains(frame, labels).grain_count == 1
+    assert ls.grains(frame, labels + 1).grain_count == 2
