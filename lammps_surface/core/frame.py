@@ -173,4 +173,4 @@ def radius_range(frame: Frame) -> tuple[float, float]:
     """The smallest and largest radius on any rank."""
     radii = frame.radii[:1] if frame.radii.strides == (0,) else frame.radii
     least, most = frame.communicator.max([-radii.min(initial=np.inf), radii.max(initial=0)])
-    return (-float(least), float(most)) if most else (1.0, 1.0)
+    return (-float(least), float(most)) if frame.atom_count else (1.0, 1.0)

@@ -39,6 +39,7 @@ class _Deferred(WarningLog):
 
     def __init__(self, given: WarningLog) -> None:
         self._given, self.messages = given, dict[str, str]()
+        self.cleared = dict(given.cleared)
 
     def __contains__(self, cause: str) -> bool:
         return cause in self._given or cause in self.messages

@@ -55,3 +55,23 @@ def test_a_stray_copy_is_warned_of(analysis):
 def test_many_atoms_at_one_place_are_refused():
     with pytest.raises(ls.InputError, match="2000 atoms, among them atom 1, are coincident"):
         ls.surface_mesh(ls.Frame(np.zeros((2000, 3)), radii=1), 1)
+
+
+def test_hydrogens_of_radius_zero():
+    oxygen = 1.25 * CORES
+    both = ls.Frame(np.vstack([oxygen, oxygen + np.array([1, 0, 0])]), radii=np.repeat([1.6, 0], COUNT))
+    alone = ls.Frame(oxygen, radii=1.6)
+    assert ls.surface_mesh(both, 1.4).area == pytest.approx(ls.surface_mesh(alone, 1.4).area)
+    assert ls.atomic_volumes(both, 1.4).volume == pytest.approx(
+        np.pad(ls.atomic_volumes(alone, 1.4).volume, (0, COUNT))
+    )
+    assert ls.surface_mesh(both).probe == ls.surface_mesh(alone).probe
+
+
+def test_points_alone_need_a_probe():
+    points = ls.Frame(CORES, CELL, radii=np.zeros(COUNT))
+    assert ls.surface_mesh(points, 2.42).area == pytest.approx(
+        ls.surface_mesh(ls.Frame(CORES, CELL, radii=1.28), 1.14).area
+    )
+    with pytest.raises(ls.InputError, match="every radius is 0"):
+        ls.surface_mesh(points)

@@ -80,4 +80,4 @@ def test_replication_and_another_basis(family, seed):
 
 
 def test_rank_count():
-    assert "the families agree on 4 ranks" in run_on_ranks("geometry.invariants", 4)
+    assert "the families agree on 4 ranks" in run_on_ranks("tests.support.invariants", 4)

@@ -91,13 +91,6 @@ def test_bad_frames_are_refused(arguments, message):
 
 @pytest.mark.parametrize("analysis", [ls.surface_mesh, ls.atomic_volumes])
 class TestRefusedAnalyses:
-    @pytest.mark.parametrize("radii", [None, 1.28])
-    @pytest.mark.parametrize("shift", [0, 1], ids=["in place", "through a periodic face"])
-    def test_coincident_atoms(self, analysis, shift, radii):
-        sites, cell = fcc(4, 4, 4)
-        with pytest.raises(ls.InputError, match="atoms 101 and 257 are coincident"):
-            analysis(ls.Frame(np.vstack([sites, sites[100] + shift * cell[0]]), cell, radii=radii))
-
     @pytest.mark.parametrize("probe", [0, -1, np.nan, np.inf, "1", 1e4])
     def test_bad_probe(self, analysis, probe):
         with pytest.raises(ls.InputError, match="probe"):
@@ -109,7 +102,7 @@ class TestRefusedAnalyses:
             analysis(ls.Frame(*fcc(4, 4, 4), radii=radii))
 
     def test_nothing_but_coincident_atoms(self, analysis):
-        with pytest.raises(ls.InputError, match="atoms 1 and 2 are coincident"):
+        with pytest.raises(ls.InputError, match=r"coincident ones.*pass radii="):
             analysis(ls.Frame([[1, 2, 3], [1, 2, 3]]))
 
     def test_a_lone_atom_needs_a_radius(self, analysis):

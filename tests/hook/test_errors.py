@@ -29,7 +29,7 @@ def assert_stopped(result, words):
     ("ranks", "action", "words"),
     [
         ([1], 'x[3][1] = float("nan")', "NaN"),
-        ([1], "for axis in range(3): x[3][axis] = x[4][axis]", "coincide"),
+        ([1], "for k in range(27): x[k // 3][k % 3] = x[9][k % 3]", "coincide"),
         ([0], "1 / 0", "ZeroDivisionError"),
         ([1, 2], "1 / 0", "ZeroDivisionError"),
         ([0, 1, 2], "1 / 0", "ZeroDivisionError"),

@@ -69,7 +69,7 @@ def refusals():
     positions, cell = repeated(CUBIC["fcc"], 4, 4, 4)
     rows, last = np.arange(WORLD.rank, len(positions), WORLD.size), WORLD.rank == WORLD.size - 1
     frame = ls.Frame(positions[rows], cell, radii=0.5, comm=WORLD)
-    doubled = ls.Frame([*positions[rows], *positions[: int(last)]], cell, radii=0.5, comm=WORLD)
+    doubled = ls.Frame([*positions[rows], *positions[[0] * 8 * last]], cell, radii=0.5, comm=WORLD)
     for message, call in [
         ("same cutoff", lambda: ls.bond_pairs(frame, 1.2 if last else None)),
         ("same cutoff", lambda: ls.defects(frame, -1 if last else 1.2)),

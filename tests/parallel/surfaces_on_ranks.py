@@ -123,7 +123,7 @@ def every_rank_gets_the_error():
         ls.Frame(positions, [500, 500, 500 + last], comm=WORLD)
     with pytest.raises(ls.InputError, match="same probe"):
         ls.surface_mesh(ls.Frame(positions, comm=WORLD), -1 if last else 1)
-    positions[0] = 0 if last or WORLD.rank == 0 else positions[0]
+    positions = np.vstack([positions, np.zeros((5 * (last or WORLD.rank == 0), 3))])
     with pytest.raises(ls.InputError, match="coincident"):
         ls.surface_mesh(ls.Frame(positions, comm=WORLD))
 

@@ -59,8 +59,8 @@ def test_parts_give_each_copy_of_a_cell_the_same_results():
 @pytest.mark.parametrize("analyze", [ls.surface_mesh, ls.voronoi, ls.bond_pairs])
 def test_an_error_on_a_thread_reaches_the_caller(analyze):
     sites, cell = fcc(*CELLS)
-    sites[-1] = sites[50_000]
-    with pytest.raises(ls.InputError, match=f"atoms 50001 and {len(sites)} are coincident"):
+    sites[-8:] = sites[50_000]
+    with pytest.raises(ls.InputError, match="9 atoms, among them atom 50001, are coincident"):
         analyze(ls.Frame(sites, cell, **COPPER, threads=2))
 
 

@@ -38,7 +38,7 @@ def fitted_cutoff(sample: NeighborSample, nearest_distance: float, usual: float)
     overall = wrong.sum(axis=(0, 1))
 
     def is_better(errors: float, than: float) -> bool:
-        return than > 0.01 * bonded.sum() and errors < min(0.3 * than, 0.2 * bonded.sum())
+        return than > 0.005 * bonded.sum() and errors < min(0.3 * than, 0.2 * bonded.sum())
 
     cutoff, errors = usual, overall[min(int(usual / step), _STEPS - 1)]
     if is_better(overall.min(), errors):

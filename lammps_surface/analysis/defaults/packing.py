@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.frame import Frame
+from ...core.frame import Frame, radius_range
 from .holes import Holes, sampled_holes
 from .sampling import NeighborSample, quantile
 
@@ -57,6 +57,8 @@ class Packing:
     """Statistics of a sample of the frame's atoms, the same on every rank. Reading an attribute is collective."""
 
     def __init__(self, frame: Frame) -> None:
+        if frame.known_radii is not None and radius_range(frame)[0] == 0 < radius_range(frame)[1]:
+            frame = self._sized = frame.select(frame.radii > 0)
         # The frame's cache holds this, and a cycle would keep the frame's arrays alive.
         self.sample = NeighborSample.of_hosts(weakref.proxy(frame), _SHELL_NEIGHBORS)
         self._distances = self.sample.distances

@@ -57,7 +57,7 @@ class Bodies:
 
 @checked
 def bodies(frame: Frame, probe: float | None = None) -> Bodies:
-    """Find and measure the bodies of a frame. The probe's radius defaults to 0.89 of the smallest atom's."""
+    """Find and measure the bodies of a frame. The default probe suits the sample's packing."""
     communicator, box, search = frame.communicator, frame.box, ProbeSearch.of(frame, probe)
     body, image, wraps, sizes = label_bodies(frame, search)
     count, mesh = len(sizes), surface_mesh(frame, probe)

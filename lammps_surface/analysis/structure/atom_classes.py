@@ -41,6 +41,10 @@ _NAMED: list[tuple[str, dict[int, int]]] = [
 ]
 
 
+class _UnknownClassError(InputError, KeyError):
+    """Also what a mapping raises."""
+
+
 class AtomClasses(Mapping[int, dict[int, int]]):
     """Maps each class number to its distribution, {bond type: count}. It never changes; analyses return longer ones.
 
@@ -69,7 +73,7 @@ class AtomClasses(Mapping[int, dict[int, int]]):
     def name(self, number: int) -> str:
         """A common class's name, or else its distribution, as in "4x311 7x421"."""
         if number not in self:
-            raise InputError(f"number must be that of a class, from 1 to {len(self)}, not {number!r}")
+            raise _UnknownClassError(f"number must be that of a class, from 1 to {len(self)}, not {number!r}")
         bonds = self[number]
         if number <= len(_NAMED):
             return _NAMED[number - 1][0]

@@ -111,7 +111,7 @@ def voronoi(
         y: Edges up to this share are contracted, shortest first, until the cell is recognized.
         patterns: More shapes to recognize, as {name: (F, V, E)}.
         reach: A cell with a corner farther than this from its atom is open. By default, 1.4 times the usual distance
-            to an atom's 16th neighbor.
+            to an atom's 16th neighbor, and more where some spheres are larger than most.
         faces: Also list every face.
     """
     contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)

@@ -61,11 +61,10 @@ def test_other_bad_calls(tmp_path):
 def test_bad_frames(analysis):
     with pytest.raises(ls.InputError, match=r"ls\.Frame"):
         analysis(FRAME.positions)
-    with pytest.raises(ls.InputError, match="atoms 5 and 109 are coincident"):
+    with pytest.warns(ls.ResultWarning, match="atoms 5 and 109 are coincident"):
         analysis(ls.Frame([*FRAME.positions, FRAME.positions[4] + FRAME.cell[0]], FRAME.cell))
-    for positions in (np.zeros((30, 3)), np.tile(FRAME.positions, (2, 1))):
-        with pytest.raises(ls.InputError, match="coincident"):
-            analysis(ls.Frame(positions))
+    with pytest.raises(ls.InputError, match="coincident"):
+        analysis(ls.Frame(np.zeros((30, 3))))
 
 
 @pytest.mark.parametrize(
