@@ -55,7 +55,10 @@ def test_defaults_are_chosen_once_and_shown(command, written):
     paths = [written / "upright.plain.dump", written / "general.plain.dump"]
     outcome, radius = command("analyze", *paths, "--volumes", "--json"), ls.read(paths[0]).radii[0]
     assert outcome.err.count(f"{radius:.7g} (half") == outcome.err.count(f"{0.89 * radius:.7g} (from") == 1
-    assert outcome.records[1]["total_volume"] == ls.atomic_volumes(ls.read(paths[1], radii=radius)).total_volume
+    assert (
+        outcome.records[1]["total_volume"]
+        == ls.atomic_volumes(ls.read(paths[1], radii=radius), 0.89 * radius).total_volume
+    )
     summary = command("analyze", written / "upright.numbers.data").out
     assert all(words in summary for words in ("1 frame", "p p p (assumed", "atom style atomic", "void_volume"))
 
@@ -133,7 +136,8 @@ def test_smoothing_heights_and_boundaries(command, written):
 def test_a_slab_in_a_data_file_points_to_the_flag(command):
     box = "".join(f"0 3 {axis}lo {axis}hi\n" for axis in "xyz")
     Path("slab.data").write_text(f"slab\n2 atoms\n1 atom types\n{box}\nAtoms\n\n1 1 0 0 0\n2 1 0 0 3\n")
-    assert "--boundary" in command("analyze", "slab.data", *SIZES, status=1).err
+    with pytest.warns(ls.ResultWarning, match="coincident"):
+        assert "--boundary" in command("analyze", "slab.data", *SIZES).err
     assert command("analyze", "slab.data", *SIZES, "--boundary", "p p s", "--json").records[0]["atoms"] == 2
 
 

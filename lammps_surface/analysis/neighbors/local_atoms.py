@@ -55,12 +55,16 @@ class LocalAtoms:
         # Shells have a type or a size of their own, unless every atom has one.
         copies = np.flatnonzero((stand_in != own) & (types[stand_in] == types[own]) & (radii[stand_in] == radii[own]))
         count, first = self.communicator.sum(len(copies)), self.communicator.min(ids[copies].min(initial=2**62))
-        if 0 < count < frame.atom_count / 2:
+        ghosts = stand_in[copies] - halo.owned
+        across_faces = self.communicator.max(int(halo.ghost_shift[ghosts[ghosts >= 0]].any()))
+        if across_faces or 0 < count < frame.atom_count / 2:
             kept = self.communicator.min(ids[stand_in[copies[ids[copies] == first]]].min(initial=2**62))
             frame.warn(
                 "coincident atoms",
                 f"atoms {kept} and {first} are coincident and alike, so atom {first} gets no cell and no bonds "
-                f"({count} in all); if they are copies, remove them (in LAMMPS: delete_atoms overlap)",
+                f"({count} in all); if they are copies, remove them (in LAMMPS: delete_atoms overlap)"
+                + "; if the cell is not periodic where they meet, say so with pbc= or --boundary"
+                * across_faces,
             )
 
     @contextmanager
