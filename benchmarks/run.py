@@ -11,6 +11,7 @@ NAMES = [
     "scale",
     "ranks",
     "surfaces",
+    "defaults",
     "voids",
     "structure",
     "grains",

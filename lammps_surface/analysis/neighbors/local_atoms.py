@@ -17,6 +17,8 @@ from .coincidence import stand_ins
 from .reach_checks import refuse_isolation
 
 _Result = TypeVar("_Result")
+# So few pairs may be every atom by chance.
+_FEW = 8
 
 
 class LocalAtoms:
@@ -55,16 +57,14 @@ class LocalAtoms:
         # Shells have a type or a size of their own, unless every atom has one.
         copies = np.flatnonzero((stand_in != own) & (types[stand_in] == types[own]) & (radii[stand_in] == radii[own]))
         count, first = self.communicator.sum(len(copies)), self.communicator.min(ids[copies].min(initial=2**62))
-        ghosts = stand_in[copies] - halo.owned
-        across_faces = self.communicator.max(int(halo.ghost_shift[ghosts[ghosts >= 0]].any()))
-        if across_faces or 0 < count < frame.atom_count / 2:
+        if 0 < count < max(frame.atom_count / 2, _FEW):
             kept = self.communicator.min(ids[stand_in[copies[ids[copies] == first]]].min(initial=2**62))
             frame.warn(
                 "coincident atoms",
                 f"atoms {kept} and {first} are coincident and alike, so atom {first} gets no cell and no bonds "
                 f"({count} in all); if they are copies, remove them (in LAMMPS: delete_atoms overlap)"
-                + "; if the cell is not periodic where they meet, say so with pbc= or --boundary"
-                * across_faces,
+                + "; if they meet through a face that is not periodic, see pbc= or --boundary"
+                * bool(frame.pbc.any()),
             )
 
     @contextmanager
