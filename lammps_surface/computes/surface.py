@@ -20,7 +20,7 @@ class Surface(Compute):
     """Surfaces and voids.
 
     Args:
-        smooth: The number of smoothing sweeps behind `smoothed_area` and the meshes.
+        smooth: The number of smoothing sweeps behind `smoothed_area`, the extra fields and the meshes.
         file: A `.pvd` time series to write the meshes to.
         extra: Further per-atom fields: "normal" and "mean_curvature".
         by_type: Whether to give `area_type_1` and so on.
@@ -64,7 +64,9 @@ class Surface(Compute):
         for field, formula in self._integrands.items():
             others[field] = mesh.integrate(sample.masked(sample.read(formula)))
         if _NORMAL[0] in self.per_atom:
-            others |= zip(_NORMAL, mesh.normal.T, strict=True)
+            others |= zip(_NORMAL, smoothed.normal.T, strict=True)
+        if "mean_curvature" in self.per_atom:
+            others["mean_curvature"] = smoothed.mean_curvature
         if self._types and sample.mask is None:
             areas = mesh.area_by_type()
         else:

@@ -13,8 +13,11 @@ each_sample = pytest.mark.parametrize(("family", "seed"), SAMPLES)
 
 
 def ties(family):
-    """On a perfect lattice, the last bit of a position decides which diagonal cuts a square of the mesh."""
-    return ("facet_area", "smoothed facet_area") if family == "perfect_lattice" else ()
+    """On a perfect lattice, the last bit of a position decides which diagonal cuts a square of the mesh.
+
+    Smoothing moves along the edges, so its result depends on that.
+    """
+    return ("smoothed facet_area",) if family == "perfect_lattice" else ()
 
 
 @each_sample

@@ -86,7 +86,8 @@ set group all type/fraction 2 0.3 5
 compute e all pe/atom
 {MOVE}"""
     computes = """
-ls.computes.Surface(extra=['normal', 'mean_curvature'], by_type=True, integrals={'energy': 'c_e', 'one': '1'}),
+ls.computes.Surface(smooth=3, extra=['normal', 'mean_curvature'], by_type=True,
+integrals={'energy': 'c_e', 'one': '1'}),
 ls.computes.Volumes(extra=PARTS, by_type=True), ls.computes.Bodies(file='bodies.csv'),
 ls.computes.Heights(file='steps.csv', bin_width=0.5, map_file='heights.*.csv')""".replace("PARTS", repr(PARTS))
     per_atom = ["normal_x", "normal_y", "normal_z", "mean_curvature", "body", "volume", "exposed_area", *PARTS]
@@ -111,8 +112,8 @@ PARTS = ["contact_area", "saddle_area", "concave_area", "accessible_area", "acce
 def test_surface_fields(slab):
     _, snapshot, thermo = slab
     mesh = ls.surface_mesh(frame_of(snapshot), PROBE)
-    assert_close(np.column_stack([snapshot[f"normal_{axis}"] for axis in "xyz"]), mesh.normal)
-    assert_close(snapshot["mean_curvature"], mesh.mean_curvature)
+    assert_close(np.column_stack([snapshot[f"normal_{axis}"] for axis in "xyz"]), mesh.smoothed(3).normal)
+    assert_close(snapshot["mean_curvature"], mesh.smoothed(3).mean_curvature)
     assert_close(thermo["porosity"], mesh.void_volume / (mesh.void_volume + mesh.solid_volume))
     assert_close(thermo["specific_area"], mesh.area / mesh.solid_volume)
     assert_close(thermo["area_type_2"], mesh.facet_area[snapshot["type"] == 2].sum())

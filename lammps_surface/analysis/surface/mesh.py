@@ -16,6 +16,7 @@ from ...parallel.totals import totals_by
 from ..regions.regions import Region
 from ..smoothing.relaxation import SweepSettings, smoothing_displacements
 from .connected_surfaces import SurfaceMeasures
+from .node_measures import averaged_normals, mean_curvatures, ring_triangles, voronoi_areas
 from .topology import MeshTopology
 
 
@@ -34,7 +35,7 @@ class SurfaceMesh:
         triangle_regions: The number of the region that each triangle faces.
         is_surface: For each atom, whether it is a corner of a facet.
         region: For each atom, the number of the first of `regions` that it lines, or 0.
-        facet_area: For each atom, a third of the area of its facets.
+        facet_area: For each atom, the part of its facets that is nearer to it than to their other corners.
         solid_volume: The volume behind the facets; NaN if only some surfaces were followed.
         regions: The voids, largest first, then the outside, then the pores.
     """
@@ -54,6 +55,8 @@ class SurfaceMesh:
     topology: MeshTopology = field(kw_only=True)
     node_positions: Floats = field(kw_only=True)
     _node_areas: Floats = field(kw_only=True)
+    # These take messages, so on several ranks they cannot wait until an attribute is read.
+    _averaged_normals: Floats | None = field(kw_only=True)
 
     @property
     def communicator(self) -> Communicator:
@@ -87,19 +90,21 @@ class SurfaceMesh:
         """Area per unit of solid volume, or 0 if there is no solid."""
         return self.area / self.solid_volume if self.solid_volume else 0.0
 
-    @property
+    @cached_property
     def normal(self) -> Floats:
         """For each atom, the unit normal into its `region`; zero inside the solid and at the rim of a sheet."""
-        return self._normals_and_curvatures[0]
-
-    @property
-    def mean_curvature(self) -> Floats:
-        """For each atom, the mean curvature of the surface to its `region`: 1/R on a ball, and -1/R around a void."""
-        return self._normals_and_curvatures[1]
+        return self.topology.normals(self.node_positions)
 
     @cached_property
-    def _normals_and_curvatures(self) -> tuple[Floats, Floats]:
-        return self.topology.normals_and_curvatures(self.node_positions)
+    def mean_curvature(self) -> Floats:
+        """For each atom, the mean curvature of the surface to its `region`: 1/R on a ball, and -1/R around a void.
+
+        It is that of the surface within a few atomic spacings, not of the single ledge or corner that the atom is on.
+        """
+        half_edges, positions, directions = self.topology.half_edges, self.node_positions, self._averaged_normals
+        if directions is None:
+            directions = averaged_normals(self.topology.surfaces, ring_triangles(half_edges, positions)[1])
+        return self.topology.per_atom(mean_curvatures(half_edges, positions, directions)[self.topology.reporting_node])
 
     @checked
     def integrate(self, values: ArrayLike, region: int | None = None) -> float | Floats:
@@ -145,7 +150,9 @@ class SurfaceMesh:
 
 
 def assemble_mesh(topology: MeshTopology, positions: Floats, measures: SurfaceMeasures, probe: float) -> SurfaceMesh:
-    half_edges, regions, node_areas = topology.half_edges, topology.regions, topology.node_areas(positions)
+    half_edges, regions = topology.half_edges, topology.regions
+    spokes, normals = ring_triangles(half_edges, positions)
+    node_areas = voronoi_areas(half_edges, spokes, normals)
     return SurfaceMesh(
         vertices=positions[topology.vertex_node] + half_edges.box.translations(topology.vertex_shift),
         triangles=frozen(topology.triangles),
@@ -162,4 +169,5 @@ def assemble_mesh(topology: MeshTopology, positions: Floats, measures: SurfaceMe
         topology=topology,
         node_positions=positions,
         _node_areas=node_areas,
+        _averaged_normals=averaged_normals(topology.surfaces, normals) if half_edges.communicator.size > 1 else None,
     )

@@ -8,6 +8,7 @@ from ...core.arrays import Floats, Ints, dots, sparse_zeros, sum_by
 from ...core.frame import Frame
 from ...parallel.pieces import unique_rows
 from ..regions.regions import Regions
+from .node_measures import directions_of, ring_triangles
 
 
 class MeshTopology:
@@ -42,28 +43,12 @@ class MeshTopology:
         atom = np.searchsorted(self.surface_rows, self.node_row)
         return self.per_atom(sum_by(atom, node_values, len(self.surface_rows)))
 
-    def node_areas(self, positions: Floats) -> Floats:
-        """A third of each triangle goes to each corner."""
-        _, normals = self._ring_triangles(positions)
-        return sum_by(self.half_edges.ring_owner, np.sqrt(dots(normals, normals)) / 6, self.half_edges.owned)
-
-    def normals_and_curvatures(self, positions: Floats) -> tuple[Floats, Floats]:
-        """The normal is the gradient of volume; mean curvature is the gradient of area along it, per twice the area."""
-        half_edges = self.half_edges
-        spokes, normals = self._ring_triangles(positions)
-        sizes = np.sqrt(dots(normals, normals))
-        pulls = np.cross(normals / sizes[:, None], spokes[half_edges.next_entry] - spokes) / 2
-        sums = sum_by(half_edges.ring_owner, np.column_stack([normals, pulls, sizes / 6]), half_edges.owned)[
-            self.reporting_node
-        ]
-        lengths = np.linalg.norm(sums[:, :3], axis=1, keepdims=True)
-        # At the rim of a sheet the two sides cancel.
-        directions = np.divide(sums[:, :3], lengths, out=np.zeros((len(sums), 3)), where=lengths > 1e-9 * sums[:, 6:])
-        return self.per_atom(directions), self.per_atom(dots(sums[:, 3:6], directions) / (2 * sums[:, 6]))
-
-    def _ring_triangles(self, positions: Floats) -> tuple[Floats, Floats]:
-        spokes = self.half_edges.ring_vectors(positions)
-        return spokes, np.cross(spokes, np.take(spokes, self.half_edges.next_entry, axis=0))
+    def normals(self, positions: Floats) -> Floats:
+        """For each atom, the direction in which it would add the most volume."""
+        normals = ring_triangles(self.half_edges, positions)[1]
+        columns = np.column_stack([normals, np.sqrt(dots(normals, normals))])
+        sums = sum_by(self.half_edges.ring_owner, columns, self.half_edges.owned)[self.reporting_node]
+        return self.per_atom(directions_of(sums[:, :3], sums[:, 3]))
 
 
 def number_vertices(nodes: Ints, shifts: Ints, image: Ints) -> tuple[Ints, Ints, Ints]:

@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def ring_means(ring_start: Ints, ring_node: Ints, vectors: Floats) -> Floats: ...
