@@ -12,14 +12,12 @@ from ...core.arrays import Bools, Floats, positive_number, sum_by
 from ...core.checks import checked
 from ...core.errors import InputError
 from .mesh import SurfaceMesh
+from .steps import step_heights
 
 FACES = ("+x", "-x", "+y", "-y", "+z", "-z")
 _MOST_POINTS = 50_000_000
-# Thermal ripples on a terrace stay well below this slope, and the flank of a step is well above it.
-_STEP_SLOPE = 0.2
 # A wire or a particle that takes up less of a periodic direction gets a grid of its own width there.
 _LEAST_SHARE = 0.25
-_POINTS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +30,9 @@ class HeightMap:
         corner: Grid point (0, 0), at height zero.
         steps: The vectors from a grid point to the next along each of the two indices.
         roughness: The root mean square of the heights about their mean.
-        step_heights: The rise between consecutive terraces along each grid line, where it exceeds half the probe's
-            radius. A step appears once for each line that crosses it, so a histogram weighs steps by their length.
+        step_heights: The rise between consecutive terraces along each grid line, where it exceeds 0.13 of the atoms'
+            spacing and stands out from their ripple. A step appears once for each line that crosses it, so a histogram
+            weighs steps by their length.
     """
 
     heights: Floats
@@ -76,6 +75,9 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     normal *= float(face[0] + "1") * np.copysign(1, normal @ cell[axis]) / np.linalg.norm(normal)
 
     corners, wraps = _face_corners(mesh, normal, axis, face)
+    # A surface has two triangles for each atom.
+    doubled = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    atomic_spacing = math.sqrt(communicator.sum(float(doubled.sum())) / communicator.sum(len(doubled)))
     corners = (corners - box.origin) @ np.linalg.inv(np.vstack([cell[plane], normal]))
     flat = corners.reshape(-1, 3)[:, :2]
     lowest, highest = communicator.max([-flat.min(axis=0, initial=np.inf), flat.max(axis=0, initial=-np.inf)])
@@ -89,12 +91,6 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
     heights[np.isinf(heights)] = np.nan
 
     steps = cell[plane] * (span / counts)[:, None]
-    rises = [
-        _step_heights(block, float(np.linalg.norm(step)), 2 * mesh.probe, repeats)
-        for lines, step, repeats in zip((heights.T, heights), steps, periodic, strict=True)
-        for block in np.array_split(lines, min(1 + lines.size // _POINTS_AT_ONCE, len(lines)))
-    ]
-    step_heights = np.concatenate(rises)
     return HeightMap(
         heights=heights,
         normal=normal,
@@ -102,7 +98,7 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         steps=steps,
         mean_height=float(np.nanmean(heights)),
         roughness=float(np.nanstd(heights)),
-        step_heights=step_heights[step_heights > mesh.probe / 2],
+        step_heights=step_heights(heights, steps, periodic, atomic_spacing),
     )
 
 
@@ -139,20 +135,3 @@ def _face_corners(mesh: SurfaceMesh, normal: Floats, axis: int, face: str) -> tu
         level = communicator.sum(float(shown @ box.fractions(corners[:, 0])[:, axis])) / areas[surface]
         corners -= np.floor(level + 1e-9) * box.vectors[axis]
     return corners, wraps
-
-
-def _step_heights(lines: Floats, spacing: float, terrace: float, periodic: bool) -> Floats:
-    """The rise from the end of each terrace, a gentle stretch at least `terrace` long, to the start of the next."""
-    from scipy.ndimage import grey_opening
-
-    length = lines.shape[1]
-    lines = np.tile(lines, 3) if periodic else lines
-    rises = np.diff(lines, append=np.nan)
-    level = grey_opening(np.abs(rises) < _STEP_SLOPE * spacing, (1, math.ceil(terrace / spacing)), mode="constant")
-    intervals = np.flatnonzero(level)
-    ends, starts = intervals[:-1] + 1, intervals[1:]
-    # A hole, or the end of a line, separates terraces without being a step.
-    breaks = np.cumsum(np.isnan(rises))
-    is_step = (starts > ends) & (breaks[starts] == breaks[ends - 1]) & (ends % lines.shape[1] // length == periodic)
-    # The last gentle interval may hold the foot of the flank.
-    return np.abs(lines.flat[starts[is_step] + 1] - lines.flat[ends[is_step] - 1])
