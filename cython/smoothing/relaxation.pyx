@@ -8,7 +8,7 @@ the distance from the origin.
 from libc.math cimport atan2, sqrt
 from libcpp.vector cimport vector
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, row_of, times, vec
-from smoothing.stars cimport FIRST, ON_LINE, SECOND, SIGNS
+from smoothing.stars cimport BESIDE_LINE, FIRST, ON_LINE, ON_SURFACE, SECOND, SIGNS
 
 cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)
@@ -30,6 +30,7 @@ cdef struct Mesh:
     const unsigned char* pulls  # whether a spoke's neighbor is one of those that the node moves towards
     const int* corner_start
     const int* corners
+    const Vec* upright  # near a fold, where the surface faces from its lower material, and elsewhere zero; or NULL
     Vec* moved
 
 
@@ -126,18 +127,36 @@ cdef inline double _try(Star* star, Vec step, int other, Vec other_step) noexcep
     return area
 
 
+cdef inline int _lower_sign(const int* corner) noexcept nogil:
+    """+1 if the lower of a triangle's two materials is behind it, and -1 if in front."""
+    return corner[SIGNS] if corner[SIGNS] else corner[SIGNS + 1]
+
+
+cdef inline Vec _upright(const Star* star, const Mesh* mesh, int k) noexcept nogil:
+    """Where a triangle near a fold should face; zero for any other."""
+    cdef const int* corner = star.corners + 4 * k
+    cdef Vec others = plus(mesh.upright[star.nodes[corner[FIRST]]], mesh.upright[star.nodes[corner[SECOND]]])
+    return times(_lower_sign(corner), plus(mesh.upright[star.node], others))
+
+
 cdef inline bint _passes_guards(const Star* star, const Mesh* mesh, Limits limits, Vec step) noexcept nogil:
-    cdef Vec displacement = plus(mesh.moved[star.node], step), normal, first
+    """Near a fold, where a triangle faced at first means nothing. There a move must leave no more of them folded."""
+    cdef Vec displacement = plus(mesh.moved[star.node], step), normal, first, upright
     cdef bint passes = dot(displacement, displacement) <= limits.displacement2
-    cdef int k
+    cdef int k, new_folds = 0
     for k in range(star.corner_count):
         normal = star.triangles[k].tried
         first = cross(star.first[star.corners[4 * k + FIRST]], star.first[star.corners[4 * k + SECOND]])
+        if mesh.upright != NULL:
+            upright = _upright(star, mesh, k)
+            if dot(upright, upright) > 0:
+                new_folds += <int>_keeps_facing(star.triangles[k].normal, upright) - <int>_keeps_facing(normal, upright)
+                continue
         passes &= _keeps_facing(normal, first) & _keeps_facing(normal, star.triangles[k].normal)
         passes &= dot(normal, normal) >= LEAST_AREA * LEAST_AREA * dot(first, first)
         if limits.height_field:
             passes &= normal.z * first.z >= LEAST_AREA * first.z * first.z
-    return passes
+    return passes and new_folds <= 0
 
 
 cdef inline bint _restoring_shift(
@@ -208,6 +227,44 @@ cdef inline int _relax(
     return 0
 
 
+cdef inline int _straighten(
+    Star* one, Star* two, Mesh* mesh, Limits limits, int a, int b, double omega
+) except -1 nogil:
+    """Pulls node a of a triple line towards its neighbors on the line, and lets node b beside it restore the volumes.
+
+    Node b can move volume only between the two materials of its surface, so a moves in the plane that keeps the third.
+    """
+    cdef Vec step_a, step_b, third, normal
+    cdef double gained, longest2 = 0
+    cdef int _, k = 0, first, second
+    _load(one, mesh, a, b, ON_LINE)
+    _load(two, mesh, b, a, ON_SURFACE)
+    while b != one.nodes[one.corners[4 * k + FIRST]] and b != one.nodes[one.corners[4 * k + SECOND]]:
+        k += 1
+    # What each of a's first two materials gains when b's first gains one.
+    first = one.corners[4 * k + SIGNS] * _lower_sign(one.corners + 4 * k)
+    second = one.corners[4 * k + SIGNS + 1] * _lower_sign(one.corners + 4 * k)
+    third = minus(times(second, one.area[0]), times(first, one.area[1]))
+    if not dot(third, third) > 0:
+        return 0
+    step_a = times(omega / one.pulling, one.total)
+    step_a = along(step_a, -dot(step_a, third) / dot(third, third), third)
+    for k in range(two.spoke_count):
+        longest2 = max(longest2, dot(two.spokes[k], two.spokes[k]))
+
+    for _ in range(ATTEMPTS):
+        normal = plus(two.area[0], cross(two.across[0], step_a))
+        gained = dot(step_a, one.area[0]) if first else dot(step_a, one.area[1])
+        if _restoring_shift(&normal, &gained, ON_SURFACE, longest2, &step_b):
+            _try(one, step_a, b, step_b)
+            _try(two, step_b, a, step_a)
+            if _passes_guards(one, mesh, limits, step_a) and _passes_guards(two, mesh, limits, step_b):
+                mesh.moved[a], mesh.moved[b] = plus(mesh.moved[a], step_a), plus(mesh.moved[b], step_b)
+                break
+        step_a = times(0.5, step_a)
+    return 0
+
+
 def relax(
     const int[:, ::1] moves,
     const int[::1] spoke_start,
@@ -216,18 +273,24 @@ def relax(
     const unsigned char[::1] pulls,
     const int[::1] corner_start,
     const int[:, ::1] corners,
+    const double[:, ::1] upright,
     double omega,
     double max_displacement,
     bint height_field,
     double[:, ::1] moved,
 ):
-    """Make the moves in turn, adding to `moved`. A move is two nodes, or one twice, and their kind."""
+    """Make the moves in turn, adding to `moved`. A move is two nodes, or one twice, and its kind.
+
+    `upright` has a row for each node, or none if the mesh has no fold.
+    """
     if moves.shape[0] == 0:
         return
     cdef Mesh mesh = Mesh(
         &spoke_start[0], &spoke_node[0], <const Vec*>&spoke_vector[0, 0], &pulls[0], &corner_start[0], &corners[0, 0],
-        <Vec*>&moved[0, 0],
+        <const Vec*>NULL, <Vec*>&moved[0, 0],
     )
+    if upright.shape[0]:
+        mesh.upright = <const Vec*>&upright[0, 0]
     cdef Limits limits = Limits(max_displacement * max_displacement, height_field)
     cdef Star one, two
     cdef Py_ssize_t k
@@ -236,7 +299,10 @@ def relax(
             if k + 4 < moves.shape[0]:
                 _prefetch(&mesh, moves[k + 4, 0])
                 _prefetch(&mesh, moves[k + 4, 1])
-            _relax(&one, &two, &mesh, limits, moves[k, 0], moves[k, 1], moves[k, 2], omega)
+            if moves[k, 2] == BESIDE_LINE:
+                _straighten(&one, &two, &mesh, limits, moves[k, 0], moves[k, 1], omega)
+            else:
+                _relax(&one, &two, &mesh, limits, moves[k, 0], moves[k, 1], moves[k, 2], omega)
 
 
 def sum_squared_dihedrals(

@@ -11,6 +11,8 @@ cdef enum:
     FIXED = 0
     ON_SURFACE = 1
     ON_LINE = 2
+    # A move is of its nodes' kind, or of this one if it is of a node on a line and then one on a surface.
+    BESIDE_LINE = 3
 
 cdef enum:
     FIRST = 0

@@ -11,6 +11,7 @@ def relax(
     pulls: NDArray[np.uint8],
     corner_start: Ints,
     corners: Ints,
+    upright: Floats,
     omega: float,
     max_displacement: float,
     height_field: bool,

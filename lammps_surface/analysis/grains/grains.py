@@ -104,7 +104,7 @@ class Grains:
         mesh = self.network.mesh
         careful = not mesh.box.pbc.any() if avoid_crossings is None else avoid_crossings
         settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, self._threads)
-        positions = mesh.smoothed(self._positions, settings, careful)
+        positions = mesh.smoothed(self._positions, settings, careful, of_atoms=True)
         smoothings = (*self._smoothings, (settings, avoid_crossings))
         return replace(self, _smoothings=smoothings, **self.network.geometry(positions))
 
@@ -208,7 +208,7 @@ def without_crossings(grains: Grains) -> Grains:
         return grains
     positions = network.positions
     for settings, asked in grains._smoothings:
-        positions = network.mesh.smoothed(positions, settings, asked is None or asked)
+        positions = network.mesh.smoothed(positions, settings, asked is None or asked, of_atoms=True)
     return replace(grains, **network.geometry(positions))
 
 

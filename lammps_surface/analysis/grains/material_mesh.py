@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...parallel.halo import Halo
 from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
 from ...parallel.numbering import Numbering
 from ...parallel.pieces import unique_rows
+from ..smoothing.folds import upright_directions
 from ..smoothing.relaxation import ON_LINE, Stars, SweepSettings, smoothing_displacements
 
 _TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
@@ -76,16 +78,33 @@ class MaterialMesh:
         return self.box.shifted(vectors, self.spoke_shift[spokes])
 
     def smoothed(
-        self, positions: Floats, settings: SweepSettings, avoid_crossings: bool, *checks: Callable[[Floats], Bools]
+        self,
+        positions: Floats,
+        settings: SweepSettings,
+        avoid_crossings: bool,
+        *checks: Callable[[Floats], Bools],
+        of_atoms: bool = False,
     ) -> Floats:
         """Guards see one star at a time, so they cannot stop a surface from passing through another beside it.
 
-        Each of `checks` is given new positions, and says which nodes must be held still.
+        Each of `checks` is given new positions, and says which nodes must be held still. A mesh of the cells of
+        atoms has jagged triple lines but no folds; any other may have folds.
         """
+        stars = self._stars(positions)
+        if of_atoms:
+            stars = replace(stars, jagged=self._on_inner_lines())
+        elif not settings.height_field:
+            stars = replace(stars, upright=upright_directions(stars))
         if avoid_crossings and self.mirror.communicator.max(int(np.any(self.spoke_triangles > 2))):
             checks = (*checks, self._near_crossings)
         faulty = (lambda moved: np.any([check(positions + moved) for check in checks], axis=0)) if checks else None
-        return positions + smoothing_displacements(self._stars(positions), settings, faulty)
+        return positions + smoothing_displacements(stars, settings, faulty)
+
+    def _on_inner_lines(self) -> Bools:
+        """The nodes of the triple lines that do not touch the vacuum."""
+        inner = self.kind == ON_LINE
+        inner[self._corner_node[(self._corner_sides[:, 0] == 0) | (self._corner_sides[:, 1] == 0)]] = False
+        return self.mirror.extend(inner)
 
     def _near_crossings(self, positions: Floats) -> Bools:
         """The nodes of triangles that cross others, and their neighbors, which would otherwise be next."""

@@ -6,8 +6,10 @@ result. Both owners of an edge that crosses between ranks make its move, with th
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +22,9 @@ from ...core.errors import InputError
 from ...parallel.message_plan import MessagePlan, Mirror, local_numbers
 from ...parallel.threads import run_jobs
 
-FIXED, ON_SURFACE, ON_LINE = range(3)
+FIXED, ON_SURFACE, ON_LINE, _BESIDE_LINE = range(4)
+# Straightening also shrinks a line that is truly curved, so it stops once it has reached over a few atoms.
+_STRAIGHTENING_SWEEPS = 10
 _ROUNDS_BETWEEN_CHECKS = 8
 # Fewer take less time than waking a thread does.
 _MOVES_PER_THREAD = 600
@@ -74,6 +78,10 @@ class Stars:
     pulls: Bools
     corner_start: Ints
     corners: Ints
+    # For owned nodes and copies, whether each is on a triple line that zigzags between atoms.
+    jagged: Bools | None = None
+    # On one rank, the directions from `upright_directions`, if the mesh may have folds.
+    upright: Floats | None = None
 
     @property
     def owned(self) -> int:
@@ -100,14 +108,22 @@ def smoothing_displacements(
     moved, held = np.zeros((local.count, 3)), np.zeros(len(stars.keys), bool)
     spokes, corners = (local.spoke_start, local.spoke_node, local.spoke_vector), (local.corner_start, local.corners)
     limits = settings.omega, settings.max_displacement, settings.height_field
+    upright = np.empty((0, 3)) if stars.upright is None else stars.upright
+
+    def plan() -> Iterator[list[list[tuple[Ints]]]]:
+        """The stages of each sweep in turn."""
+        stages = _stages(local, moves, np.searchsorted(color, colors[1:]), settings.threads)
+        yield from repeat(stages, math.ceil(min(_STRAIGHTENING_SWEEPS / settings.omega, settings.sweeps)))
+        kept = moves[:, 2] != _BESIDE_LINE
+        yield from repeat(_stages(local, moves[kept], np.searchsorted(color[kept], colors[1:]), settings.threads))
 
     def sweep() -> None:
-        for batches in stages:
-            run_jobs(settings.threads, relax, batches, *spokes, local.pulls, *corners, *limits, moved)
+        for batches in next(sweeps):
+            run_jobs(settings.threads, relax, batches, *spokes, local.pulls, *corners, upright, *limits, moved)
             local.refresh(moved)
 
     while True:
-        stages = _stages(local, moves, np.searchsorted(color, colors[1:]), settings.threads)
+        sweeps = plan()
         settings.run(sweep, lambda: communicator.sum(sum_squared_dihedrals(*spokes, *corners, stars.owned, moved)))
         wrong = held if faulty is None else faulty(moved[: len(held)])
         if not communicator.max(int(np.any(wrong & ~held))):
@@ -185,14 +201,18 @@ def _list_moves(stars: Stars, by_edges: bool) -> tuple[Ints, NDArray[np.uint64]]
     alone = kind[: stars.owned] != FIXED
     alone[a[edges]] = False
 
+    if stars.jagged is not None and by_edges:
+        edges |= (stars.jagged[a] & (kind[b] == ON_SURFACE)) | (stars.jagged[b] & (kind[a] == ON_SURFACE))
     edges &= (keys[a] < keys[b]) | (b >= stars.owned)
     moves = np.vstack([np.column_stack([a[edges], b[edges]]), np.argwhere(alone)[:, [0, 0]]])
-    backwards = keys[moves[:, 0]] > keys[moves[:, 1]]
+    beside = kind[moves[:, 0]] != kind[moves[:, 1]]
+    backwards = np.where(beside, kind[moves[:, 1]] == ON_LINE, keys[moves[:, 0]] > keys[moves[:, 1]])
     moves[backwards] = moves[backwards, ::-1]
     priority = scrambled(scrambled(keys[moves[:, 0]]) + keys[moves[:, 1]]) | np.uint64(1)
     # Two nodes can be joined twice, through a pinch or through a thin cell.
     first = np.sort(np.unique(moves[:, 0] << 32 | moves[:, 1], return_index=True)[1])
-    return np.column_stack([moves, kind[moves[:, 0]]]).astype(np.int32)[first], priority[first]
+    kinds = np.where(beside, _BESIDE_LINE, kind[moves[:, 0]])
+    return np.column_stack([moves, kinds]).astype(np.int32)[first], priority[first]
 
 
 def _color(local: _StarsWithCopies, moves: Ints, priority: NDArray[np.uint64]) -> Ints:

@@ -4,11 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
 
 import lammps_surface as ls
 from lammps_surface.analysis.grains import boundary_network
+from tests.support.crystals import CUBIC, repeated
 from tests.support.meshes import build_polycrystal, is_watertight, material_volumes, none_inverted, normals
-from tests.support.samples import COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
+from tests.support.samples import BOND, COPPER, A, cluster, degenerate, fcc, fcc_box, foam, shaken, turned
 
 
 def assert_matches_cells(frame, labels, probe=None, tolerance=1e-4):
@@ -85,6 +88,35 @@ def test_triple_lines_and_junctions_of_three_columns():
     assert np.sort(smooth.junction_points[:, 2]) == pytest.approx([0, 5 * A], abs=0.1)
     assert smooth.triple_line_length == pytest.approx(5 * A, rel=0.1)
     assert grains.triple_line_length > 1.1 * smooth.triple_line_length
+
+
+@pytest.mark.parametrize(("lattice", "side", "amplitude"), [("fcc", 44, 0), ("bcc", 48, 0.1)])
+def test_a_kelvin_foam_has_the_edges_and_faces_of_truncated_octahedra(lattice, side, amplitude):
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T
+    centers = (np.vstack([corners, corners + 0.5]) * side / 2 + 1) % side
+    sites, cell = (BOND * part for part in repeated(CUBIC[lattice], 11, 11, 11))
+    sites -= cell.sum(axis=0) / 2
+    sites, turns = sites[np.linalg.norm(sites, axis=1) < 0.3 * side], Rotation.random(16, random_state=1).as_matrix()
+    positions, labels = ((sites @ turns + centers[:, None]) % side).reshape(-1, 3), np.repeat(range(16), len(sites))
+    kept = np.flatnonzero(cKDTree(centers, boxsize=side).query(positions)[1] == labels)
+    kept = np.delete(kept, cKDTree(positions[kept], boxsize=side).query_pairs(1.6, output_type="ndarray")[:, 0])
+    frame = ls.Frame(shaken(positions[kept], amplitude), [side] * 3, **COPPER)
+    grains = ls.grains(frame, labels[kept] + 1, probe=1.9)
+    smooth, edge = grains.smoothed(), side / 32**0.5
+    assert smooth.triple_line_length == pytest.approx(16 * 12 * edge, rel=0.04)
+    assert smooth.boundary_area == pytest.approx(8 * (6 + 12 * 3**0.5) * edge**2, rel=0.04)
+    assert smooth.volumes == pytest.approx(grains.volumes, rel=1e-12)
+    assert none_inverted(grains.vertices, smooth.vertices, grains.triangles)
+
+
+@pytest.mark.parametrize("sweeps", [10, 100])
+def test_a_curved_triple_line_does_not_shrink_away(sweeps):
+    """A ball of one label lies across the boundary between two others."""
+    sites, cell = fcc(11, 11, 11)
+    gaps = sites - 5.25 * A
+    labels = np.where(np.linalg.norm(gaps, axis=1) < 14, 3, 1 + (gaps[:, 2] > 0))
+    smooth = ls.grains(ls.Frame(shaken(sites), cell, **COPPER), labels).smoothed(sweeps)
+    assert smooth.triple_line_length == pytest.approx(2 * np.pi * 14, rel=0.04)
 
 
 def test_one_label_and_none():

@@ -78,6 +78,34 @@ def test_a_noisy_sphere_becomes_smooth(scale):
     assert none_inverted(vertices, smooth, triangles)
 
 
+@pytest.mark.parametrize(("count", "noise"), [(1000, 0.05), (1000, 0.11), (300, 0.3)])
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_a_sphere_that_noise_has_folded_is_unfolded(count, noise, two_sided):
+    vertices, triangles = sphere(count)
+    rng = np.random.default_rng(0)
+    vertices += rng.uniform(-noise, noise, vertices.shape)
+    assert np.linalg.det(vertices[triangles]).min() < 0
+    turned = rng.random((len(triangles), 1)) < 0.5 * two_sided
+    faces, sides = np.where(turned, triangles[:, ::-1], triangles), np.where(turned, [2, 5], [5, 2])
+    smooth = ls.smooth_surface(vertices, faces, 100, sides=sides)
+    cones = np.linalg.det(smooth[triangles]) / 6
+    assert cones.min() > 0
+    assert cones.sum() == pytest.approx(np.linalg.det(vertices[triangles]).sum() / 6, rel=1e-12)
+    assert (36 * np.pi * cones.sum() ** 2) ** (1 / 3) > 0.99 * np.linalg.norm(
+        normals(smooth, triangles), axis=1
+    ).sum() / 2
+
+
+def test_folds_in_one_half_leave_the_other_half_its_guards():
+    vertices, triangles = sphere(800)
+    vertices[:, 2] *= np.where(vertices[:, 2] > 0, 6, 1)
+    low = vertices[:, 2] < -0.3
+    vertices[low] += np.random.default_rng(0).uniform(-0.12, 0.12, (low.sum(), 3))
+    smooth = ls.smooth_surface(vertices, triangles, 300)
+    assert none_inverted(vertices, smooth, triangles[np.all(vertices[triangles, 2] > 0, axis=1)])
+    assert np.linalg.det(smooth[triangles] - smooth.mean(axis=0)).min() > 0
+
+
 def four_materials():
     x, y, _ = np.indices((12, 12, 12))
     vertices, triangles, sides = voxel_mesh(np.where(x < 6, 1 + (y < 4), 3 + (y < 8)))
