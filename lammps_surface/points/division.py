@@ -58,8 +58,8 @@ def delaunay(points: ArrayLike, length: float | None = None, *, partition_size: 
     """Divide the convex hull of points, in two or more dimensions, into Delaunay simplices. None of them is flat.
 
     Args:
-        length: Keep only the simplices that have no longer edge. They are then found partition by partition, so a
-            large set needs little more memory than its result.
+        length: Keep only the simplices that have no longer edge. They are then found partition by partition, which
+            saves memory on a large set.
         partition_size: About the most points in a partition. It matters only to ties at the level of round-off.
     """
     cloud, size = checked_cloud(points, 2), whole_number(partition_size, "partition_size", 1)

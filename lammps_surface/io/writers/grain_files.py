@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.grains.grains import Grains, without_crossings
 from ...analysis.regions.cavities import solid_angles
-from ...core.arrays import Ints
+from ...core.arrays import Floats, Ints, dots
 from ...core.checks import checked
 from ...core.errors import InputError
 from ...parallel.pieces import unique_rows
@@ -99,8 +99,8 @@ def _volumes(network: Network) -> Ints:
     edge = unique_rows(np.column_stack([np.repeat(grain, 3), np.sort(ends)]))[1]
     if len(faces) == 0 or np.bincount(edge, np.sign(ends[:, 1] - ends[:, 0])).any():
         raise InputError("Gmsh can fill only a closed network, and this one is empty or has a crack")
-    links = coo_array((np.ones(len(edge)), (np.arange(len(edge)) // 3, edge))).tocsr()
-    _, surface = connected_components(links @ links.T, directed=False)
+    links = coo_array((np.ones(len(edge) // 2), _wedges(network.vertices, faces, edge)), (len(faces),) * 2)
+    _, surface = connected_components(links, directed=False)
     corners, first = network.vertices[faces], np.unique(surface, return_index=True)[1]
     sizes = np.bincount(surface, np.linalg.det(corners - corners[first[surface], :1]))
 
@@ -115,3 +115,19 @@ def _volumes(network: Network) -> Ints:
         piece[wall] = min(around, key=lambda k: sizes[k], default=wall)
     volumes[triangle, side] = 1 + np.unique(piece, return_inverse=True)[1][surface]
     return volumes
+
+
+def _wedges(vertices: Floats, faces: Ints, edge: Ints) -> tuple[Ints, Ints]:
+    """The pairs of outward faces that have solid between them at an edge. `edge` numbers the faces' sides.
+
+    Two pieces of a grain may touch along an edge. Taken for one volume, only one of them would be filled.
+    """
+    start, end, apex = (np.roll(faces, -k, axis=1).ravel() for k in range(3))
+    low, high = vertices[np.minimum(start, end)], vertices[np.maximum(start, end)]
+    axis, wing = (high - low) / np.linalg.norm(high - low, axis=1, keepdims=True), vertices[apex] - low
+    across = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis), axis=1)])
+    order = np.lexsort([np.arctan2(dots(wing, np.cross(axis, across)), dots(wing, across)), edge])
+    # Turning about the axis, the solid is just before each face that runs along it.
+    along = np.flatnonzero((start < end)[order])
+    first, past = np.searchsorted(edge[order], [edge[order[along]], edge[order[along]] + 1])
+    return order[along] // 3, order[np.where(along == first, past, along) - 1] // 3

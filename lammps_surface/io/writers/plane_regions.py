@@ -40,8 +40,8 @@ def filled(outline: Floats, divisions: Floats) -> Floats:
         tangled = True
     if tangled or np.any(np.linalg.det(points[band[:, 1:]] - points[band[:, :1]]) <= 0):
         raise InputError(
-            "the boundaries cross each other or have a crack where they meet a face of the cell, so Gmsh cannot fill "
-            "them; do not smooth with avoid_crossings=False"
+            "the boundaries cross or fold where they meet a face of the cell, so Gmsh cannot fill them. Do not smooth "
+            "with avoid_crossings=False; on a nearly perfect lattice, move the atoms at random by a hundredth of a bond"
         )
     return np.concatenate([points[band], squares[:, [0, 1, 2]], squares[:, [0, 2, 3]]])
 

@@ -29,6 +29,12 @@ def ball(center):
     return np.linalg.norm(gaps - np.rint(gaps / CELL.diagonal()) @ CELL, axis=1) < 4.5
 
 
+def checkered():
+    sites = np.indices((4, 4, 3)).reshape(3, -1).T
+    frame = ls.Frame(sites + 0.25, [4, 4, 3], radii=0.5)
+    return frame, ls.grains(frame, 1 + (sites[:, 0] // 2 + sites[:, 1] // 2) % 2, probe=0.6)
+
+
 CASES = {
     "warm": lambda: labeled(seeded(), origin=(-3, 1, 20)),
     "perfect lattice": lambda: labeled(seeded(), noise=0),
@@ -37,6 +43,7 @@ CASES = {
     "slab": lambda: labeled(seeded(), (True, False, True)),
     "wire": lambda: labeled(seeded(), (False, True, False)),
     "laminate": lambda: labeled(1 + (SITES[:, 2] > 8), noise=0),
+    "pieces that touch along edges": checkered,
     "one crystal": lambda: labeled(np.full(len(SITES), 7)),
     "inclusion": lambda: labeled(1 + ball(CELL.diagonal() / 2)),
     "inclusion in a face": lambda: labeled(2 - ball(CELL.diagonal() * [0, 0.5, 0.5])),
