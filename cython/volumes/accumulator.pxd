@@ -21,21 +21,30 @@ cdef enum:
     CONCAVE = 5
     ACCESSIBLE = 6  # area of the sphere R
     COLUMNS = 7
+    # Only by part: the volume, then the area of cell faces, that the probe leaves in the pieces of each kind.
+    LEFT_VOLUME = 7
+    LEFT_FLAT = 10
+    COLUMNS_BY_PART = 13
 
 
 cdef cppclass Accumulator:
     vector[int] rows
     vector[double] entries
+    bint by_part
     const int* row_of_slot
     int own_slot
     size_t own_entry
     vector[Sphere] cells  # the atoms whose cells share the piece in hand; the first is the atom itself
 
 
+cdef inline int entry_width(const Accumulator* sums) noexcept nogil:
+    return COLUMNS_BY_PART if sums.by_part else COLUMNS
+
+
 cdef inline size_t _new_entry(Accumulator* sums, int slot) except? 0 nogil:
     sums.rows.push_back(sums.row_of_slot[slot])
-    sums.entries.resize(sums.entries.size() + COLUMNS)
-    return sums.entries.size() - COLUMNS
+    sums.entries.resize(sums.entries.size() + entry_width(sums))
+    return sums.entries.size() - entry_width(sums)
 
 
 cdef inline int start_atom(Accumulator* sums, const int* row_of_slot, int slot, double radius) except -1 nogil:
@@ -54,13 +63,17 @@ cdef inline int add_cell(Accumulator* sums, Sphere other) except -1 nogil:
 
 
 cdef inline int accumulate(
-    Accumulator* sums, int slot, double piece, double swept, double swept_flat, int kind, double exposed
+    Accumulator* sums, int slot, double piece, double swept, double piece_flat, double swept_flat, int kind,
+    double exposed,
 ) except -1 nogil:
-    if piece == 0 and swept == 0 and swept_flat == 0 and exposed == 0:
+    if piece == 0 and swept == 0 and piece_flat == 0 and swept_flat == 0 and exposed == 0:
         return 0
     cdef size_t entry = sums.own_entry if slot == sums.own_slot else _new_entry(sums, slot)
     sums.entries[entry + OUTSIDE_CORE] += piece
     sums.entries[entry + SWEPT] += swept
     sums.entries[entry + SWEPT_FLAT] += swept_flat
     sums.entries[entry + kind] += exposed
+    if sums.by_part:
+        sums.entries[entry + LEFT_VOLUME + kind - CONTACT] += piece - swept
+        sums.entries[entry + LEFT_FLAT + kind - CONTACT] += piece_flat - swept_flat
     return 0

@@ -20,13 +20,16 @@ from geometry.polytope cimport WALL, Measure, clip, measure, measure_in_ball
 from geometry.power_cell cimport Cell, build_cell, search_to, start_cells
 from geometry.predicates cimport Sphere, sphere_between, stable_position
 from neighbors.neighbor_grid cimport Grid, next_tile, overlap_distance, start_part
-from volumes.accumulator cimport ACCESSIBLE, COLUMNS, Accumulator, start_atom
+from volumes.accumulator cimport ACCESSIBLE, Accumulator, entry_width, start_atom
 from volumes.concave_patch cimport ConcavePiece, add_concave_patch, add_probe_cap, start_probe_cap
 from volumes.contact_patch cimport add_contact_patches, clearance
 from volumes.revolution cimport Revolved
 from volumes.saddle_patch cimport add_saddle_patch
 
 ENTRY_COLUMNS = ("outside_core", "swept", "swept_flat", "contact", "saddle", "concave", "accessible")
+PART_COLUMNS = (
+    "contact_volume", "saddle_volume", "concave_volume", "contact_face_area", "saddle_face_area", "concave_face_area"
+)
 
 cdef enum:
     # The state of an atom, if not zero.
@@ -73,13 +76,17 @@ cdef class CellCutter:
 
     def measure(
         self, const int[::1] home, const int[::1] margin, const uint8_t[::1] state, double[::1] volume,
-        double[::1] flat_area,
+        double[::1] flat_area, bint by_part,
     ):
-        """Set the volume and flat area of each cell of the part, within its sphere. Returns rows and entries."""
+        """Set the volume and flat area of each cell of the part, within its sphere. Returns rows and entries.
+
+        By part, the entries have PART_COLUMNS after ENTRY_COLUMNS.
+        """
         cdef unique_ptr[Work] holder = make_unique[Work]()
         cdef Work* work = holder.get()
         cdef double reach = PAIR_REACH * self.largest_radius + (self.probe if self.low_atom.shape[0] else 0)
         work.probe = work.solid.probe = self.probe
+        work.sums.by_part = by_part
         work.solid.sums, work.inputs, work.add_exposed = &work.sums, <void*>self, _add_exposed
         work.volume, work.flat_area, work.state = &volume[0], &flat_area[0], &state[0]
         with nogil:
@@ -87,7 +94,7 @@ cdef class CellCutter:
             start_cells(&work.cell, &work.grid)
             while next_tile(&work.grid, self.points, self.radii):
                 run_widest(_measure_tile, work)
-        return int_array(work.sums.rows), float_array(work.sums.entries).reshape(-1, COLUMNS)
+        return int_array(work.sums.rows), float_array(work.sums.entries).reshape(-1, entry_width(&work.sums))
 
     cdef int add_exposed(self, Work* work, int slot) except -1 nogil:
         cdef Grid* grid = &work.grid

@@ -24,7 +24,7 @@ cdef inline int _share_out(
     cdef Polytope* part = &piece.part if sums.cells.size() > 1 else &piece.whole
     cdef const Sphere* cell
     cdef const Sphere* other
-    cdef Measure swept
+    cdef Measure swept, whole
     cdef size_t k, m
     for k in range(sums.cells.size()):
         cell = &sums.cells[k]
@@ -39,9 +39,10 @@ cdef inline int _share_out(
                 clip(part, minus(other.at, cell.at), 0.5 * (other.level - cell.level), m, 0)
         if part.count:
             swept = measure_in_ball(part, center, probe)
+            whole = measure(part) if outside_core else Measure(0, 0, 0)
             accumulate(
-                sums, cell.slot, measure(part).volume if outside_core else 0,
-                swept.volume, swept.flat_area, CONCAVE, swept.sphere_area,
+                sums, cell.slot, whole.volume, swept.volume, whole.flat_area, swept.flat_area, CONCAVE,
+                swept.sphere_area,
             )
     return 0
 

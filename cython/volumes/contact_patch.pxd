@@ -33,7 +33,7 @@ cdef inline int add_contact_patches(
             sums.cells.push_back(near[k])
     if sums.cells.size() == 1:
         return accumulate(
-            sums, sums.own_slot, area * radius / 3, area * radius * (1 - inner ** 3) / 3, 0,
+            sums, sums.own_slot, area * radius / 3, area * radius * (1 - inner ** 3) / 3, 0, 0,
             CONTACT, area * inner * inner,
         )
 
@@ -98,4 +98,6 @@ cdef inline int _contact_shares(void* context, double angle, double* shares) exc
             shares[PER_CELL * k + 1] += (outer.volume - inner.volume) / radius
             shares[PER_CELL * k + 2] += outer.flat_area - inner.flat_area
             shares[PER_CELL * k + 3] += inner.curved_area
+            if solid.sums.by_part:
+                shares[PER_CELL * solid.sums.cells.size() + k] += outer.flat_area
     return 0

@@ -74,6 +74,16 @@ cdef inline double swept_volume(const Section* section) noexcept nogil:
     return total / 6
 
 
+cdef inline double swept_flat_area(const Section* section) noexcept nogil:
+    cdef double total = 0
+    cdef Vec a, b
+    cdef int k
+    for k in range(section.count):
+        a, b = section.corner[k], section.corner[k + 1 if k + 1 < section.count else 0]
+        total += section.stretch[k] * norm(minus(b, a)) * (a.y + b.y)
+    return total / 2
+
+
 cdef inline Vec _turned(Vec a, double cosine, double sine) noexcept nogil:
     return vec(a.x * cosine - a.y * sine, a.x * sine + a.y * cosine, 0)
 

@@ -14,7 +14,8 @@ from volumes.cross_section cimport Section, cut_section
 
 cdef enum:
     # Functions per cell: whole volume, swept volume, swept flat area, exposed area. The volumes are divided by the
-    # atom's radius, so that one tolerance serves all four at any scale.
+    # atom's radius, so that one tolerance serves all four at any scale. By part, each cell's whole flat area follows
+    # after them all.
     PER_CELL = 4
 
 
@@ -27,6 +28,7 @@ cdef cppclass Revolved:
     Section outline
     Vec center, first_wall, last_wall
     size_t cell, neighbor
+    bint unswept_too
     # The cell faces that bound the exposed patches, and where a half-plane meets them.
     vector[Sphere] rims
     vector[double] angles
@@ -80,9 +82,12 @@ cdef inline int part_in_cell(
 cdef inline int add_shares(Revolved* solid, Integrand shares, int kind) except -1 nogil:
     cdef const double* share
     cdef double radius = solid.sums.cells[0].radius
-    cdef size_t k
-    integrate(&solid.rule, shares, solid, PER_CELL * solid.sums.cells.size(), radius * radius)
-    for k in range(solid.sums.cells.size()):
+    cdef size_t k, count = solid.sums.cells.size()
+    integrate(&solid.rule, shares, solid, (PER_CELL + solid.sums.by_part) * count, radius * radius)
+    for k in range(count):
         share = &solid.rule.total[PER_CELL * k]
-        accumulate(solid.sums, solid.sums.cells[k].slot, share[0] * radius, share[1] * radius, share[2], kind, share[3])
+        accumulate(
+            solid.sums, solid.sums.cells[k].slot, share[0] * radius, share[1] * radius,
+            solid.rule.total[PER_CELL * count + k] if solid.sums.by_part else 0, share[2], kind, share[3],
+        )
     return 0

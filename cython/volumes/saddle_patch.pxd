@@ -13,7 +13,7 @@ from common.tolerances cimport GRAZING, OFF_CENTER, STEEP
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, times, unit, vec
 from geometry.predicates cimport Sphere, depth_scale, level_of
 from volumes.accumulator cimport SADDLE, Accumulator, accumulate, add_cell
-from volumes.cross_section cimport Section, Swept, make_triangle, swept_in_disc, swept_volume
+from volumes.cross_section cimport Section, Swept, make_triangle, swept_flat_area, swept_in_disc, swept_volume
 from volumes.revolution cimport (
     PER_CELL, Revolved, add_shares, in_half_plane, is_steep, outward_at, part_in_cell, push_roots,
 )
@@ -137,6 +137,7 @@ cdef inline int _add_half_saddle(
     cdef double swept = probe * (probe * (major * turn / 2 - probe * rise / 3) + major * major * sin(first) / 6)
     return accumulate(
         sums, sums.own_slot, angle * major * major * length / 6, signed * swept,
+        0.5 * angle * major * major if has_face else 0,
         0.5 * angle * (major * major - max(major - probe, 0.0) ** 2) if has_face else 0,
         SADDLE, signed * probe * (major * turn - probe * rise),
     )
@@ -156,6 +157,8 @@ cdef inline int _saddle_shares(void* context, double angle, double* shares) exce
         shares[PER_CELL * k + 1] += swept.volume * per_radius
         shares[PER_CELL * k + 2] += swept.flat_area
         shares[PER_CELL * k + 3] += swept.curved_area
+        if solid.sums.by_part:
+            shares[PER_CELL * solid.sums.cells.size() + k] += swept_flat_area(&part)
     return 0
 
 
@@ -164,6 +167,7 @@ cdef inline int _add_steep_faces(Revolved* solid, double angle) except -1 nogil:
     cdef Accumulator* sums = solid.sums
     cdef int part, parts = 1 + <int>(angle / WIDEST_SLICE)
     cdef size_t cell, neighbor
+    cdef double whole, swept
     for cell in range(sums.cells.size()):
         for neighbor in range(cell):
             if not is_steep(solid, minus(sums.cells[neighbor].at, sums.cells[cell].at), STEEP):
@@ -172,11 +176,18 @@ cdef inline int _add_steep_faces(Revolved* solid, double angle) except -1 nogil:
             for part in range(parts):
                 solid.first_wall = cross(outward_at(solid, angle * part / parts), solid.axis)
                 solid.last_wall = cross(solid.axis, outward_at(solid, angle * (part + 1) / parts))
-                break_evenly(&solid.rule, solid.center.x * (1 - solid.probe / sums.cells[0].radius), solid.center.x, 3)
-                integrate(&solid.rule, _swept_width, solid, 1, sums.cells[0].radius ** 2)
-                accumulate(sums, sums.cells[cell].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
-                accumulate(sums, sums.cells[neighbor].slot, 0, 0, solid.rule.total[0], SADDLE, 0)
+                whole, swept = _steep_area(solid, True) if sums.by_part else 0, _steep_area(solid, False)
+                accumulate(sums, sums.cells[cell].slot, 0, 0, whole, swept, SADDLE, 0)
+                accumulate(sums, sums.cells[neighbor].slot, 0, 0, whole, swept, SADDLE, 0)
     return 0
+
+
+cdef inline double _steep_area(Revolved* solid, bint unswept_too) except? -1 nogil:
+    cdef double radius = solid.sums.cells[0].radius
+    solid.unswept_too = unswept_too
+    break_evenly(&solid.rule, 0 if unswept_too else solid.center.x * (1 - solid.probe / radius), solid.center.x, 3)
+    integrate(&solid.rule, _swept_width, solid, 1, radius ** 2)
+    return solid.rule.total[0]
 
 
 cdef inline void _keep_behind(double* span, Vec foot, Vec direction, Vec normal, double offset) noexcept nogil:
@@ -201,6 +212,8 @@ cdef inline int _swept_width(void* context, double height, double* width) except
     cdef double inner = max(solid.center.y - sqrt(max(solid.probe * solid.probe - below * below, 0.0)), 0.0)
     cdef double span[2]
     cdef size_t m
+    if solid.unswept_too:
+        inner = 0
     if height > end and solid.center.x > end:
         inner = max(inner, solid.center.y * (height - end) / (solid.center.x - end))
     if outer <= max(inner, fabs(aside)):

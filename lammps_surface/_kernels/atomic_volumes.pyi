@@ -1,6 +1,7 @@
 from ..core.arrays import Floats, Ints
 
 ENTRY_COLUMNS: tuple[str, ...]
+PART_COLUMNS: tuple[str, ...]
 STATES: tuple[int, int]
 
 class CellCutter:
@@ -14,5 +15,5 @@ class CellCutter:
         low_probes: tuple[Ints, Floats, Ints, Floats],
     ) -> None: ...
     def measure(
-        self, home: Ints, margin: Ints, state: Ints, volume: Floats, flat_area: Floats
+        self, home: Ints, margin: Ints, state: Ints, volume: Floats, flat_area: Floats, by_part: bool
     ) -> tuple[Ints, Floats]: ...

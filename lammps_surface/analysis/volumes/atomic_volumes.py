@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._kernels.atomic_volumes import ENTRY_COLUMNS, STATES, CellCutter
+from ..._kernels.atomic_volumes import ENTRY_COLUMNS, PART_COLUMNS, STATES, CellCutter
 from ..._kernels.probe_overlaps import find_gaps, find_low_probes, find_overlaps, merge_probes
 from ...core.arrays import Floats, Ints, sparse_zeros, sum_by
 from ...core.checks import checked
@@ -20,6 +20,7 @@ from ..defaults.probe_warnings import check_probe
 from ..regions.bodies import label_bodies
 from ..surface.probe_search import ProbeSearch
 from ..voronoi.tessellation import PlainCells
+from .volume_parts import VolumeParts
 
 _KNOWN, _HAS_FACETS = STATES
 _PER_ATOM: tuple[str, ...] = ("volume", "core_volume", "accessible_volume", "cell_area", "exposed_area")
@@ -77,6 +78,16 @@ class AtomicVolumes:
     def accessible_volume(self) -> Floats:
         """The part of the cell within the solvent-accessible surface."""
         return self.volume + self._spread("swept")
+
+    def by_part(self) -> VolumeParts:
+        """Each atom's volume and flat faces, split among the core and the pieces of each kind. Collective."""
+        search = ProbeSearch.of(self.frame, self.probe)
+        rows, entries = _cut_cells(self.frame, search, by_part=True)[2:]
+        parts = np.zeros((len(PART_COLUMNS), len(self.volume)))
+        parts[:, rows] = entries[:, len(ENTRY_COLUMNS) :].T
+        volumes, areas = parts[:3] / search.scale**3, parts[3:] / search.scale**2
+        core_faces = np.maximum(self.cell_area - self.exposed_area - areas.sum(axis=0), 0)
+        return VolumeParts(*[self.core_volume, *volumes, core_faces, *areas])
 
     def totals_by_type(self) -> dict[int, dict[str, float]]:
         """For each atom type, `atom_count` and the sum of every per-atom field. Collective."""
@@ -140,7 +151,7 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     )
 
 
-def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints, Floats]:
+def _cut_cells(frame: Frame, search: ProbeSearch, by_part: bool = False) -> tuple[Floats, Floats, Ints, Floats]:
     """Each cell's volume and flat area within its sphere; and what the surface takes from them, for some rows."""
     halo = search.halo
     cutter = CellCutter(
@@ -155,10 +166,11 @@ def _cut_cells(frame: Frame, search: ProbeSearch) -> tuple[Floats, Floats, Ints,
         state = (plain.extent < (1 - 1e-9) * search.largest_radius / factor) * np.uint8(_KNOWN)
     state[search.node_atom] = _HAS_FACETS
     with search.kernel_errors():
-        of_parts = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area)
+        of_parts = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area, by_part)
     if halo.hidden is not None:
         volume[halo.hidden[: halo.owned]] = area[halo.hidden[: halo.owned]] = 0
-    rows, entries = joined(of_parts, np.empty(0, np.int32), np.empty((0, len(ENTRY_COLUMNS))))
+    width = len(ENTRY_COLUMNS) + by_part * len(PART_COLUMNS)
+    rows, entries = joined(of_parts, np.empty(0, np.int32), np.empty((0, width)))
     return volume, area, *_sum_at_owners(search, rows, entries)
 
 
