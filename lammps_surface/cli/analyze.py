@@ -38,6 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="N|START:STOP:STRIDE",
         help="from 0; -1 is the last",
     )
+    add("--average", type=values.window, metavar="N[,STEPS]", help="analyze the mean positions of the last N frames")
     add("--types", type=values.kinds, metavar="T,...", help="analyze only these types or elements")
     add("--neighbors", type=values.kinds, metavar="T,...", help="types that are present but not reported, or all")
     add("--boundary", type=values.boundary, metavar="ppf", help="periodic (p) or open (f) axes, in place of the file's")

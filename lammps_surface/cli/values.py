@@ -40,6 +40,14 @@ def frames(text: str) -> int | slice:
     return slice(*(int(part) if part else None for part in text.split(":")))
 
 
+def window(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[1-9][0-9]{0,8}(,[1-9][0-9]{0,8})?", text):
+        raise ArgumentTypeError(
+            f"expected a number of frames, or that and the steps between them, as 10,5, not {text!r}"
+        )
+    return tuple(map(int, text.split(",")))
+
+
 def kinds(text: str) -> list[int | str]:
     if not (words := text.replace(",", " ").split()):
         raise ArgumentTypeError("expected types or names, such as 1,2 or Cu")

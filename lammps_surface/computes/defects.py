@@ -31,7 +31,8 @@ class Defects(OnBonds):
         reference_energy: float | Mapping[int, float] | None = None,
     ) -> None:
         super().__init__(cutoff)
-        self.inputs = (None if energy is False else Energies() if energy is True else Formula(energy, "energy"),)
+        given = None if isinstance(energy, bool) else Formula(energy, "energy", averaged=True)
+        self.inputs = (Energies() if energy is True else given,)
         self.lengths = {**self.lengths, "neighbor_count": checked_neighbor_count(neighbor_count)}
         self._reference = checked_reference(reference_energy, bool(energy))
         reals = ["symmetry_parameter", "centro_symmetry", *(["excess_energy"] if energy else [])]

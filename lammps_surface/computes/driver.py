@@ -21,10 +21,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Formula:
-    """A number for each atom: an atom-style formula in a deck, or a file's column. Messages call it `name`."""
+    """A number for each atom: an atom-style formula in a deck, or a file's column. Messages call it `name`.
+
+    Where positions are averaged over time, so are virials, energies and the formulas that are `averaged`.
+    """
 
     text: str
     name: str = "formula"
+    averaged: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.text, str) or not self.text.strip() or re.search(r"""["'$#]""", self.text):
@@ -55,6 +59,10 @@ class Energies:
 
 
 Input = Formula | Group | Virials | Energies
+
+
+def is_averaged(wanted: Input) -> bool:
+    return wanted.averaged if isinstance(wanted, Formula) else not isinstance(wanted, Group)
 
 
 @dataclass(frozen=True)

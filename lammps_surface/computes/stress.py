@@ -50,7 +50,7 @@ class Stress(Compute):
             if not isinstance(virials, str) or virials.count(",") not in (0, 5) or self.inputs != (Virials(),):
                 raise InputError(f"virials must be one name or six, without kinetic or temperature, not {virials!r}")
             names = virials.split(",") if "," in virials else [f"{virials}[{k}]" for k in range(1, 7)]
-            self.inputs = tuple(Formula(name.strip(), "virials") for name in names)
+            self.inputs = tuple(Formula(name.strip(), "virials", averaged=True) for name in names)
         self.files = (table_file(file, "file", _COLUMNS),)
 
     def measure(self, sample: Sample) -> Values:

@@ -8,12 +8,14 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analysis.time_average import Window
 from ..computes import Compute, Grains, Sample, Surface, Voids
 from ..computes.defaults import Defaults
 from ..computes.runner import Runner
@@ -27,6 +29,7 @@ from ..io.readers.file_sets import Paths
 from ..io.readers.trajectory import Trajectory
 from ..io.writers.mesh_files import PlainMesh
 from ..io.writers.outputs import Format, Names
+from .averaged_frames import averaged_frames
 from .destinations import Destinations
 from .file_driver import FileDriver, Kinds, checked_kinds
 from .pipeline import Pipeline, Report
@@ -46,6 +49,7 @@ def analyze(
     radii: Any = None,
     probe: float | None = None,
     frames: int | slice | None = None,
+    average: int | tuple[int, int] | None = None,
     types: Kinds | None = None,
     neighbors: Kinds | None = None,
     boundary: str | ArrayLike | None = None,
@@ -66,6 +70,8 @@ def analyze(
         computes: `[Surface()]` by default.
         radii: As for `read`. Like `probe`, it is by default chosen from the first frame and held.
         frames: A frame's number or a slice. All by default.
+        average: Analyze the mean positions of so many frames, up to each chosen one. (10, 5) takes the frames of ten
+            steps that are five apart. Each row then has `samples`.
         types: The types or elements to analyze. Other atoms are empty space.
         neighbors: Types or elements, or "all", whose atoms are present but not reported.
         boundary: Such as "ppf", or one or three booleans, in place of the file's.
@@ -121,7 +127,6 @@ class Analysis:
             )
             if isinstance(frames, bool) or not isinstance(frames, int | np.integer | slice | None):
                 raise InputError(f"frames must be a frame's number or a slice, not {frames!r}")
-            self._frames = self.trajectory.chosen(slice(None) if frames is None else options["frames"])
             formats = [Format(output) for output in _paths(options["outputs"], "outputs")]
             meshes = _paths(options["meshes"], "meshes")
             if threads is None:
@@ -132,9 +137,15 @@ class Analysis:
             threads = whole_number(threads, "threads", 1)
             driver = FileDriver(self._types, neighbors, threads, shows_atoms, self._first_atoms)
             driver.has_neighbors = neighbors is not None
+            own_fields = {"frame", "time", "atoms"}
+            if options["average"] is not None:
+                window = Window.checked(options["average"])
+                self.trajectory.through = partial(averaged_frames, window, driver.averaged_columns)
+                own_fields.add("samples")
+            self._frames = self.trajectory.chosen(slice(None) if frames is None else options["frames"])
             defaults = Defaults(console.say_default, radii=options["radii"], probe=options["probe"])
             self.runner = runner = Runner(computes, driver, defaults)
-            if taken := {"frame", "time", "atoms"} & set(runner.totals):
+            if taken := own_fields & set(runner.totals):
                 raise InputError(f"each row has {min(taken)} already: give the compute's field another name")
             surfaces = [compute for compute in runner.computes if isinstance(compute, Surface)]
             if meshes and not surfaces:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..computes.compute import Sample
-from ..computes.driver import Energies, File, Formula, Group, Input, Virials
+from ..computes.driver import Energies, File, Formula, Group, Input, Virials, is_averaged
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..io.readers.file_frame import Atoms, FileFrame
+from ..io.readers.rows import Columns
 from ..io.species import is_type_number, types_from_names
 
 Kinds = int | str | Sequence[int | str]
@@ -44,6 +45,7 @@ class FileDriver:
     carried: dict[str, tuple[Ints, NDArray[Any]]] = field(default_factory=dict)
     live: bool = False
     has_neighbors: bool = False
+    inputs: Sequence[Input] = ()
 
     def frame_of(self, atoms: Atoms, radii: Any) -> tuple[FileFrame, slice | Ints, Bools | None]:
         """The frame, the rows of the file that it holds, and which of its atoms are reported if not all."""
@@ -65,18 +67,21 @@ class FileDriver:
     def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
         if any(isinstance(wanted, Virials) and wanted != Virials() for wanted in inputs):
             raise InputError("a file's virials are what they are: kinetic and temperature are for decks")
+        self.inputs = inputs
+
+    def averaged_columns(self, columns: Columns) -> list[str]:
+        """Those of the file's columns that are averaged along with the positions."""
+        averaged = [wanted for wanted in self.inputs if not isinstance(wanted, Group) and is_averaged(wanted)]
+        names = [name for wanted in averaged for name in _column_names(wanted, columns)]
+        return [name for name in dict.fromkeys(names) if columns[name].dtype.kind != "U"]
 
     def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
         frame = cast(FileFrame, sample.frame)
         if isinstance(wanted, Group):
             return _of_kinds(checked_kinds(wanted.name, "a group"), _all_atoms(sample))[sample.rows]
-        if isinstance(wanted, Virials):
-            array = _array_of_six(frame)
-            return np.column_stack([frame.columns[f"{array}[{k}]"] for k in range(1, 7)])
-        column = Formula("c_pe", "energy") if isinstance(wanted, Energies) else wanted
-        if column.text not in frame.columns:
-            raise InputError(f"there is no column {column.text!r} for {column.name}, only {' '.join(frame.columns)}")
-        values = frame.columns[column.text]
+        values, *others = (frame.columns[name] for name in _column_names(wanted, frame.columns))
+        if others:
+            return np.column_stack([values, *others])
         return types_from_names(values) if values.dtype.kind == "U" else values
 
     def remember(self, sample: Sample, field: str, values: NDArray[Any], others: float = 0) -> None:
@@ -120,12 +125,22 @@ def _of_kinds(kinds: list[int | str], atoms: Atoms) -> Bools:
     return np.ones(len(atoms.positions), bool) if "all" in kinds else atoms.species.atoms_of(kinds)
 
 
-def _array_of_six(frame: FileFrame) -> str:
-    names = [name[:-3] for name in frame.columns if name.endswith("[6]")]
-    names = [name for name in names if all((f"{name}[{k}]" in frame.columns) == (k < 7) for k in range(1, 8))]
+def _column_names(wanted: Formula | Virials | Energies, columns: Collection[str]) -> list[str]:
+    if isinstance(wanted, Virials):
+        array = _array_of_six(columns)
+        return [f"{array}[{k}]" for k in range(1, 7)]
+    column = Formula("c_pe", "energy") if isinstance(wanted, Energies) else wanted
+    if column.text not in columns:
+        raise InputError(f"there is no column {column.text!r} for {column.name}, only {' '.join(columns)}")
+    return [column.text]
+
+
+def _array_of_six(columns: Collection[str]) -> str:
+    names = [name[:-3] for name in columns if name.endswith("[6]")]
+    names = [name for name in names if all((f"{name}[{k}]" in columns) == (k < 7) for k in range(1, 8))]
     if len(names) != 1:
         raise InputError(
             "the stress needs the six columns of a compute stress/atom: dump them, and name them with virials= or "
-            f"--virials if the file has others like them; it has {' '.join(frame.columns)}"
+            f"--virials if the file has others like them; it has {' '.join(columns)}"
         )
     return names[0]

@@ -18,6 +18,7 @@ from ..io.readers.file_frame import Atoms, Header, Unparsed
 from ..io.readers.trajectory import errors_at
 from ..io.writers.mesh_files import PlainMesh
 from ..io.writers.outputs import Format
+from .averaged_frames import AveragedAtoms
 from .file_driver import FileDriver, Outbox
 
 
@@ -137,6 +138,7 @@ class Pipeline:
             atoms = unparsed.parse()
             frame, rows, mask = self.driver.frame_of(atoms, self.runner.defaults.held.get("radii"))
             frame.warning_log = log = _Deferred(self.warning_log)
+            log.messages |= atoms.doubts if isinstance(atoms, AveragedAtoms) else {}
             step = number if atoms.header.step is None else atoms.header.step
             return _Work(number, unparsed, atoms, self.runner.sample(frame, step, rows, mask), log.messages)
 
@@ -189,6 +191,7 @@ class Pipeline:
         totals = {name: work.fields[name] for name in self.runner.totals}
         record: Values = {"frame": work.number, "step": sample.step}
         record |= {} if atoms.header.time is None else {"time": atoms.header.time}
+        record |= {"samples": atoms.samples} if isinstance(atoms, AveragedAtoms) else {}
         record |= {"atoms": int(sample.reported.sum())} | totals
         texts = [form.frame(atoms, sample.step, results, totals) if form.per_atom else b"" for form in self.formats]
         mesh, has_ids = self.mesh_of(sample) if self.mesh_of else None, atoms.ids is not None or not len(frame)

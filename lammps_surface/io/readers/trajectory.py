@@ -100,7 +100,10 @@ def errors_at(unparsed: Unparsed) -> Iterator[None]:
 
 
 class Trajectory:
-    """The frames of some files. `warn` is told of each that is doubtful or cut off; `cut_off` records the latter."""
+    """The frames of some files. `warn` is told of each that is doubtful or cut off; `cut_off` records the latter.
+
+    All frames pass `through` a function before some are chosen.
+    """
 
     def __init__(
         self,
@@ -118,6 +121,7 @@ class Trajectory:
             if not os.path.exists(path):
                 raise InputError(f"cannot read {path}: No such file or directory")
         self.cut_off = False
+        self.through: Callable[[Iterator[tuple[int, Unparsed]]], Iterator[tuple[int, Unparsed]]] = iter
         self._size, self._bytes_read = sum(path.stat().st_size for path in self.files), 0
 
     @property
@@ -133,14 +137,14 @@ class Trajectory:
             raise InputError(f"frames are read forwards, by whole numbers, unlike {index}")
         if min(bounds, default=0) < 0:
             index = slice(*index.indices(self._count()))
-        return itertools.islice(self._frames(self._warn), index.start, index.stop, index.step)
+        return itertools.islice(self.through(self._frames(self._warn)), index.start, index.stop, index.step)
 
     def _one(self, index: int) -> Iterator[tuple[int, Unparsed]]:
         if index == -1:
-            yield from deque(self._frames(self._warn), maxlen=1)
+            yield from deque(self.through(self._frames(self._warn)), maxlen=1)
             return
         wanted, count = index if index >= 0 else index + self._count(), 0
-        for count, numbered in enumerate(self._frames(self._warn), 1):  # noqa: B007  The message needs the count.
+        for count, numbered in enumerate(self.through(self._frames(self._warn)), 1):  # noqa: B007  The message needs the count.
             if numbered[0] == wanted:
                 yield numbered
                 return
