@@ -37,6 +37,7 @@ test-decks: $(VENV)/dev
 test-long: $(VENV)/dev
 	"$(BIN)/python" -m pytest --long-runs -m long_runs tests/analysis tests/computes tests/decks $(PYTEST_FLAGS)
 	"$(BIN)/python" -m tests.validation.structure
+	"$(BIN)/python" -m tests.validation.contraction
 
 # Compares volumes with integration of their definition, MSMS and OVITO. It takes about five minutes.
 validate: $(VENV)/bench

@@ -14,6 +14,7 @@ NAMES = [
     "defaults",
     "voids",
     "structure",
+    "simplices",
     "grains",
     "reading",
     "clouds",

@@ -18,8 +18,11 @@ from .analysis.surface.meshing import surface_mesh
 from .analysis.surface.probe_sweep import ProbeSweep, probe_sweep
 from .analysis.volumes.atomic_volumes import AtomicVolumes, atomic_volumes
 from .analysis.volumes.stress import AtomicStress, atomic_stress
-from .analysis.voronoi.cells import CellFaces, VoronoiCells, voronoi
-from .analysis.voronoi.simplices import SimplexClusters, SimplexNetwork, simplices
+from .analysis.volumes.volume_parts import VolumeParts
+from .analysis.voronoi.cell_parts import CellEdges, CellFaces, CellVertices
+from .analysis.voronoi.cells import VoronoiCells, voronoi
+from .analysis.voronoi.simplex_connections import SimplexClusters, SimplexLinks
+from .analysis.voronoi.simplices import SimplexNetwork, simplices
 from .core.elements import element_radii
 from .core.errors import InputError, ResultWarning
 from .core.frame import Frame, Providers
@@ -43,7 +46,9 @@ __all__ = [
     "Body",
     "BondPairs",
     "Bonds",
+    "CellEdges",
     "CellFaces",
+    "CellVertices",
     "Defects",
     "Event",
     "FileFrame",
@@ -56,10 +61,12 @@ __all__ = [
     "ResultWarning",
     "Shape",
     "SimplexClusters",
+    "SimplexLinks",
     "SimplexNetwork",
     "SurfaceMesh",
     "TrackedVoids",
     "TruncatedFileWarning",
+    "VolumeParts",
     "VoronoiCells",
     "analyze",
     "atom_clusters",

@@ -1,41 +1,49 @@
-"""Radical cells: their volumes, faces and contracted shapes, and the tetrahedra that are dual to their corners.
+"""Radical cells: their volumes, faces, edges and contracted shapes.
 
-These are the polyhedra and simplices of section 2 of Laskowski et al. Radii are without the probe. Each cell is
+These are the polyhedra of section 2 of Laskowski et al. Radii are without the probe. Each cell is
 clipped by itself and fills only its own row, so threads can share the arrays.
 """
 
+import numpy as np
+
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, uint8_t
-from libc.string cimport memcpy
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
 cimport common.tolerances as tolerances
 from common.arrays cimport float_array, int_array, push_vec
 from common.dispatch cimport run_widest
 from common.tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
-from common.vectors cimport precedes, vec
-from geometry.polytope cimport WALL, Measure, Polytope, corner, face_area, measure
+from common.vectors cimport Vec, dot, plus, vec
+from geometry.polytope cimport WALL, Measure, Polytope, clip, corner, face_area, farthest2, measure
 from geometry.power_cell cimport Cell, build_cell_within, start_cells
-from geometry.predicates cimport Sphere
 from neighbors.neighbor_grid cimport Grid, find_coincident, next_tile, start_part
-from structure.contraction cimport Contraction, Signature, contract_below, describe, list_edges, recognize
+from structure.contraction cimport Contraction, Edge, Signature, contract_below, describe, list_edges, recognize
 
 from .facets import CoincidentAtoms
 
 WIDTH = tolerances.SIGNATURE_WIDTH
 
 
+cdef struct Wall:
+    Vec normal  # outwards
+    double offset
+
+
 cdef cppclass Work:
     Grid grid
     Cell cell
     Contraction contraction
-    double reach, largest_radius, slack
+    double reach, largest_radius
+    const Wall* walls
+    int wall_count
+    double edge_threshold, face_threshold, relative_face_threshold
     const uint8_t* is_center
     # Shapes are recognized if there are patterns.
     const Signature* patterns
     int pattern_count
     double x, y
-    bint wants_faces
+    bint wants_faces, wants_edges, has_thresholds
     double* volume
     double* area  # NULL unless areas and extents are wanted
     double* extent
@@ -43,30 +51,102 @@ cdef cppclass Work:
     int16_t* index
     Signature* signature
     int* pattern
-    double* threshold
-    vector[int] whole_numbers
-    vector[double] reals
+    vector[int] sides, vertex_of
+    vector[Vec] outward, apex
+    vector[int] faces, vertex_rows, edges
+    vector[double] face_areas, vertices
 
 
 cdef inline bint _build(Work* work, int slot) except -1 nogil:
-    """Whether the atom's cell is closed."""
-    build_cell_within(&work.cell, &work.grid, slot, work.reach, work.largest_radius, work.slack)
+    """Whether the atom's cell is closed. The face on wall k has the neighbor WALL - 1 - k."""
+    cdef const Wall* wall
+    cdef Vec at = work.grid.atoms[slot].at
+    cdef int k
+    build_cell_within(&work.cell, &work.grid, slot, work.reach, work.largest_radius, GRAZING)
+    for k in range(work.wall_count):
+        wall = &work.walls[k]
+        clip(&work.cell.shape, wall.normal, wall.offset - dot(wall.normal, at), WALL - 1 - k, GRAZING)
+    if work.wall_count:
+        work.cell.extent = sqrt(farthest2(&work.cell.shape))
     return work.cell.extent <= work.reach
 
 
-cdef inline int _record_faces(Work* work, Py_ssize_t row) except -1 nogil:
+cdef inline int _record_faces(Work* work, Py_ssize_t row, double cell_area) except -1 nogil:
+    """A face counts if its area and three of its edges are above the thresholds."""
     cdef Contraction* contraction = &work.contraction
     cdef const Polytope* shape = &work.cell.shape
-    cdef int f
+    cdef const Edge* edge
+    cdef double least_area = max(work.face_threshold, work.relative_face_threshold * cell_area)
+    cdef int f, k, neighbor
     contract_below(contraction, NO_LENGTH)
     describe(contraction)
-    memcpy(&work.index[row * SIGNATURE_WIDTH], contraction.signature.faces, SIGNATURE_WIDTH * sizeof(int16_t))
-    for f in range(contraction.face_count if work.wants_faces else 0):
-        if contraction.sides[f] > 2:
-            work.whole_numbers.push_back(row)
-            work.whole_numbers.push_back(work.grid.rows[work.cell.near[shape.faces[f].neighbor].slot])
-            work.whole_numbers.push_back(contraction.sides[f])
-            work.reals.push_back(face_area(shape, f))
+    work.sides.assign(contraction.face_count, 0)
+    for k in range(contraction.living_count):
+        edge = &contraction.living[k]
+        work.sides[edge.left] += edge.length > work.edge_threshold
+        work.sides[edge.right] += edge.length > work.edge_threshold
+    for f in range(contraction.face_count):
+        if work.sides[f] < 3 or (least_area > 0 and face_area(shape, f) <= least_area):
+            continue
+        work.index[row * SIGNATURE_WIDTH + min(work.sides[f] - 3, SIGNATURE_WIDTH - 1)] += 1
+        if work.wants_faces:
+            neighbor = shape.faces[f].neighbor
+            work.faces.push_back(row)
+            work.faces.push_back(neighbor + 1 if neighbor < 0 else work.grid.rows[work.cell.near[neighbor].slot])
+            work.faces.push_back(work.sides[f])
+            work.face_areas.push_back(face_area(shape, f))
+    return 0
+
+
+cdef inline int _find_apexes(Work* work) except -1 nogil:
+    """Of the corners with one root, the one that lies on all the faces around it. Others may be bends along an edge."""
+    cdef const Contraction* contraction = &work.contraction
+    cdef const Polytope* shape = &work.cell.shape
+    cdef const Edge* edge
+    cdef int k, root
+    work.outward.assign(contraction.corner_count, vec(0, 0, 0))
+    work.apex.resize(contraction.corner_count)
+    for k in range(contraction.living_count):
+        edge = &contraction.living[k]
+        if contraction.sides[edge.left] > 2:
+            work.outward[edge.start] = plus(work.outward[edge.start], shape.faces[edge.left].normal)
+        if contraction.sides[edge.right] > 2:
+            work.outward[edge.end] = plus(work.outward[edge.end], shape.faces[edge.right].normal)
+    for k in range(contraction.corner_count):
+        root = contraction.root[k]
+        if k == root or dot(work.outward[root], corner(shape, k)) > dot(work.outward[root], work.apex[root]):
+            work.apex[root] = corner(shape, k)
+    return 0
+
+
+cdef inline int _record_edges(Work* work, Py_ssize_t row) except -1 nogil:
+    """After `_record_faces`, which has joined the corners that are at one place."""
+    cdef const Contraction* contraction = &work.contraction
+    cdef const Edge* edge
+    cdef size_t earlier, first = work.edges.size()
+    cdef int k, low, high, count = 0
+    cdef bint known
+    _find_apexes(work)
+    work.vertex_of.resize(contraction.corner_count)
+    for k in range(contraction.corner_count):
+        if contraction.degree[k] > 2:
+            work.vertex_of[k], count = count, count + 1
+            work.vertex_rows.push_back(row)
+            push_vec(&work.vertices, work.apex[k])
+    for k in range(contraction.living_count):
+        edge = &contraction.living[k]
+        if min(contraction.degree[edge.start], contraction.degree[edge.end]) < 3:
+            continue
+        low, high = work.vertex_of[min(edge.start, edge.end)], work.vertex_of[max(edge.start, edge.end)]
+        # A face of no width has the same edge on both sides.
+        known, earlier = False, first
+        while earlier < work.edges.size() and min(contraction.sides[edge.left], contraction.sides[edge.right]) < 3:
+            known |= work.edges[earlier + 1] == low and work.edges[earlier + 2] == high
+            earlier += 3
+        if not known:
+            work.edges.push_back(row)
+            work.edges.push_back(low)
+            work.edges.push_back(high)
     return 0
 
 
@@ -75,7 +155,7 @@ cdef inline bint _index_plain_cell(Work* work, Py_ssize_t row) except -1 nogil:
     cdef const Polytope* p = &work.cell.shape
     cdef int sides
     cdef size_t f
-    if p.shortest < 2 * NO_LENGTH or work.wants_faces:
+    if p.shortest < 2 * NO_LENGTH or work.wants_faces or work.wants_edges or work.has_thresholds:
         return False
     for f in range(p.sums.size()):
         sides = <int>p.sums[f].sides
@@ -104,39 +184,12 @@ cdef int _measure_tile(void* pointer) except -1 nogil:
         if work.pattern_count or not plain:
             list_edges(&work.contraction, &work.cell.shape)
         if not plain:
-            _record_faces(work, row)
+            _record_faces(work, row, whole.flat_area)
+        if work.wants_edges:
+            _record_edges(work, row)
         if work.pattern_count:
             work.pattern[row] = recognize(&work.contraction, work.x, work.y, work.patterns, work.pattern_count)
-            work.signature[row], work.threshold[row] = work.contraction.signature, work.contraction.threshold
-    return 0
-
-
-cdef int _list_tetrahedra_of_tile(void* pointer) except -1 nogil:
-    cdef Work* work = <Work*>pointer
-    cdef const Polytope* p = &work.cell.shape
-    cdef const Sphere* other
-    cdef int rows[3]
-    cdef int slot, index, k, neighbor
-    cdef bint first
-    for slot in work.grid.home:
-        if not work.is_center[work.grid.rows[slot]]:
-            continue
-        _build(work, slot)
-        for index in range(p.count):
-            first = True
-            for k in range(3):
-                neighbor = p.faces[p.face[4 * index + k]].neighbor
-                if neighbor == WALL:
-                    first = False
-                    break
-                other = &work.cell.near[neighbor]
-                rows[k] = work.grid.rows[other.slot]
-                first &= not work.is_center[rows[k]] or precedes(vec(0, 0, 0), other.at)
-            if first:
-                work.whole_numbers.push_back(work.grid.rows[slot])
-                for k in range(3):
-                    work.whole_numbers.push_back(rows[k])
-                push_vec(&work.reals, corner(p, index))
+            work.signature[row] = work.contraction.signature
     return 0
 
 
@@ -148,24 +201,30 @@ def search_distance(double reach, double largest_radius):
 cdef class Tessellator:
     """Cells of the points, a part at a time. One that has a corner farther than `reach` from its atom is open.
 
-    `exact` lets planes cut however slightly, which suits points that were moved out of any degeneracy.
+    A row of `walls` is a unit normal and an offset; cells end where normal.x reaches that. `thresholds` are the length
+    of an edge, the area of a face, and its share of the cell's area, up to which they are left out of the index.
     """
 
-    cdef const double[:, ::1] points
+    cdef const double[:, ::1] points, walls
     cdef const double[:] radii
-    cdef double largest_radius, reach, slack
+    cdef double largest_radius, reach
+    cdef (double, double, double) thresholds
+    cdef bint wants_edges
 
     def __init__(
-        self, const double[:, ::1] points, const double[:] radii, double largest_radius, double reach, bint exact
+        self, const double[:, ::1] points, const double[:] radii, double largest_radius, double reach, walls=None,
+        thresholds=(0, 0, 0), bint edges=False,
     ):
-        self.points, self.radii = points, radii
-        self.reach, self.largest_radius, self.slack = reach, largest_radius, 0 if exact else GRAZING
+        self.points, self.radii, self.reach, self.largest_radius = points, radii, reach, largest_radius
+        self.walls = np.empty((0, 4)) if walls is None else walls
+        self.thresholds, self.wants_edges = thresholds, edges
 
-    cdef int _start(
-        self, Work* work, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_center
-    ) except -1:
-        work.reach, work.largest_radius, work.slack = self.reach, self.largest_radius, self.slack
-        work.is_center = &is_center[0]
+    cdef int _start(self, Work* work, const int[::1] home, const int[::1] margin) except -1:
+        work.reach, work.largest_radius, work.wants_edges = self.reach, self.largest_radius, self.wants_edges
+        work.edge_threshold, work.face_threshold, work.relative_face_threshold = self.thresholds
+        work.has_thresholds = work.edge_threshold + work.face_threshold + work.relative_face_threshold > 0
+        if self.walls.shape[0]:
+            work.walls, work.wall_count = <const Wall*>&self.walls[0, 0], self.walls.shape[0]
         start_part(&work.grid, home, margin, 0.5 * work.reach, search_distance(work.reach, work.largest_radius))
         start_cells(&work.cell, &work.grid)
         return 0
@@ -173,10 +232,12 @@ cdef class Tessellator:
     def measure(
         self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_center, const uint8_t[::1] bounds,
         const int16_t[:, :, ::1] patterns, double x, double y, bint faces, double[::1] volume, uint8_t[::1] is_open,
-        int16_t[:, ::1] index, int16_t[:, :, ::1] signature, int[::1] pattern, double[::1] threshold,
-        double[::1] area, double[::1] extent,
+        int16_t[:, ::1] index, int16_t[:, :, ::1] signature, int[::1] pattern, double[::1] area, double[::1] extent,
     ):
-        """Fill the part's rows of the arrays, and return its faces as (row, neighbor's row, edges) and their areas.
+        """Fill the part's rows of the arrays, and return the lists that were asked for.
+
+        Those are the faces as (row, neighbor's row or -1 - wall, edges), and their areas; the row of each vertex, and
+        its vector; and the edges as (row, vertex, vertex), by the vertices' places within the cell.
 
         `bounds` tells for every point whether it bounds other cells, or is empty if all do. The arrays of the
         contraction are used only with patterns, and `area` and `extent` may be empty.
@@ -184,7 +245,8 @@ cdef class Tessellator:
         cdef unique_ptr[Work] holder = make_unique[Work]()
         cdef Work* work = holder.get()
         cdef int pair[2]
-        self._start(work, home, margin, is_center)
+        self._start(work, home, margin)
+        work.is_center = &is_center[0]
         work.volume, work.is_open, work.index, work.wants_faces = &volume[0], &is_open[0], &index[0, 0], faces
         if bounds.shape[0]:
             work.cell.bounds = &bounds[0]
@@ -192,7 +254,7 @@ cdef class Tessellator:
             work.area, work.extent = &area[0], &extent[0]
         if patterns.shape[0]:
             work.patterns, work.pattern_count = <const Signature*>&patterns[0, 0, 0], patterns.shape[0]
-            work.signature, work.pattern, work.threshold = <Signature*>&signature[0, 0, 0], &pattern[0], &threshold[0]
+            work.signature, work.pattern = <Signature*>&signature[0, 0, 0], &pattern[0]
             work.x, work.y = x, y
         with nogil:
             while next_tile(&work.grid, self.points, self.radii):
@@ -200,17 +262,7 @@ cdef class Tessellator:
                     with gil:
                         raise CoincidentAtoms(pair[0], pair[1])
                 run_widest(_measure_tile, work)
-        return int_array(work.whole_numbers).reshape(-1, 3), float_array(work.reals)
-
-    def tetrahedra(self, const int[::1] home, const int[::1] margin, const uint8_t[::1] is_closed):
-        """The rows of each tetrahedron that has a closed cell, and its corner of that cell as seen from the first row.
-
-        `is_closed` covers all points. A tetrahedron is listed by the lexicographically first of its closed cells.
-        """
-        cdef unique_ptr[Work] holder = make_unique[Work]()
-        cdef Work* work = holder.get()
-        self._start(work, home, margin, is_closed)
-        with nogil:
-            while next_tile(&work.grid, self.points, self.radii):
-                _list_tetrahedra_of_tile(work)
-        return int_array(work.whole_numbers).reshape(-1, 4), float_array(work.reals).reshape(-1, 3)
+        return (
+            int_array(work.faces).reshape(-1, 3), float_array(work.face_areas), int_array(work.vertex_rows),
+            float_array(work.vertices).reshape(-1, 3), int_array(work.edges).reshape(-1, 3),
+        )

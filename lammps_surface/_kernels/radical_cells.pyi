@@ -5,7 +5,16 @@ WIDTH: int
 def search_distance(reach: float, largest_radius: float) -> float: ...
 
 class Tessellator:
-    def __init__(self, points: Floats, radii: Floats, largest_radius: float, reach: float, exact: bool) -> None: ...
+    def __init__(
+        self,
+        points: Floats,
+        radii: Floats,
+        largest_radius: float,
+        reach: float,
+        walls: Floats | None = None,
+        thresholds: tuple[float, float, float] = (0, 0, 0),
+        edges: bool = False,
+    ) -> None: ...
     def measure(
         self,
         home: Ints,
@@ -21,8 +30,6 @@ class Tessellator:
         index: Ints,
         signature: Ints,
         pattern: Ints,
-        threshold: Floats,
         area: Floats,
         extent: Floats,
-    ) -> tuple[Ints, Floats]: ...
-    def tetrahedra(self, home: Ints, margin: Ints, is_closed: Ints) -> tuple[Ints, Floats]: ...
+    ) -> tuple[Ints, Floats, Ints, Floats, Ints]: ...

@@ -15,6 +15,9 @@ from . import values
 _KINDS: dict[object, dict[str, Any]] = {
     "switch": {"action": "store_true", "default": None},
     "length": {"type": values.positive, "metavar": "D"},
+    "area": {"type": values.not_negative, "metavar": "A"},
+    "share": {"type": values.not_negative, "metavar": "SHARE"},
+    "faces": {"metavar": "FACE,..."},
     "volume": {"type": values.not_negative, "metavar": "V"},
     "sweeps": {"type": values.whole(0), "metavar": "SWEEPS"},
     "count": {"type": values.whole(2), "metavar": "N"},

@@ -8,6 +8,7 @@ from .defects import Defects
 from .driver import Energies, File, Formula, Group, Virials
 from .grains import Grains
 from .heights import Heights
+from .simplices import Simplices
 from .stress import Stress
 from .surface import Surface
 from .voids import Voids
@@ -15,7 +16,7 @@ from .volumes import Volumes
 from .voronoi import Voronoi
 
 # Those that the command line offers, in the order of its columns.
-BUILT_IN = (Surface, Volumes, Stress, Voronoi, BondPairs, Defects, Bodies, Clusters, Heights, Grains, Voids)
+BUILT_IN = (Surface, Volumes, Stress, Voronoi, Simplices, BondPairs, Defects, Bodies, Clusters, Heights, Grains, Voids)
 
 __all__ = [
     "Bodies",
@@ -30,6 +31,7 @@ __all__ = [
     "Group",
     "Heights",
     "Sample",
+    "Simplices",
     "Stress",
     "Surface",
     "Virials",

@@ -79,7 +79,10 @@ class Flag:
     """An argument that the command line offers. A tuple as `kind` lists the choices."""
 
     argument: str
-    kind: Literal["switch", "length", "volume", "sweeps", "count", "column", "file"] | tuple[str, ...]
+    kind: (
+        Literal["switch", "length", "area", "volume", "share", "sweeps", "count", "faces", "column", "file"]
+        | tuple[str, ...]
+    )
     help: str
     # The flag's own name, if that is not the argument's.
     name: str = ""

@@ -26,7 +26,7 @@ class Numbering:
 
     def plan_to(self, numbers: Ints) -> tuple[MessagePlan, Ints]:
         """Routes to the owners of these items, and the items' places here for the rows that will arrive."""
-        plan = MessagePlan(self.communicator, self._owners(numbers))
+        plan = MessagePlan(self.communicator, self.owners(numbers))
         return plan, plan.send(numbers) - self.first
 
     def look_up(self, values: NDArray[Any], numbers: Ints) -> NDArray[Any]:
@@ -61,7 +61,7 @@ class Numbering:
             state[piece[items[better]]] = offers[better] - relative[items[better]]
             return len(better) > 0
 
-        owners = self._owners(copies)
+        owners = self.owners(copies)
         mirror = Mirror(self.communicator, owners, copies - self._starts[owners])
         held = self.count + np.arange(len(copies))
         while True:
@@ -72,5 +72,5 @@ class Numbering:
         result = state[piece[: self.count]] + relative[: self.count]
         return result[:, 0], result[:, 1:]
 
-    def _owners(self, numbers: Ints) -> Ints:
+    def owners(self, numbers: Ints) -> Ints:
         return np.searchsorted(self._starts, numbers, "right") - 1

@@ -32,7 +32,14 @@ def assert_same(shared, serial, rows):
 def simplex_rows(network):
     atoms = np.split(network.atom_id, network.start[1:-1])[: len(network.size)]
     sizes = network.clusters(4, "edge").cluster_size + network.clusters(6, "vertex").cluster_size
-    return [(ids.tolist(), int(size)) for ids, size in zip(atoms, sizes, strict=True)]
+    links, every_size = network.links(), network.communicator.concatenate(network.size)
+    reaches = np.add.reduceat([*every_size[links.neighbor] * np.abs(links.vector).sum(axis=1), 0], links.start)
+    reaches = np.round(reaches[:-1] * (np.diff(links.start) > 0), 5)
+    return [(ids.tolist(), int(size), reach) for ids, size, reach in zip(atoms, sizes, reaches, strict=True)]
+
+
+def networks(frame):
+    return [ls.simplices(frame), ls.simplices(frame, neighbors=frame.ids % 3 != 0, centers=frame.types == 1, reach=2)]
 
 
 def analyses(frame):
@@ -40,6 +47,7 @@ def analyses(frame):
     return [
         ls.voronoi(frame),
         ls.voronoi(frame, neighbors=frame.ids % 3 != 1, centers=odd),
+        ls.voronoi(frame, walls=frame.cell is not None and not frame.pbc.all(), edge_threshold=0.1),
         ls.bond_pairs(frame),
         ls.bond_pairs(frame, adaptive=True, classes=ls.AtomClasses(20)),
         ls.defects(frame, {(1, 1): 1.2, (1, 2): 1.25, (2, 2): 1.3}, energy=np.sin(frame.ids)),
@@ -52,17 +60,18 @@ def compare(positions, cell, pbc):
         return ls.Frame(positions[rows], cell, pbc, {1: 0.5, 2: 0.51}, types, rows + 1, comm=comm)
 
     whole = frame_of(np.arange(len(positions)), None)
-    serial, serial_network = analyses(whole), ls.simplices(whole)
+    serial, serial_networks = analyses(whole), networks(whole)
     for rows in shares(positions):
         frame = frame_of(rows, WORLD)
-        results, network = analyses(frame), ls.simplices(frame)
+        results = analyses(frame)
         for ours, expected in zip(results, serial, strict=True):
             assert_same(ours, expected, rows)
         assert results[0].commonest_indices() == serial[0].commonest_indices()
-        assert network.tables() == serial_network.tables()
-        np.testing.assert_array_equal(network.contracted_face_count, serial_network.contracted_face_count[rows])
-        everyone = frame.communicator.allgather(simplex_rows(network))
-        assert sorted(row for part in everyone for row in part) == sorted(simplex_rows(serial_network))
+        for network, serial_network in zip(networks(frame), serial_networks, strict=True):
+            assert network.tables() == serial_network.tables()
+            np.testing.assert_array_equal(network.contracted_face_count, serial_network.contracted_face_count[rows])
+            everyone = frame.communicator.allgather(simplex_rows(network))
+            assert sorted(row for part in everyone for row in part) == sorted(simplex_rows(serial_network))
 
 
 def refusals():

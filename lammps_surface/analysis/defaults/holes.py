@@ -85,10 +85,10 @@ class _Cells(LocalAtoms):
         home, margin = np.split(shown, [np.searchsorted(shown, count)])
         if len(home):
             points = np.take(self.halo.points, order, axis=0)
-            Tessellator(points, self._weights[order], scale * self.spread, scale * self.reach, False).measure(
+            Tessellator(points, self._weights[order], scale * self.spread, scale * self.reach).measure(
                 home, margin, np.ones(count, np.uint8), np.empty(0, np.uint8), no_shapes, 0, 0, False,
                 volume, np.zeros(count, np.uint8), np.zeros((count, WIDTH), np.int16),
-                no_shapes, np.empty(0, np.int32), np.empty(0), np.zeros(count), extent,
+                no_shapes, np.empty(0, np.int32), np.zeros(count), extent,
             )  # fmt: skip
         # An atom that others bury touches no hole.
         gaps = np.where((volume > 0) | (extent == np.inf), extent / scale - self.excess[centers], -np.inf)

@@ -4,33 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Floats, Ints, as_mask, whole_number
+from ...core.arrays import Bools, Floats, Ints, whole_number
 from ...core.checks import checked
 from ...core.communicator import Communicator
 from ...core.frame import Frame
-from ..defaults.lengths import default_reach
 from ..structure.atom_classes import OTHER
-from .tessellation import Contraction, Patterns, PlainCells, Tessellation, checked_reach
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CellFaces:
-    """Entries start[i]:start[i + 1] are the faces of row i's cell, in order of the neighbor's ID.
-
-    Attributes:
-        vector: From the atom to the neighbor behind the face.
-    """
-
-    start: Ints
-    neighbor_id: Ints
-    area: Floats
-    edge_count: Ints
-    vector: Floats
+from .cell_parts import CellEdges, CellFaces, CellVertices, list_edges, list_faces
+from .selection import Selection
+from .tessellation import Contraction, Patterns, PlainCells, Tessellation, checked_reach, checked_thresholds
+from .walls import WallNames, Walls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,12 +25,13 @@ class VoronoiCells:
 
     Attributes:
         is_open: The cell has a corner farther than `reach` from its atom, as at a free surface.
-        face_count: Faces before contraction. Those of no area do not count.
+        face_count: Faces before contraction. Those of no area, or below the thresholds, do not count.
         voronoi_index: Columns count those faces that have 3, 4, ... 11, and 12 or more edges.
         shape: 1 fcc, 2 hcp, 3 bcc, 4 icosahedral, 5 other or open, and the user's patterns from 6 on.
         signatures: F, V and E of the contracted cell, each laid out as the index is; no rows without contraction.
         pattern_cells: The number of cells of each of the user's patterns.
-        faces: Every face, if they were asked for.
+        faces: Every face that counts, if they were asked for.
+        vertices, edges: Those of the cells before contraction, if edges were asked for.
     """
 
     voronoi_volume: Floats
@@ -63,6 +50,8 @@ class VoronoiCells:
     total_voronoi_volume: float
     reach: float
     faces: CellFaces | None
+    vertices: CellVertices | None
+    edges: CellEdges | None
     _communicator: Communicator = field(repr=False)
 
     @property
@@ -99,6 +88,11 @@ def voronoi(
     patterns: Patterns | None = None,
     reach: float | None = None,
     faces: bool = False,
+    edges: bool = False,
+    edge_threshold: float = 0.0,
+    face_threshold: float = 0.0,
+    relative_face_threshold: float = 0.0,
+    walls: WallNames = False,
 ) -> VoronoiCells:
     """The radical cell of every atom, for the frame's radii.
 
@@ -113,37 +107,35 @@ def voronoi(
         reach: A cell with a corner farther than this from its atom is open. By default, 1.4 times the usual distance
             to an atom's 16th neighbor, and more where some spheres are larger than most.
         faces: Also list every face.
+        edges: Also list every vertex and edge.
+        edge_threshold: Edges up to this length do not count in the index, nor do faces with fewer than three others.
+        face_threshold: Nor do faces up to this area.
+        relative_face_threshold: Nor do faces up to this share of their cell's area.
+        walls: Faces of the box at which cells end, such as "zlo zhi". True takes all that are not periodic.
     """
     contraction, reach = Contraction.checked(x, y, patterns), checked_reach(reach)
-    with frame.communicator.shared_errors():
-        bounding = np.ones(len(frame), bool) if neighbors is None else as_mask(neighbors, "neighbors", len(frame))
-        wanted = bounding if centers is None else as_mask(centers, "centers", len(frame))
-    some_left_out, overlap = frame.communicator.max([int(not bounding.all()), int(np.any(wanted & ~bounding))])
-    rows = np.flatnonzero(bounding | wanted) if some_left_out else None
-    part, chosen = (frame, slice(None)) if rows is None else (frame.take(rows), rows)
-    reach = default_reach(frame.select(bounding) if overlap else part) if reach is None else reach
-    tessellation = Tessellation(part, reach)
-    plain = tessellation.radii_are_equal and not some_left_out
+    edge, face, share = checked_thresholds(edge_threshold, face_threshold, relative_face_threshold)
+    planes, chosen = Walls(frame, walls), Selection(frame, centers, neighbors, reach)
+    planes.warn_of_atoms_beyond(chosen.frame)
+    tessellation, spread = Tessellation(chosen.frame, chosen.reach), chosen.spread
+    plain, scale = tessellation.radii_are_equal and chosen.rows is None and not len(planes.faces), tessellation.scale
     cells = tessellation.measure(
-        wanted[chosen], contraction if contract else None, bool(faces), bounding[chosen] if overlap else None, plain
+        *(chosen.wanted, contraction if contract else None, bool(faces), chosen.bounding, plain),
+        walls=np.column_stack([planes.normals, scale * planes.offsets]),
+        thresholds=(edge * scale, face * scale**2, share),
+        edges=bool(edges),
     )
     if plain:
-        frame.cache.put(PlainCells(cells["volume"], cells["area"], cells["extent"], tessellation.scale))
+        frame.cache.put(PlainCells(cells["volume"], cells["area"], cells["extent"], scale))
 
-    def spread(values: NDArray[Any]) -> NDArray[Any]:
-        if rows is None:
-            return values
-        whole = np.zeros((len(frame), *values.shape[1:]), values.dtype)
-        whole[rows] = values
-        return whole
-
-    volume = spread(cells["volume"] / tessellation.scale**3)
+    volume = spread(cells["volume"] / scale**3)
     is_open = spread(cells["is_open"])
     index = spread(cells["index"])
     numbers = np.array([*range(1, OTHER), *range(OTHER + 1, OTHER + 1 + len(contraction.patterns)), OTHER], np.int32)
-    shape = (spread(numbers[cells["pattern"]]) if contract else np.int32(OTHER)) * wanted
+    shape = (spread(numbers[cells["pattern"]]) if contract else np.int32(OTHER)) * spread(chosen.wanted)
     counts = frame.communicator.sum(np.append(np.bincount(shape, minlength=len(numbers) + 1)[1:], is_open.sum()))
     fcc, hcp, bcc, icosahedral, other, *added, unclosed = map(int, counts)
+    vertices, listed_edges = list_edges(cells, chosen, scale) if edges else (None, None)
     return VoronoiCells(
         volume,
         is_open,
@@ -154,18 +146,9 @@ def voronoi(
         *(fcc, hcp, bcc, icosahedral, other, unclosed),
         dict(zip(contraction.patterns, added, strict=True)),
         float(frame.communicator.sum(volume.sum())),
-        reach,
-        _list_faces(tessellation, cells, rows, len(frame)) if faces else None,
+        chosen.reach,
+        list_faces(tessellation, cells, chosen, planes) if faces else None,
+        vertices,
+        listed_edges,
         frame.communicator,
-    )
-
-
-def _list_faces(tessellation: Tessellation, cells: dict[str, Any], rows: Ints | None, atom_count: int) -> CellFaces:
-    own, others, edges = cells["faces"].T
-    points, scale = tessellation.halo.points, tessellation.scale
-    ids, vectors = tessellation.ids_of(others), (points[others] - points[own]) / scale
-    order = np.lexsort((*vectors.T[::-1], ids, own))
-    start = np.concatenate([[0], np.cumsum(np.bincount(own if rows is None else rows[own], minlength=atom_count))])
-    return CellFaces(
-        start, ids[order], np.maximum(cells["face_areas"][order], 0) / scale**2, edges[order], vectors[order]
     )

@@ -2,86 +2,103 @@
 
 An edge belongs to three cells, and each has contracted its own edges up to some length. The majority decides. Unlike
 letting the first cell decide, that depends neither on the order of the atoms nor on the ranks.
+
+A piece is what one rank has of a simplex, in one periodic image. One piece of each simplex is its original.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints, dots, scrambled
-from ...core.frame import Frame
+from ..._kernels import simplex_network as kernels
+from ...core.arrays import Bools, Ints, scrambled, sparse_zeros
+from ...parallel.copies import Copies
+from ...parallel.message_plan import MessagePlan
+from .selection import Selection
 from .tessellation import Contraction, Tessellation
-from .tetrahedra import Tetrahedra, shift_key
+from .tetrahedra import Keys, Tetrahedra, shift_key
 
 _ATTEMPTS = 5
 
 
 class Merging:
-    """`label` is each tetrahedron's simplex, as the lowest tetrahedron number in it; `image` puts it in one piece.
+    """`piece` has each tetrahedron's, and `copies` leads from pieces to their originals.
 
-    `is_whole` is false for the tetrahedra of a simplex that has a face with nothing behind it, as at a surface.
+    `is_whole` is false for the pieces of a simplex that has a face with nothing behind it, as at a surface.
+    `face_count` and `is_closed` are for each owned atom.
     """
 
-    def __init__(self, frame: Frame, reach: float, contraction: Contraction) -> None:
-        # The nudge would part coincident atoms, which even a tessellation without cells finds.
-        unmoved = Tessellation(frame, reach)
-        unmoved.measure(np.zeros(len(frame), bool), None)
-        hidden = None if unmoved.halo.hidden is None else unmoved.halo.hidden[: len(frame)]
+    def __init__(self, chosen: Selection, contraction: Contraction) -> None:
+        hidden = _coincident(chosen)
         for seed in range(_ATTEMPTS):
-            self.tetrahedra = Tetrahedra(frame, reach, contraction, seed, hidden)
-            if self._link():
+            self.tetrahedra = tetrahedra = Tetrahedra(chosen, contraction, seed, hidden)
+            order, rows, points = tetrahedra.order, tetrahedra.rows, tetrahedra.halo.points
+            stars, parent = self.stars(), np.arange(len(rows), dtype=np.int32)
+            across = kernels.pair_faces(
+                order, *stars, rows, tetrahedra.corners, points, tetrahedra.thresholds, tetrahedra.bounds, parent
+            )
+            copies = None if tetrahedra.communicator.max(int(across is None)) else tetrahedra.find_copies()
+            if across is not None and copies is not None:
                 break
         else:
             raise RuntimeError(f"the cells disagreed on their corners after {_ATTEMPTS} different nudges of the atoms")
-        numbering = self.tetrahedra.numbering
+        self.across = across
         while True:
-            short = self._is_short
-            self.label, self.image = numbering.components(self._start[short], self._end[short], self._shift[short])
-            _, cut = numbering.plan_to(numbering.look_up(self.label, self._unpaired))
-            whole = np.ones(numbering.count, bool)
-            whole[cut] = False
-            bends = self._links_at_bends(whole)
-            if not frame.communicator.max(len(bends)):
+            bends = self._links_at_bends(self._find_pieces(parent, copies))
+            if not tetrahedra.communicator.max(len(bends)):
                 break
-            self._is_short[bends] = True
-        self.is_whole = numbering.look_up(whole, self.label)
+            kernels.unite(parent, bends)
+        self.face_count = kernels.count_faces(order, *stars, rows, self.piece, len(points))
+        self.is_closed = ~np.isnan(tetrahedra.thresholds[: tetrahedra.owned])
+        # The network keeps the rest, for its links and clusters.
+        del tetrahedra.corners, tetrahedra.halo, tetrahedra.thresholds, tetrahedra.order
 
-    def _link(self) -> bool:
-        """Pair the tetrahedra across their faces. False if round-off has made two cells disagree."""
-        tetrahedra = self.tetrahedra
-        faces = tetrahedra.parts(3)
-        votes = np.sort(tetrahedra.thresholds[faces.rows], axis=1)
-        limit = faces.gather(np.where(np.isnan(votes[:, 2]), votes[:, 0], votes[:, 1]))
-        number = faces.gather(faces.tetrahedron + tetrahedra.numbering.first)
-        shift = faces.gather(tetrahedra.shift[faces.rows[:, 0]])
-        corner = faces.gather(tetrahedra.corner_from(faces.tetrahedron, faces.rows[:, 0]))
+    def stars(self) -> tuple[Ints, Ints]:
+        """The tetrahedra around each owned atom. They are quicker to list again than they are worth keeping."""
+        tetrahedra, star = self.tetrahedra, sparse_zeros(self.tetrahedra.rows.size, np.int32)
+        return kernels.list_stars(tetrahedra.rows, tetrahedra.owned, tetrahedra.bounds, star), star
 
-        second = np.flatnonzero(faces.is_repeat)
-        unpaired = ~faces.is_repeat
-        unpaired[second - 1] = False
-        self._start, self._end, self._unpaired = number[second - 1], number[second], number[unpaired]
-        self._shift, edges = shift[second - 1] - shift[second], corner[second] - corner[second - 1]
-        self._length = np.sqrt(dots(edges, edges))
-        self._is_short = self._length < limit[second]
-        torn = faces.is_repeat[second - 1].any() or not np.isnan(limit[unpaired]).all()
-        return not tetrahedra.communicator.max(int(torn))
+    def pieces_with_centers(self) -> Bools:
+        found = np.zeros(len(self.is_whole), bool)
+        for rows in self.tetrahedra.rows.T:
+            found[self.piece[self.tetrahedra.is_center[rows]]] = True
+        return self.copies.anywhere(found)
 
-    def _links_at_bends(self, whole: Bools) -> Ints:
+    def _find_pieces(self, parent: Ints, of_tetrahedra: Copies) -> Bools:
+        """Returns the pieces that may be flat."""
+        self.piece, count = kernels.number_sets(parent)
+        self.copies = copies = of_tetrahedra.of_groups(self.piece)
+        # Sets that meet only among ghosts are one piece. The later ones are left without tetrahedra.
+        shared = np.union1d(copies.items, copies.mirror.wanted)
+        _, first, same = np.unique(_keys(*copies.originals(shared)), return_index=True, return_inverse=True)
+        if len(first) < len(shared):
+            renamed = np.arange(count, dtype=np.int32)
+            renamed[shared] = shared[first][same]
+            self.piece = renamed[self.piece]
+        is_cut, has_many = kernels.survey_pieces(self.across, self.piece, count)
+        self.is_whole = ~copies.anywhere(is_cut)
+        return self.is_whole & ~copies.anywhere(has_many)
+
+    def _links_at_bends(self, candidates: Bools) -> Ints:
         """A simplex with only two neighbors is flat, a mere bend in an edge. These links join each to the nearer."""
-        numbering = self.tetrahedra.numbering
-        links = np.flatnonzero(~self._is_short)
-        state = np.column_stack([self.label, shift_key(self.image).view(np.int64)])
-        start, end = (numbering.look_up(state, ends[links]) for ends in (self._start, self._end))
-        step = (start[:, 1] - end[:, 1]).view(np.uint64) + shift_key(self._shift[links])
-        outward = (start[:, 0] != end[:, 0]) | (step != 0)
-        links, start, end, step = links[outward], start[outward, 0], end[outward, 0], step[outward]
-
-        plan, simplex = numbering.plan_to(np.concatenate([start, end]))
-        beyond = plan.send(np.concatenate([scrambled(end + 3) + step, scrambled(start + 3) - step]))
-        length = plan.send(np.tile(self._length[links], 2))
+        pairs = kernels.list_links(self.across, self.piece, candidates)
+        own, other = (self.copies.originals(pieces) for pieces in self.piece[pairs].T)
+        plan = MessagePlan(self.tetrahedra.communicator, own[0])
+        simplices, simplex = np.unique(plan.send(own[1]), return_inverse=True)
+        beyond = plan.send(_keys(other[0], other[1], other[2] - own[2]))
+        length = plan.send(self.tetrahedra.edge_lengths(pairs))
         distinct = np.unique(scrambled(beyond) + simplex.astype(np.uint64), return_index=True)[1]
-        is_flat = whole & (np.bincount(simplex[distinct], minlength=numbering.count) < 3)
-        shortest = np.full(numbering.count, np.inf)
+        shortest = np.full(len(simplices), np.inf)
         np.minimum.at(shortest, simplex, length)
-        chosen = plan.reply(is_flat[simplex] & (length == shortest[simplex]))
-        return links[chosen.reshape(2, -1).any(axis=0)]
+        return pairs[plan.reply((np.bincount(simplex[distinct])[simplex] < 3) & (length == shortest[simplex]))]
+
+
+def _keys(ranks: Ints, rows: Ints, shift: Ints) -> Keys:
+    return scrambled((ranks.astype(np.int64) << 32) + rows + 3) + shift_key(shift)
+
+
+def _coincident(chosen: Selection) -> Bools | None:
+    """The atoms to hide. The nudge would part them, but even a tessellation without cells finds them."""
+    unmoved = Tessellation(chosen.frame, chosen.reach)
+    unmoved.measure(np.zeros(len(chosen.frame), bool), None)
+    return None if unmoved.halo.hidden is None else unmoved.halo.hidden[: len(chosen.frame)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -71,9 +71,9 @@ class PlainCells:
 
 
 class Tessellation(LocalAtoms):
-    """The cells of a frame's atoms. `exact` is for atoms that were moved out of any degeneracy."""
+    """The cells of a frame's atoms. `spheres` are the points, radii, largest radius and reach that kernels take."""
 
-    def __init__(self, frame: Frame, reach: float, exact: bool = False) -> None:
+    def __init__(self, frame: Frame, reach: float, search: Callable[[float, float], float] = search_distance) -> None:
         # Equal radii need not be known, which spares choosing the default.
         smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
         # Only differences of squared radii move a face.
@@ -84,13 +84,17 @@ class Tessellation(LocalAtoms):
                 "are they in the positions' unit?"
             )
         scale = 2.0 ** -math.frexp(max(reach, spread))[1]
-        halo = halo_within(frame, search_distance(reach, spread), scale, f"reach={reach:g}")
+        halo = halo_within(frame, search(reach, spread), scale, f"reach={reach:g}")
         super().__init__(frame, halo, scale, "the radii and reach")
         self._frame, self.radii_are_equal = frame, not spread
         radii = np.broadcast_to(0.0, len(halo.points))
         if spread:
             radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
-        self._cells = Tessellator(halo.points, radii, scale * spread, scale * reach, exact)
+        self.spheres = halo.points, radii, scale * spread, scale * reach
+
+    def extended_mask(self, mask: Bools | None) -> Ints:
+        """For each halo row; empty for None."""
+        return np.empty(0, np.uint8) if mask is None else self.halo.extend(mask.astype(np.uint8))
 
     def measure(
         self,
@@ -99,12 +103,15 @@ class Tessellation(LocalAtoms):
         faces: bool = False,
         bounding: Bools | None = None,
         areas: bool = False,
+        **options: Any,
     ) -> dict[str, Any]:
-        """Arrays by name. Those of the contraction, the faces and the cells' areas are empty unless asked for."""
+        """Arrays by name. Those of the contraction, the faces and the cells' areas are empty unless asked for.
+
+        The options are those of `Tessellator`.
+        """
         patterns = np.empty((0, 3, WIDTH), np.int16) if contraction is None else contraction.table()
         x, y = (0.0, 0.0) if contraction is None else (contraction.x, contraction.y)
-        bounds = np.empty(0, np.uint8) if bounding is None else self.halo.extend(bounding.astype(np.uint8))
-        owned = self.halo.owned
+        bounds, owned = self.extended_mask(bounding), self.halo.owned
         contracted = 0 if contraction is None else owned
         cells: dict[str, Any] = {
             "volume": np.zeros(owned),
@@ -112,33 +119,37 @@ class Tessellation(LocalAtoms):
             "index": np.zeros((owned, WIDTH), np.int16),
             "signature": np.zeros((contracted, 3, WIDTH), np.int16),
             "pattern": np.full(contracted, len(patterns), np.int32),
-            "threshold": np.full(contracted, np.nan),
             "area": np.zeros(owned * areas),
             "extent": np.full(owned * areas, np.inf),
         }
-        blanks = {"pattern": len(patterns), "threshold": np.nan, "extent": np.inf}
+        blanks = {"pattern": len(patterns), "extent": np.inf}
         arguments = (centers.astype(np.uint8), bounds, patterns, x, y, faces, *cells.values())
 
-        def build() -> list[tuple[Ints, Floats]]:
+        def build() -> list[tuple[NDArray[Any], ...]]:
             # An attempt that met coincident atoms has left entries.
             if self.halo.hidden is not None:
                 for name, values in cells.items():
                     values[...] = blanks.get(name, 0)
-            return run_jobs(self.threads, self._cells.measure, self.halo.parts, *arguments)
+            return run_jobs(self.threads, Tessellator(*self.spheres, **options).measure, self.halo.parts, *arguments)
 
         listed = self.run(self._frame, build)
-        cells["faces"], cells["face_areas"] = joined(listed, np.empty((0, 3), np.int32), np.empty(0))
+        triples = np.empty((0, 3), np.int32)
+        lists = joined(listed, triples, np.empty(0), np.empty(0, np.int32), np.empty((0, 3)), triples)
+        cells |= zip(("faces", "face_areas", "vertex_rows", "vertices", "edges"), lists, strict=True)
         return cells | {"is_open": cells["is_open"].view(bool)}
-
-    def tetrahedra(self, is_closed: Bools) -> list[NDArray[Any]]:
-        """See `Tessellator.tetrahedra`."""
-        with self.kernel_errors():
-            listed = run_jobs(self.threads, self._cells.tetrahedra, self.halo.parts, is_closed.view(np.uint8))
-        return joined(listed, np.empty((0, 4), np.int32), np.empty((0, 3)))
 
 
 def checked_reach(reach: object) -> float | None:
     return None if reach is None else positive_number(reach, "reach")
+
+
+def checked_thresholds(edge: Any, face: Any, relative_face: Any) -> tuple[float, float, float]:
+    limits = {"edge": (edge, math.inf), "face": (face, math.inf), "relative_face": (relative_face, 1)}
+    for name, (value, limit) in limits.items():
+        if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) < limit:
+            wanted = "a share of the cell's area, from 0 to below 1" if limit == 1 else "a finite number, 0 or more"
+            raise InputError(f"{name}_threshold must be {wanted}, not {value!r}")
+    return float(edge), float(face), float(relative_face)
 
 
 def _signatures(name: str, pattern: Any) -> tuple[tuple[int, ...], ...]:

@@ -1,22 +1,24 @@
-"""The tetrahedra that are dual to the corners of the closed radical cells, each on one rank.
+"""The tetrahedra that are dual to the corners of the closed radical cells. A rank has all those around its atoms.
 
 Cells must agree on how a degenerate corner splits, so the atoms are first moved very slightly: each by its ID, and all
-by a strain, which also separates an atom's own images. Tetrahedra that share a face, an edge or an atom meet on the
-rank that owns its lexicographically first atom, under a key that translation leaves alone.
+by a strain, which also separates an atom's own images. A tetrahedron with ghosts is listed more than once. Its
+original is where its lexicographically first atom is no ghost, and is found by a key that translation leaves alone.
 """
 
 from __future__ import annotations
 
-from itertools import combinations
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Bools, Floats, Ints, scrambled
+from ..._kernels.dual_tetrahedra import list_tetrahedra, search_distance
+from ..._kernels.simplex_network import keep_closed
+from ...core.arrays import Bools, Floats, Ints, scrambled, sparse_zeros
 from ...core.frame import Frame
+from ...parallel.copies import Copies
 from ...parallel.message_plan import MessagePlan
 from ...parallel.numbering import Numbering
+from ...parallel.threads import joined, run_jobs
+from .selection import Selection
 from .tessellation import Contraction, Tessellation
 
 Keys = NDArray[np.uint64]
@@ -31,81 +33,83 @@ def shift_key(shifts: Ints) -> Keys:
 
 
 class Tetrahedra:
-    """`rows` are halo rows in lexicographic order. The other arrays have an entry for each halo row.
+    """`order`, `rows`, `corners` and `thresholds` are as `list_tetrahedra` gives them; open cells have NaN.
 
-    `thresholds` are the lengths below which the cells contracted their edges, and NaN for open cells.
+    `thresholds`, `ids`, `is_center`, `image_key`, the unmoved `positions` and any `bounds` are for each halo row.
     """
 
-    def __init__(self, frame: Frame, reach: float, contraction: Contraction, seed: int, hidden: Bools | None) -> None:
-        self.communicator = communicator = frame.communicator
-        strain = np.eye(3) + _NUDGE * _noise(np.arange(3), seed + 100)
-        moved = Frame(
-            _times(frame.positions + _NUDGE * reach * _noise(frame.ids, seed), strain),
-            None if frame.cell is None else frame.cell @ strain,
-            frame.pbc,
-            1.0 if frame.known_radii is None else frame.radii,
-            ids=frame.ids,
-            origin=frame.origin @ strain,
-            comm=frame.comm,
-            threads=frame.threads,
-        )
-        tessellation = Tessellation(moved, reach, exact=True)
-        self.halo = halo = tessellation.halo
+    def __init__(self, chosen: Selection, contraction: Contraction, seed: int, hidden: Bools | None) -> None:
+        frame, self.communicator = chosen.frame, chosen.frame.communicator
+        moved = _nudged(frame, chosen.reach, seed)
+        cells = Tessellation(moved, chosen.reach, search_distance)
+        self.halo = halo = cells.halo
+        self.owned = halo.owned
         if hidden is not None:
             halo.hide(hidden)
-        thresholds = tessellation.measure(np.ones(len(frame), bool), contraction)["threshold"]
-        self.thresholds = halo.extend(thresholds / tessellation.scale)
-        self.is_closed = ~np.isnan(self.thresholds)
-        rows, corners = tessellation.tetrahedra(self.is_closed)
+        self.bounds, thresholds = cells.extended_mask(chosen.bounding), np.full(halo.owned, np.nan)
+        shapes = contraction.table(), contraction.x, contraction.y, thresholds
+        with cells.kernel_errors():
+            listed = run_jobs(cells.threads, list_tetrahedra, halo.parts, *cells.spheres, self.bounds, *shapes)
+        self.order, rows = joined([part[:2] for part in listed], np.empty(0, np.int32), np.empty((0, 4), np.int32))
+        # The corners are freed before the results are made, and so get memory that goes back to the system.
+        corners = np.concatenate([np.empty((0, 3)), *(part[2] for part in listed)], out=sparse_zeros((len(rows), 3)))
+        del listed
+        self.thresholds = halo.extend(thresholds)
+        count = keep_closed(rows, corners, self.thresholds, self.bounds)
+        self.rows, self.corners = rows[:count], corners[:count]
 
-        place = np.empty(len(halo.points), np.int64)
-        place[np.lexsort(halo.points.T[::-1])] = np.arange(len(place))
-        self.rows = np.take_along_axis(rows, np.argsort(place[rows], axis=1), axis=1)
-        self.numbering = Numbering(communicator, len(rows))
-        self._points, self._lister = halo.points / tessellation.scale, rows[:, 0]
-        self._corners = corners / tessellation.scale
+        self.ids, self.is_center = halo.extend(frame.ids.astype(np.int64, copy=False)), halo.extend(chosen.wanted)
+        self.image_key = halo.extend(scrambled(Numbering(self.communicator, halo.owned).own() + 3))
+        self.image_key[halo.owned :] += shift_key(halo.ghost_shift)
+        # The halo has brought back the atoms that were far outside the cell.
+        astray = np.rint((halo.points[: halo.owned] / cells.scale - moved.positions) @ moved.box.dual.T)
+        self.positions = halo.extend(frame.box.shifted(frame.positions.copy(), astray.astype(np.int64)))
+        self.positions[halo.owned :] += frame.box.translations(halo.ghost_shift)
 
-        self.ids = tessellation.ids_of(np.arange(len(halo.points)))
-        self.positions = _times(self._points, np.linalg.inv(strain).astype(float)) - _NUDGE * reach * _noise(
-            self.ids, seed
-        )
-        self.shift = np.concatenate([np.zeros((halo.owned, 3), np.int32), halo.ghost_shift])
-        self.atoms = Numbering(communicator, halo.owned)
-        self.atom_number = halo.extend(self.atoms.own())
-        self._shift_key = shift_key(self.shift)
-        self.image_key = scrambled(self.atom_number + 3) + self._shift_key
+    def find_copies(self) -> Copies | None:
+        """None if round-off has made the ranks or the images disagree."""
+        halo = self.halo
+        shared = np.flatnonzero(self.rows[:, 3] >= halo.owned)
+        shared = shared[self.bounds[self.rows[shared, 0]] > 0] if len(self.bounds) else shared
+        rows = self.rows[shared]
+        first = rows[:, 0]
+        for other in rows.T[1:]:
+            x, y, z = np.sign(halo.points[other] - halo.points[first]).T
+            first = np.where(4 * x + 2 * y + z < 0, other, first)
+        ghost = first - halo.owned
+        is_copy, shift = ghost >= 0, np.zeros((len(rows), 3), np.int32)
+        ranks, shift[is_copy] = halo.ghost_rank[ghost[is_copy]], halo.ghost_shift[ghost[is_copy]]
+        keys, moved = np.zeros(len(rows), np.uint64), shift_key(shift)
+        for atoms in rows.T:
+            keys += scrambled(self.image_key[atoms] - moved)
 
-    def parts(self, size: int, chosen: Ints | None = None) -> Parts:
-        """The atoms (size 1), edges (2) or faces (3) of the chosen tetrahedra."""
-        chosen = np.arange(len(self.rows)) if chosen is None else chosen
-        subsets = np.array(list(combinations(range(4), size)))
-        rows = self.rows[chosen][:, subsets].reshape(-1, size)
-        keys = np.zeros(len(rows), np.uint64)
-        for column in rows.T:
-            keys = scrambled(keys + self.image_key[column] - self._shift_key[rows[:, 0]])
-        return Parts(self.atoms.plan_to(self.atom_number[rows[:, 0]])[0], keys, np.repeat(chosen, len(subsets)), rows)
+        plan, order = MessagePlan(self.communicator, ranks), np.argsort(keys[~is_copy])
+        known, sought = keys[~is_copy][order], plan.send(keys[is_copy])
+        place = np.searchsorted(known, sought)
+        if self.communicator.max(int(np.any(place == len(known)) or np.any(known[place] != sought))):
+            return None
+        originals = plan.reply(shared[~is_copy][order[place]])
+        return Copies(self.communicator, shared[is_copy], ranks, originals, shift[is_copy])
 
-    def corner_from(self, tetrahedra: Ints, rows: Ints) -> Floats:
-        """The vectors from these halo rows to the cell corners that the tetrahedra stand for."""
-        return self._corners[tetrahedra] + (self._points[self._lister[tetrahedra]] - self._points[rows])
+    def edge_lengths(self, pairs: Ints) -> Floats:
+        """Of the cells' edges between these pairs of tetrahedra, in the halo's unit."""
+        corners, listers = self.corners[pairs], self.halo.points[self.rows[pairs, 0]]
+        return np.linalg.norm((corners[:, 0] - corners[:, 1]) + (listers[:, 0] - listers[:, 1]), axis=1)
 
 
-class Parts:
-    """Part k, with halo rows rows[k], belongs to this rank's tetrahedron[k].
-
-    `gather` delivers a value for each part so that equal parts are adjacent; `is_repeat` marks all but the first.
-    """
-
-    def __init__(self, plan: MessagePlan, keys: Keys, tetrahedron: Ints, rows: Ints) -> None:
-        self._plan, self.tetrahedron, self.rows = plan, tetrahedron, rows
-        arrived = plan.send(keys)
-        self._order = np.argsort(arrived)
-        self.keys = arrived[self._order]
-        self.is_repeat = np.zeros(len(arrived), bool)
-        self.is_repeat[1:] = self.keys[1:] == self.keys[:-1]
-
-    def gather(self, values: NDArray[Any]) -> NDArray[Any]:
-        return self._plan.send(values)[self._order]
+def _nudged(frame: Frame, reach: float, seed: int) -> Frame:
+    strain = np.eye(3) + _NUDGE * _noise(np.arange(3), seed + 100)
+    return Frame(
+        _times(frame.positions + _NUDGE * reach * _noise(frame.ids, seed), strain),
+        None if frame.cell is None else frame.cell @ strain,
+        frame.pbc,
+        1.0 if frame.known_radii is None else frame.radii,
+        ids=frame.ids,
+        origin=frame.origin @ strain,
+        comm=frame.comm,
+        threads=frame.threads,
+        copy=False,
+    )
 
 
 def _noise(ids: Ints, seed: int) -> Floats:

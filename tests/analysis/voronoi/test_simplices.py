@@ -1,5 +1,5 @@
 from collections import Counter, defaultdict
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, Delaunay
 
 import lammps_surface as ls
 from tests.support.crystals import CUBIC, PRIMITIVE, crystal, repeated, shaken, with_images
-from tests.support.references import glass, melt
+from tests.support.references import glass, melt, oxide
 
 PER_ATOM = {"fcc": {4: 2, 6: 1}, "hcp": {4: 2, 6: 1}, "bcc": {4: 6}, "sc": {8: 1}}
 
@@ -102,3 +102,51 @@ def test_the_network_does_not_depend_on_the_order_of_the_atoms():
         ls.simplices(ls.Frame(frame.positions[order] + 3, frame.cell), reach=5),
     )
     assert first.tables() == second.tables()
+
+
+def test_centers_pick_a_part_of_the_network():
+    frame = oxide()
+    silicon = frame.types == 1
+    whole, part = ls.simplices(frame), ls.simplices(frame, centers=silicon)
+    expected = [atoms for atoms in atoms_of(whole) if set(atoms) & set(frame.ids[silicon])]
+    assert sorted(atoms_of(part)) == sorted(expected) and len(expected) < len(whole.size)
+    np.testing.assert_array_equal(part.contracted_face_count, whole.contracted_face_count * silicon)
+    among_own, alone = ls.simplices(frame, neighbors=silicon), ls.simplices(frame.select(silicon))
+    assert among_own.tables() == alone.tables()
+    np.testing.assert_array_equal(among_own.contracted_face_count[silicon], alone.contracted_face_count)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_centers_that_bound_no_cell_have_a_simplex_for_each_corner(mixed):
+    frame = oxide()
+    oxygen = frame.types == 2
+    choice = {"centers": ~oxygen | (mixed & (frame.ids % 5 == 0)), "neighbors": oxygen}
+    network, cells = ls.simplices(frame, x=0, y=0, **choice), ls.voronoi(frame, edges=True, **choice)
+    np.testing.assert_array_equal(network.contracted_face_count, cells.face_count)
+    around = Counter(network.atom_id.tolist())
+    assert [around[atom] for atom in frame.ids[~oxygen]] == np.diff(cells.vertices.start)[~oxygen].tolist()
+    assert mixed or network.clusters(4).count == np.sum(~oxygen)
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_in_fcc_each_face_joins_a_tetrahedron_to_an_octahedron(count):
+    network = ls.simplices(ls.Frame(*repeated(PRIMITIVE["fcc"], count, count, count)))
+    links = network.links()
+    np.testing.assert_array_equal(np.diff(links.start), np.where(network.size == 4, 4, 8))
+    assert set(np.repeat(network.size, np.diff(links.start)) + network.size[links.neighbor]) == {10}
+    np.testing.assert_allclose(np.abs(links.vector), np.sqrt(2) / 4, atol=1e-9)
+
+
+@pytest.mark.parametrize("pbc", [True, (True, False, False)])
+def test_links_of_a_melt_are_its_shared_triangles(pbc):
+    frame = ls.Frame(melt().positions, melt().cell, pbc)
+    network = ls.simplices(frame, x=0, y=0)
+    holders, links = defaultdict(list), network.links()
+    for k, atoms in enumerate(atoms_of(network)):
+        for face in combinations(atoms, 3):
+            holders[face].append(k)
+    own = np.repeat(np.arange(len(network.size)), np.diff(links.start))
+    expected = [pair for ks in holders.values() for pair in permutations(ks, 2)]
+    assert list(zip(own, links.neighbor, strict=True)) == sorted(expected)
+    gaps = frame.box.shortest(network.center[links.neighbor] - network.center[own])
+    np.testing.assert_allclose(links.vector, gaps, atol=1e-9)

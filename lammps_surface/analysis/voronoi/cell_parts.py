@@ -1,0 +1,70 @@
+"""The faces, vertices and edges of radical cells, listed cell by cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints, dots
+from .selection import Selection
+from .tessellation import Tessellation
+from .walls import Walls
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellFaces:
+    """Entries start[i]:start[i + 1] are the faces of row i's cell, in order of the neighbor's ID.
+
+    Attributes:
+        neighbor_id: -1 to -6 for the walls xlo, xhi, ylo, yhi, zlo and zhi.
+        vector: From the atom to the neighbor behind the face, or to its own mirror image in a wall.
+    """
+
+    start: Ints
+    neighbor_id: Ints
+    area: Floats
+    edge_count: Ints
+    vector: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellVertices:
+    """Entries start[i]:start[i + 1] are the vertices of row i's cell. `vector` leads from the atom to each."""
+
+    start: Ints
+    vector: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellEdges:
+    """Entries start[i]:start[i + 1] are the edges of row i's cell. `ends` are two entries of the vertices."""
+
+    start: Ints
+    ends: Ints
+    length: Floats
+
+
+def list_faces(tessellation: Tessellation, cells: dict[str, Any], chosen: Selection, walls: Walls) -> CellFaces:
+    own, others, edges = cells["faces"].T
+    points, scale, on_wall = tessellation.halo.points, tessellation.scale, np.flatnonzero(others < 0)
+    wall, others = -1 - others[on_wall], np.maximum(others, 0)
+    ids, vectors = tessellation.ids_of(others), (points[others] - points[own]) / scale
+    distance = walls.offsets[wall] - dots(walls.normals[wall], points[own[on_wall]]) / scale
+    ids[on_wall], vectors[on_wall] = -1 - walls.faces[wall], 2 * distance[:, None] * walls.normals[wall]
+    order = np.lexsort((*vectors.T[::-1], ids, own))
+    areas = np.maximum(cells["face_areas"][order], 0) / scale**2
+    return CellFaces(_starts(own, chosen), ids[order], areas, edges[order], vectors[order])
+
+
+def list_edges(cells: dict[str, Any], chosen: Selection, scale: float) -> tuple[CellVertices, CellEdges]:
+    rows, edges = cells["vertex_rows"], cells["edges"][np.argsort(cells["edges"][:, 0], kind="stable")]
+    order = np.argsort(rows, kind="stable")
+    vectors, ends = cells["vertices"][order] / scale, edges[:, 1:] + np.searchsorted(rows[order], edges[:, :1])
+    lengths = np.linalg.norm(vectors[ends[:, 0]] - vectors[ends[:, 1]], axis=1)
+    return CellVertices(_starts(rows, chosen), vectors), CellEdges(_starts(edges[:, 0], chosen), ends, lengths)
+
+
+def _starts(rows: Ints, chosen: Selection) -> Ints:
+    return np.concatenate([[0], np.cumsum(chosen.spread(np.bincount(rows, minlength=len(chosen.frame))))])
