@@ -51,8 +51,10 @@ class _Terraces:
         usual = np.stack([self._median(part) for part in averaged])
         usual *= _TERRACE_SLOPE / np.maximum(self._slope(usual), _TERRACE_SLOPE)
         excess = self._slope(averaged - usual)
+        # The ripple is what a wider average takes out, which leaves the bends of a deformed face aside.
+        ripples = self._slope(averaged - np.stack([self._mean(part, gentle, 3 * _SLOPE_WIDTH) for part in rises]))
         # The lower quartile of a Rayleigh distribution is 0.76 of its scale, and flanks hardly move it.
-        ripple = float(np.quantile(excess[gentle], 0.25)) / 0.76 * _SLOPE_WIDTH if gentle.any() else 0.0
+        ripple = float(np.quantile(ripples[gentle], 0.25)) / 0.76 * _SLOPE_WIDTH if gentle.any() else 0.0
         self.least = max(_LEAST_HEIGHT, _DEVIATIONS * ripple)
         # On a coarse grid, a flank is as wide as the grid's spacing.
         flank = ~gentle | (excess > _FLANK_SLOPE / max(1, 1.5 * self.spacing.max()))
