@@ -15,6 +15,12 @@ LATTICES = {
     "bcc": ([2 / 3**0.5] * 3, [[0, 0, 0], [0.5, 0.5, 0.5]], "O"),
     "hcp": ([1, 3**0.5, (8 / 3) ** 0.5], [[0, 0, 0], [0.5, 0.5, 0], [0.5, 1 / 6, 0.5], [0, 2 / 3, 0.5]], "D6"),
 }
+LATTICES["diamond"] = ([4 / 3**0.5] * 3, np.vstack([LATTICES["fcc"][1], np.add(LATTICES["fcc"][1], 0.25)]), "O")
+LATTICES["hexagonal diamond"] = (
+    np.multiply(LATTICES["hcp"][0], (8 / 3) ** 0.5),
+    np.vstack([LATTICES["hcp"][1], np.add(LATTICES["hcp"][1], [0, 0, 3 / 8])]),
+    "D6",
+)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from ..analysis.neighbors.tables import CutoffNeighbors
 from ..analysis.structure.atom_classes import AtomClasses
 from ..analysis.structure.bond_pairs import bond_pairs
 from ..analysis.structure.planar_faults import EXTRINSIC, INTRINSIC, TWIN
+from ..core.arrays import flag
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from .bonds import CUTOFF, OnBonds
@@ -19,13 +20,14 @@ from .driver import Driver, File
 from .files import FileName
 
 STRUCTURES = ("fcc", "hcp", "bcc", "icosahedral", "other")
+DIAMONDS = ("cubic_diamond", "hexagonal_diamond")
 
 
 class BondPairs(OnBonds):
     """Crystal structure, atom classes and planar faults.
 
-    `cutoff` and `adaptive` are those of `ls.bond_pairs`. `file` names a JSON file that lists the atom classes, up to
-    `class_limit` of them. If it exists, a deck keeps its numbers.
+    `cutoff`, `adaptive` and `diamond` are those of `ls.bond_pairs`. `file` names a JSON file that lists the atom
+    classes, up to `class_limit` of them. If it exists, a deck keeps its numbers.
     """
 
     per_atom = {"structure": int, "atom_class": int, "planar_fault": int}
@@ -33,13 +35,22 @@ class BondPairs(OnBonds):
     flags = (
         CUTOFF,
         Flag("adaptive", "switch", "--bond-pairs gives each atom its own cutoff", implies=True),
+        Flag("diamond", "switch", "--bond-pairs also identifies cubic and hexagonal diamond", implies=True),
         Flag("file", "file", "a .json list of the bonds behind each atom_class", "class_table", implies=True),
     )
 
     def __init__(
-        self, cutoff: Cutoff | None = None, *, adaptive: bool = False, file: FileName = None, class_limit: int = 10_000
+        self,
+        cutoff: Cutoff | None = None,
+        *,
+        adaptive: bool = False,
+        file: FileName = None,
+        class_limit: int = 10_000,
+        diamond: bool = False,
     ) -> None:
         super().__init__(cutoff, adaptive)
+        self._diamond = flag(diamond, "diamond")
+        self.totals = (*self.totals, *(f"{name}_atoms" for name in DIAMONDS if diamond))
         if not isinstance(file, str | os.PathLike | None):
             raise InputError(f"file must be a path, not {file!r}")
         self._path = None if file is None else Path(os.path.realpath(file))
@@ -61,7 +72,8 @@ class BondPairs(OnBonds):
                 if ranks.rank == 0 and self._path.exists():
                     self._classes = AtomClasses.read(self._path, self._classes.limit)
             self._classes = ranks.broadcast(self._classes)
-        result = bond_pairs(sample.frame, self.find_bonds(sample), adaptive=self.adaptive, classes=self._classes)
+        cutoff = self.find_bonds(sample)
+        result = bond_pairs(sample.frame, cutoff, adaptive=self.adaptive, classes=self._classes, diamond=self._diamond)
         if self.in_order:
             count = len(result.classes)
             if len(self._classes) < count >= result.classes.limit:
@@ -71,7 +83,7 @@ class BondPairs(OnBonds):
             self._classes, self._written = result.classes, count
         if sample.mask is None:
             return self.fields_of(result)
-        kinds = {f"{name}_atoms": result.structure == number for number, name in enumerate(STRUCTURES, 1)}
+        kinds = {f"{name}_atoms": result.structure == number for number, name in enumerate(STRUCTURES + DIAMONDS, 1)}
         kinds["stacking_fault_atoms"] = np.isin(result.planar_fault, (INTRINSIC, EXTRINSIC))
         kinds["twin_atoms"] = result.planar_fault == TWIN
         return self.fields_of(result, **{field: sample.total(members) for field, members in kinds.items()})

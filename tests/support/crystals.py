@@ -46,6 +46,13 @@ def stacked(sequence, width=5):
     return positions, cell, np.tile(np.arange(layers), width**2)
 
 
+def tetrahedral_layers(sequence, bond=2.35, pbc=(True, True, False), noise=0.05):
+    """Layers as of `stacked`, each atom of type 1 with one of type 2 above it."""
+    positions, cell, _ = stacked(sequence, 8)
+    both, scale = np.vstack([positions, positions + np.array([0, 0, 0.75 * LAYER])]), bond / (0.75 * LAYER)
+    return ls.Frame(shaken(both * scale, noise), cell * scale, pbc, types=np.repeat([1, 2], len(positions)))
+
+
 def icosahedron():
     """Thirteen atoms, the center first."""
     golden = (1 + np.sqrt(5)) / 2

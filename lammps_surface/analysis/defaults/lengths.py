@@ -53,7 +53,11 @@ def choose_cutoff(frame: Frame) -> Choice:
             f"many atoms have another within {sample.satellite_length:.2g}, as a core has its shell, and bonds count "
             "both; analyze the cores alone, with group= or --types",
         )
-    cutoff, packing = _first_minimum(sample.distances, sample.limit, nearest), Packing.of(frame)
+    cutoff = _first_minimum(sample.distances, sample.limit, nearest)
+    # A tetrahedral crystal needs no fit, which would take longer than its analysis.
+    if np.mean(np.sum(sample.distances < cutoff, axis=1) == 4) > 0.97:
+        return Choice(cutoff, "the first minimum of the RDF")
+    packing = Packing.of(frame)
     is_metallic = not packing.is_large or packing.is_bcc or packing.is_close_packed()
     fitted = cutoff if is_metallic else fitted_cutoff(sample, nearest, cutoff)
     return Choice(fitted, "the first minimum of the RDF" if fitted == cutoff else "fitted to the bonds of a compound")

@@ -17,6 +17,7 @@ from ..defaults.lengths import default_cutoff
 from ..neighbors.cutoffs import Cutoff, checked_cutoff
 from ..neighbors.tables import CutoffNeighbors, NearestNeighbors, NeighborTable
 from .atom_classes import OTHER, TERMS, AtomClasses
+from .diamond import CUBIC_DIAMOND, HEXAGONAL_DIAMOND, Tetrahedra
 from .planar_faults import EXTRINSIC, INTRINSIC, TWIN, planar_faults
 
 # An adaptive cutoff chooses among so many neighbors, sought within so many ordinary cutoffs.
@@ -45,7 +46,7 @@ class BondPairs:
     """Per-atom arrays follow the frame's rows; totals and `classes` are the same on every rank.
 
     Attributes:
-        structure: 1 fcc, 2 hcp, 3 bcc, 4 icosahedral, 5 other.
+        structure: 1 fcc, 2 hcp, 3 bcc, 4 icosahedral, 5 other; if asked for, 6 cubic diamond and 7 hexagonal.
         atom_class: The number of the atom's distribution of bond types in `classes`.
         planar_fault: For an hcp layer in fcc: 1 intrinsic stacking fault, 2 extrinsic, 3 twin boundary. Else 0.
         bonds: Every bond, if they were asked for.
@@ -64,11 +65,15 @@ class BondPairs:
     classes: AtomClasses
     cutoff: Cutoff
     bonds: Bonds | None
+    cubic_diamond_atoms: int = 0
+    hexagonal_diamond_atoms: int = 0
 
     def __repr__(self) -> str:
+        counts = {"cubic": self.cubic_diamond_atoms, "hexagonal": self.hexagonal_diamond_atoms}
+        diamond = "".join(f"{count} {name} diamond, " for name, count in counts.items() if count)
         return (
             f"<BondPairs: {self.fcc_atoms} fcc, {self.hcp_atoms} hcp, {self.bcc_atoms} bcc, "
-            f"{self.icosahedral_atoms} icosahedral, {self.other_atoms} other>"
+            f"{self.icosahedral_atoms} icosahedral, {diamond}{self.other_atoms} other>"
         )
 
 
@@ -80,6 +85,7 @@ def bond_pairs(
     adaptive: bool = False,
     classes: AtomClasses | None = None,
     bonds: bool = False,
+    diamond: bool = False,
 ) -> BondPairs:
     """The structure and class of every atom.
 
@@ -89,6 +95,7 @@ def bond_pairs(
         adaptive: Give each atom its own cutoff, from its nearest neighbors. `cutoff` then only limits the search.
         classes: An earlier result's catalog, so that class numbers carry over.
         bonds: Also list every bond.
+        diamond: Also identify cubic and hexagonal diamond, which take in zincblende and wurtzite.
     """
     cutoff, classes = checked_bonding(cutoff, adaptive), AtomClasses() if classes is None else classes
     require_agreement(frame.communicator, classes=classes.fingerprint())
@@ -112,10 +119,25 @@ def bond_pairs(
     structures = np.bincount(np.minimum(numbers, OTHER), atoms, OTHER + 1)[1:].astype(np.int64)
     totals = frame.communicator.sum([*structures, faults[INTRINSIC] + faults[EXTRINSIC], faults[TWIN]])
     fcc, hcp, bcc, icosahedral, other, stacking, twin = map(int, totals)
+    cubic = hexagonal = 0
+    if diamond and other:
+        Tetrahedra(neighbors).identify(structure)
+        own = [np.count_nonzero(structure == number) for number in (CUBIC_DIAMOND, HEXAGONAL_DIAMOND)]
+        cubic, hexagonal = map(int, frame.communicator.sum(own))
+    elif 2 * other > frame.atom_count:
+        _warn_of_diamond(frame, neighbors)
+    counts = fcc, hcp, bcc, icosahedral, other - cubic - hexagonal, stacking, twin
     listed = _list_bonds(neighbors, typer) if bonds else None
-    return BondPairs(
-        structure, atom_class, fault, fcc, hcp, bcc, icosahedral, other, stacking, twin, classes, cutoff, listed
-    )
+    return BondPairs(structure, atom_class, fault, *counts, classes, cutoff, listed, cubic, hexagonal)
+
+
+def _warn_of_diamond(frame: Frame, neighbors: NeighborTable) -> None:
+    if 2 * frame.communicator.sum(np.count_nonzero(neighbors.count == 4)) > frame.atom_count:
+        frame.warn(
+            "four neighbors",
+            "most atoms have four neighbors, and so count as other; to identify diamond, zincblende and wurtzite, pass "
+            "diamond=True (--diamond on the command line)",
+        )
 
 
 def checked_bonding(cutoff: object, adaptive: object) -> Cutoff | None:
