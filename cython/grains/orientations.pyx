@@ -1,18 +1,33 @@
 """Lattice orientations of single atoms, as unit quaternions (x, y, z, w) that turn the crystal's axes into the frame's.
 
-`structure` is 1 for fcc, 2 for hcp and 3 for bcc. The neighbors of atom i are the rows table[i, :count[i]].
-symmetries[s] are the rotations that leave structure s alone, padded with repeats, and bonds[s] its unit bond vectors.
+`structure` has the numbers of bond pairs, or 0 for an atom in no lattice. The neighbors of atom i are the rows
+table[i, :count[i]]. symmetries[s] are the rotations that leave structure s alone, padded with repeats, and bonds[s] its
+unit bond vectors. The diamond lattices are oriented by their second neighbors, which are those of fcc and hcp.
 """
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
-from common.vectors cimport Vec, along, cross, dot, minus, plus, row_of, times, unit, vec
+from libc.math cimport INFINITY, fabs, sqrt
+from common.dispatch cimport bit_count
+from common.tolerances cimport MAX_BONDS
+from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, precedes, row_of, times, unit, vec
+from structure.second_neighbors cimport SecondShell, load_second_neighbors
 
 cdef enum:
     FCC = 1
     HCP = 2
     BCC = 3
+    CUBIC_DIAMOND = 6
+    # The bonds of hcp that each of its sublattices has, as bits.
+    HCP_UP = 0b010101_010101_111111
+    HCP_DOWN = 0b101010_101010_111111
+
+# The cosine of 20 degrees. Heat seldom turns a bond so far, and a twin turns three of the twelve by 33.6.
+cdef double ALONG_IDEAL = 0.94
+# In mean bond lengths. An unmatched neighbor that is farther has strayed in from the next shell.
+cdef double STRAY = 1.12
+# Between 1 / sqrt 3 and 1 / sqrt 2, the components of the slanting bonds of bcc and of fcc along a cube axis.
+cdef double BAIN_MIDPOINT = 0.642
 
 
 cdef struct Quaternion:
@@ -107,6 +122,67 @@ cdef inline Quaternion _first_guess(const Vec* around, int count, int structure)
     return _from_axes(around[first], cross(around[first], around[max(second, 0)]))
 
 
+cdef inline Vec _in_crystal(Quaternion q, Vec a) noexcept nogil:
+    cdef Vec twice = times(2, cross(a, q.v))
+    return plus(along(a, q.w, twice), cross(twice, q.v))
+
+
+cdef inline int _nearest_ideal(Vec seen, const double[:, :, ::1] bonds, int kind) noexcept nogil:
+    cdef double best = -2
+    cdef int m, choice = 0
+    for m in range(bonds.shape[1]):
+        if dot(seen, (<const Vec*>&bonds[kind, m, 0])[0]) > best:
+            best, choice = dot(seen, (<const Vec*>&bonds[kind, m, 0])[0]), m
+    return choice
+
+
+cdef inline Quaternion _fitted(
+    Quaternion q, const Vec* around, int used, const double[:, :, ::1] bonds, int kind
+) noexcept nogil:
+    """Pairs each unit vector with the ideal bond that is nearest under this rotation, and turns those onto them."""
+    cdef Vec ideal[MAX_BONDS]
+    cdef Vec torque
+    cdef int k
+    for k in range(used):
+        ideal[k] = (<const Vec*>&bonds[kind, _nearest_ideal(_in_crystal(q, around[k]), bonds, kind), 0])[0]
+    for _ in range(4):
+        torque = vec(0, 0, 0)
+        for k in range(used):
+            torque = plus(torque, cross(ideal[k], _in_crystal(q, around[k])))
+        q = _normalized(_compose(q, Quaternion(times(0.75 / used, torque), 1)))
+    return q
+
+
+cdef inline Quaternion _standard(Quaternion q, const double[:, :, ::1] symmetries, int kind) noexcept nogil:
+    """The equivalent that is nearest the frame's axes, tipped a little so that symmetry makes no ties."""
+    return _closest(q, Quaternion(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind)
+
+
+cdef inline int _keep_matching(
+    Quaternion q, Vec* around, int count, const double[:, :, ::1] bonds, int kind
+) noexcept nogil:
+    """Puts the directions of the bonds that suit the lattice first and counts them, or gives 0 if the atom does not."""
+    cdef double misfits[MAX_BONDS]
+    cdef double length, total = 0
+    cdef unsigned int taken = 0
+    cdef int k, m, matched = 0, wrong = 0, whole = 14 if kind == BCC else 12
+    cdef Vec seen
+    for k in range(count):
+        length, seen = norm(around[k]), _in_crystal(q, unit(around[k]))
+        m = _nearest_ideal(seen, bonds, kind)
+        if dot(seen, (<const Vec*>&bonds[kind, m, 0])[0]) > ALONG_IDEAL and not taken >> m & 1:
+            around[matched] = unit(around[k])
+            matched, taken, total = matched + 1, taken | 1 << m, total + length
+        else:
+            misfits[k - matched] = length
+    for k in range(count - matched):
+        wrong += misfits[k] * matched < STRAY * total
+    if kind == HCP and bit_count(taken & HCP_UP) < matched and bit_count(taken & HCP_DOWN) < matched:
+        return 0
+    # An atom of a flat surface lacks up to five bonds, but has no wrong one.
+    return matched if matched >= whole - 5 and wrong <= (matched >= whole - 2) else 0
+
+
 def orient_atoms(
     const double[:, ::1] points,
     const int[:, ::1] table,
@@ -115,15 +191,13 @@ def orient_atoms(
     const double[:, :, ::1] bonds,
     const double[:, :, ::1] symmetries,
 ):
-    """The rotation that best fits the ideal bonds to each atom's, or zeros if it is in no lattice."""
+    """The rotation that best fits the ideal bonds to each atom's, or zeros if no fcc, hcp or bcc is found."""
     orientations = np.zeros((table.shape[0], 4))
     cdef double[:, ::1] out = orientations
     cdef Vec around[14]
-    cdef Vec ideal[14]
-    cdef Vec seen, torque, swap
+    cdef Vec swap
     cdef Quaternion q
-    cdef double best
-    cdef int row, kind, used, k, m, step
+    cdef int row, kind, used, k, m
     with nogil:
         for row in range(table.shape[0]):
             kind, used = structure[row], count[row]
@@ -137,21 +211,106 @@ def orient_atoms(
                         around[m], around[m - 1] = around[m - 1], swap
             for k in range(used):
                 around[k] = unit(around[k])
-            q = _first_guess(around, 8 if kind == BCC else 12, kind)
-            for step in range(4):
-                torque = vec(0, 0, 0)
-                for k in range(used):
-                    swap = times(2, cross(around[k], q.v))
-                    seen = plus(along(around[k], q.w, swap), cross(swap, q.v))
-                    best = -2
-                    for m in range(bonds.shape[1] if step == 0 else 0):
-                        if dot(seen, (<const Vec*>&bonds[kind, m, 0])[0]) > best:
-                            ideal[k] = (<const Vec*>&bonds[kind, m, 0])[0]
-                            best = dot(seen, ideal[k])
-                    torque = plus(torque, cross(ideal[k], seen))
-                q = _normalized(_compose(q, Quaternion(times(0.75 / used, torque), 1)))
-            _store(&out[row, 0], _closest(q, Quaternion(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind))
+            q = _fitted(_first_guess(around, 8 if kind == BCC else 12, kind), around, used, bonds, kind)
+            # Heat can spoil the first guess, as when it mixes up the two shells of bcc.
+            if _keep_matching(q, around, used, bonds, kind):
+                _store(&out[row, 0], _standard(q, symmetries, kind))
     return orientations
+
+
+def orient_diamond_atoms(
+    const float[:, :, ::1] arms,
+    const int[:, ::1] nearest,
+    const int[::1] structure,
+    const double[:, :, ::1] bonds,
+    const double[:, :, ::1] symmetries,
+    double[:, ::1] orientations,
+):
+    """Sets the orientations of the atoms in diamond lattices. See `load_second_neighbors`."""
+    cdef SecondShell shell
+    cdef Vec around[12]
+    cdef Quaternion q
+    cdef int row, kind, k
+    with nogil:
+        for row in range(nearest.shape[0]):
+            kind = structure[row]
+            if kind >= CUBIC_DIAMOND and load_second_neighbors(&shell, &arms[0, 0, 0], &nearest[row, 0], row):
+                for k in range(12):
+                    around[k] = unit(vec(shell.x[k], shell.y[k], shell.z[k]))
+                q = _fitted(_first_guess(around, 12, FCC if kind == CUBIC_DIAMOND else HCP), around, 12, bonds, kind)
+                _store(&orientations[row, 0], _standard(q, symmetries, kind))
+
+
+cdef inline bint _is_past_bain_midpoint(
+    Quaternion q, const Vec* around, int count, const double[:, :, ::1] bonds, int kind
+) noexcept nogil:
+    """Whether bonds that pass for bcc are nearer to fcc, or the reverse.
+
+    One becomes the other by a stretch along a cube axis, which turns no bond by more than 10 degrees. The eight bonds
+    that slant along that axis show how far it has gone.
+    """
+    cdef double sums[3]
+    cdef Vec seen
+    cdef int k, m, axis
+    for axis in range(3):
+        sums[axis] = 0
+    for k in range(count):
+        seen = _in_crystal(q, around[k])
+        m = _nearest_ideal(seen, bonds, kind)
+        for axis in range(3):
+            if 0.1 < fabs(bonds[kind, m, axis]) < 0.9:
+                sums[axis] += fabs(seen.x if axis == 0 else seen.y if axis == 1 else seen.z) - BAIN_MIDPOINT
+    for axis in range(3):
+        if sums[axis] > 0 if kind == BCC else sums[axis] < 0:
+            return True
+    return False
+
+
+def grow_crystals(
+    const double[:, ::1] points,
+    const int[:, ::1] table,
+    const int[::1] count,
+    const int[::1] rows,
+    const int[::1] structure,
+    const double[:, ::1] orientations,
+    const unsigned char[::1] fresh,
+    const double[:, :, ::1] bonds,
+    const double[:, :, ::1] symmetries,
+):
+    """For each of `rows`, the structure and orientation that it shares with a neighbor, or zeros.
+
+    The structure is the one that most neighbors have, at least two. The nearest `fresh` one lends its orientation.
+    """
+    kinds, fits = np.zeros(rows.shape[0], np.int32), np.zeros((rows.shape[0], 4))
+    cdef int[::1] found = kinds
+    cdef double[:, ::1] fit = fits
+    cdef Vec around[MAX_BONDS]
+    cdef int votes[BCC + 1]
+    cdef double least
+    cdef Quaternion q
+    cdef int i, k, row, other, kind, lender, matched
+    with nogil:
+        for i in range(rows.shape[0]):
+            row, kind, lender, least = rows[i], FCC, -1, INFINITY
+            votes[0] = votes[FCC] = votes[HCP] = votes[BCC] = 0
+            for k in range(count[row]):
+                votes[structure[table[row, k]] if structure[table[row, k]] <= BCC else 0] += 1
+            for k in range(HCP, BCC + 1):
+                kind = k if votes[k] > votes[kind] else kind
+            for k in range(count[row] if votes[kind] >= 2 else 0):
+                other = table[row, k]
+                around[k] = minus(row_of(points, other), row_of(points, row))
+                if structure[other] == kind and fresh[other] and dot(around[k], around[k]) <= least:
+                    if dot(around[k], around[k]) < least or precedes(around[k], around[lender]):
+                        lender, least = k, dot(around[k], around[k])
+            if lender >= 0:
+                q = _load(&orientations[table[row, lender], 0])
+                matched = _keep_matching(q, around, count[row], bonds, kind)
+                q = _fitted(q, around, matched, bonds, kind) if matched else q
+                if matched and (kind == HCP or not _is_past_bain_midpoint(q, around, matched, bonds, kind)):
+                    found[i] = kind
+                    _store(&fit[i, 0], _standard(q, symmetries, kind))
+    return kinds, fits
 
 
 def average_with_neighbors(
@@ -164,7 +323,7 @@ def average_with_neighbors(
 ):
     """Each atom's orientation averaged with its like neighbors', and its least agreement with any of them.
 
-    That is 0 if the atom borders another lattice, or has fewer than 8 like neighbors.
+    That is 0 if the atom borders another lattice, or has fewer than 8 like neighbors, or in diamond 3.
     """
     averages, agreements = np.zeros((table.shape[0], 4)), np.zeros(table.shape[0])
     cdef double[:, ::1] average = averages
@@ -173,7 +332,7 @@ def average_with_neighbors(
     cdef int row, k, neighbor, alike
     with nogil:
         for row in range(table.shape[0]):
-            if not FCC <= structure[row] <= BCC:
+            if structure[row] == 0:
                 continue
             total = own = _load(&orientations[row, 0])
             worst[row], alike = 1, 0
@@ -184,9 +343,9 @@ def average_with_neighbors(
                     worst[row], alike = min(worst[row], _agreement(own, other)), alike + 1
                     if _agreement(own, other) > least_agreement:
                         total = Quaternion(plus(total.v, other.v), total.w + other.w)
-                elif FCC <= structure[neighbor] <= BCC:
+                elif structure[neighbor] != 0:
                     worst[row] = 0
-            worst[row] *= alike >= 8
+            worst[row] *= alike >= (3 if structure[row] >= CUBIC_DIAMOND else 8)
             _store(&average[row, 0], _normalized(total))
     return averages, agreements
 

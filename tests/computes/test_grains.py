@@ -115,3 +115,32 @@ def test_voids_nucleate_at_junctions(build):
     assert not first["region"].any()
     assert min(met) >= 2
     assert np.median(met) >= 3
+
+
+def test_two_hot_gold_particles_are_two_grains_throughout(run):
+    result = run(f"""
+units metal
+boundary f f f
+lattice fcc 4.1
+region box block -10 10 -6 6 -6 6
+create_box 1 box
+region left sphere -3.7 0 0 3.6
+create_atoms 1 region left
+lattice fcc 4.1 orient x 1 2 2 orient y 2 1 -2 orient z -2 2 -1
+region right sphere 15 0 0 14.8 units box
+create_atoms 1 region right
+pair_style eam
+pair_coeff * * Au_u3.eam
+velocity all create 1500 1 rot yes loop geom
+timestep 0.008
+fix move all nve
+fix heat all temp/rescale 10 750 750 1 1
+run 200 post no
+{python("ls.attach(lmp, 'cu', every=40, computes=[ls.computes.Grains(smooth=0), ls.computes.BondPairs()])")}
+thermo 40
+thermo_style custom step atoms v_cu_grain_count v_cu_boundary_area v_cu_other_atoms
+run 400
+""")
+    rows = [row for row in result.thermo() if "grain_count" in row]
+    assert [row["grain_count"] for row in rows] == [2] * 11
+    assert all(row["boundary_area"] > 0 and row["other_atoms"] > 0.7 * row["Atoms"] for row in rows)

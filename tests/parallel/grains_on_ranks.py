@@ -31,6 +31,8 @@ def compare(arguments, labels):
 if __name__ == "__main__":
     positions = shaken(build_polycrystal(40, 4).positions)
     compare({"positions": positions, "cell": [40] * 3, "pbc": (1, 1, 0), "radii": 1.28}, None)
+    positions = shaken(build_polycrystal(44, 3, lattice="diamond", bond=2.35).positions)
+    compare({"positions": positions, "cell": [44] * 3}, None)
     sites, cell = fcc(5, 5, 5)
     compare({"positions": sites[3:], "cell": cell, "pbc": (1, 0, 1)}, 1 + (sites[3:] @ [1, 0.4, 0.7] // 9).astype(int))
     if WORLD.rank == 0:

@@ -7,9 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
+from ..structure.atom_classes import BCC, FCC, HCP
+from ..structure.diamond import CUBIC_DIAMOND, HEXAGONAL_DIAMOND
 
-FCC, HCP, BCC = 1, 2, 3
+CUBIC, HEXAGONAL = (FCC, BCC, CUBIC_DIAMOND), (HCP, HEXAGONAL_DIAMOND)
+_NUMBERS = range(HEXAGONAL_DIAMOND + 1)
+
+
+def in_lattice(structure: Ints) -> Bools:
+    return np.isin(structure, CUBIC + HEXAGONAL)
 
 
 @cache
@@ -18,18 +25,22 @@ def symmetries() -> Floats:
     from scipy.spatial.transform import Rotation
 
     cubic, hexagonal = (Rotation.create_group(name).as_quat() for name in ("O", "D6"))
-    return np.stack([cubic, cubic, np.tile(hexagonal, (2, 1)), cubic])
+    return np.stack([np.tile(hexagonal, (2, 1)) if number in HEXAGONAL else cubic for number in _NUMBERS])
 
 
 @cache
 def ideal_bonds() -> Floats:
-    """For each structure's number, 18 unit vectors, with repeats. Those of hcp serve both of its sublattices."""
+    """For each structure's number, 18 unit vectors, with repeats. Those of hcp serve both of its sublattices.
+
+    The diamond lattices have those of their second neighbors.
+    """
     steps = np.array(list(product((-1, 0, 1), repeat=3)), float)
     kinds, turns = np.abs(steps).sum(axis=1), np.arange(6) * np.pi / 3
     rings = [(turns, 0.0), (turns + np.pi / 6, 2**0.5), (turns + np.pi / 6, -(2**0.5))]
     hcp = np.vstack([np.column_stack([np.cos(angles), np.sin(angles), np.full(6, height)]) for angles, height in rings])
     fcc, bcc = steps[kinds == 2], steps[kinds % 2 == 1]
-    bonds = np.stack([np.resize(vectors, (18, 3)) for vectors in (fcc, fcc, hcp, bcc)])
+    shells = (hcp if number in HEXAGONAL else bcc if number == BCC else fcc for number in _NUMBERS)
+    bonds = np.stack([np.resize(vectors, (18, 3)) for vectors in shells])
     return bonds / np.linalg.norm(bonds, axis=2, keepdims=True)
 
 

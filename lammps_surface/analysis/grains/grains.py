@@ -24,7 +24,7 @@ from ..surface.meshing import surface_mesh
 from ..surface.probe_search import ProbeSearch
 from ..surface.topology import number_vertices
 from .boundary_network import NetworkMeasures, boundary_network
-from .crystals import BCC, misorientations, symmetries
+from .crystals import in_lattice, misorientations, symmetries
 from .segmentation import segment
 
 
@@ -36,7 +36,7 @@ class Grains:
         grain: Each atom's grain number, or the label that it was given; 0 for an atom that touches no grain.
         numbers: The numbers in use, ascending. The next four arrays have a row for each.
         volumes: Within the mesh. They sum to the `solid_volume` of the atoms that are in grains.
-        structures: 1 fcc, 2 hcp, 3 bcc; 0 for given labels.
+        structures: 1 fcc, 2 hcp, 3 bcc, 6 cubic diamond, 7 hexagonal diamond; 0 for given labels.
         orientations: Matrices whose columns are the crystal's axes, nearest the frame's; NaN for given labels.
         boundaries: The pairs of grains that touch, lower number first. The next two arrays have a row for each.
         misorientations: In degrees; NaN between different structures and for given labels.
@@ -134,11 +134,11 @@ def grains(
         labels: A whole number per atom, such as its type or molecule. Atoms labeled 0 count as vacuum.
         probe: Finds the free surfaces and voids, as in `surface_mesh`.
         previous: An earlier result, or each atom's earlier number. A grain then keeps the number that most of its atoms
-            had. Otherwise grains are numbered from 1, most atoms first.
+            had, and one near the limits below stays as it was. Otherwise grains are numbered from 1, most atoms first.
         cutoff: Of the bond-pair analysis that finds the crystalline atoms.
         min_angle: Crystals that touch and differ by fewer degrees than this are one grain.
         min_core: A grain needs this many connected atoms that are well inside a crystal.
-        split_twins: Whether the two sides of a first-order twin boundary in fcc or bcc are different grains.
+        split_twins: Whether the two sides of a first-order twin boundary in a cubic lattice are different grains.
         next_number: The lowest number that a new grain may get, where `previous` is an array.
     """
     communicator = frame.communicator
@@ -149,8 +149,10 @@ def grains(
     next_number = whole_number(next_number, "next_number")
 
     if given is None:
-        found = segment(frame, cutoff, *options)
-        names, next_number = _lasting_numbers(frame, found.grain, len(found.structures), earlier, next_number)
+        before = _earlier_numbers(frame, earlier)
+        found = segment(frame, cutoff, before, *options)
+        unused = earlier.next_number if isinstance(earlier, Grains) else 1 if earlier is None else next_number
+        names, next_number = _lasting_numbers(communicator, found.grain, len(found.structures), before, unused)
         grain, order = np.append(names, 0)[found.grain], np.argsort(names)
         if len(names) == 0:
             _warn_of_no_grain(frame, found.crystalline_atoms)
@@ -197,7 +199,7 @@ def grain_interiors(frame: Frame, probe: float | None = None, *, cutoff: Cutoff 
 
     The probe defaults to twice the largest radius, which does not slip through the gaps of a high-angle boundary.
     """
-    defects = frame.select(bond_pairs(frame, cutoff).structure > BCC)
+    defects = frame.select(~in_lattice(bond_pairs(frame, cutoff, diamond=True).structure))
     return surface_mesh(defects, 2 * radius_range(frame)[1] if probe is None else probe)
 
 
@@ -266,29 +268,28 @@ def _warn_of_no_grain(frame: Frame, crystalline_atoms: int) -> None:
     if crystalline_atoms > 0.03 * frame.atom_count:
         cause = f"{crystalline_atoms} atoms are crystalline; lower min_core, or analyze a cooler or minimized frame"
     elif packing.is_large and (packing.first_shell is not None or packing.coordination.mean() < 4.5):
-        cause = "the atoms seem to be in a lattice other than fcc, hcp or bcc; pass labels, or select one sublattice"
+        cause = "the atoms may be in a lattice other than fcc, hcp, bcc or diamond; pass labels, or select a sublattice"
     else:
         return
     frame.warn("no grain", f"no grain was found, though {cause}")
 
 
+def _earlier_numbers(frame: Frame, previous: Grains | Ints | None) -> Ints:
+    """Of each of the frame's atoms, or 0."""
+    if not isinstance(previous, Grains):
+        return np.zeros(len(frame), np.int32) if previous is None else previous
+    # Atoms change ranks, so both lists go to a rank that follows from the ID.
+    then, now = (MessagePlan(frame.communicator, ids % frame.communicator.size) for ids in (previous._ids, frame.ids))
+    ids, numbers = now.send(frame.ids.astype(np.int64)), np.zeros(now.received, np.int64)
+    _, old, new = np.intersect1d(then.send(previous._ids), ids, True, True)
+    numbers[new] = then.send(previous.grain.astype(np.int64))[old]
+    return now.reply(numbers)
+
+
 def _lasting_numbers(
-    frame: Frame, grain: Ints, count: int, previous: Grains | Ints | None, unused: int
+    communicator: Communicator, grain: Ints, count: int, before: Ints, unused: int
 ) -> tuple[Ints, int]:
     """The number of each grain, and the next that has never been used. The largest overlaps choose first."""
-    if previous is None:
-        return np.arange(1, count + 1), count + 1
-    communicator = frame.communicator
-    if isinstance(previous, Grains):
-        # Atoms change ranks, so both lists go to a rank that follows from the ID.
-        lists = (previous._ids, previous.grain), (frame.ids, grain)
-        then, now = (
-            MessagePlan(communicator, ids % communicator.size).send(np.column_stack([ids, of])) for ids, of in lists
-        )
-        _, old, new = np.intersect1d(then[:, 0], now[:, 0], True, True)
-        before, grain, unused = then[old, 1], now[new, 1], previous.next_number
-    else:
-        before = previous
     unused = max(unused, communicator.max(int(before.max(initial=0))) + 1)
     shared = (before > 0) & (grain >= 0)
     links, sizes = totals_by(

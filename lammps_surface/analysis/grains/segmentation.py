@@ -3,6 +3,9 @@
 Seeds are connected crystalline atoms whose orientation hardly changes from one to the next, so they stop short of even
 a low-angle boundary. Every other atom joins the nearest seed. Seeds that then touch are merged if they are aligned,
 which mends the cuts that stacking faults, dislocations and noise have made.
+
+Heat carries a small seed or a low angle back and forth across any threshold. So the thresholds favor the grains of
+the last analysis.
 """
 
 from __future__ import annotations
@@ -12,20 +15,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.flood_fill import adopt_nearest, group_flagged, touching_labels
-from ..._kernels.orientations import average_with_neighbors, orient_atoms, sum_orientations
+from ..._kernels.orientations import sum_orientations
 from ...core.arrays import Floats, Ints
 from ...core.communicator import Communicator
 from ...core.frame import Frame
 from ...parallel.pieces import unique_rows
+from ...parallel.totals import totals_by
 from ..neighbors.cutoffs import Cutoff
 from ..neighbors.tables import CutoffNeighbors
 from ..regions.bodies import join_groups
 from ..structure.bond_pairs import bond_pairs
-from .crystals import BCC, HCP, ideal_bonds, misorientations, symmetries
+from .crystals import CUBIC, misorientations, symmetries
+from .orientation_field import oriented_atoms, steady_atoms
 
-# Degrees. Thermal noise stays below the first; a seed bends less than the second per bond, unless noise is larger.
-_AVERAGED_WITHIN, _LEAST_BEND, _BEND_PER_NOISE = 10.0, 0.6, 2.0
-_AVERAGINGS = 2
+# As shares of min_core: the core that keeps an earlier grain alive, and that which splits a new grain off one.
+_LASTING_CORE, _SPLITTING_CORE = 0.25, 2.0
+# Parts of an earlier grain stay together up to this multiple of min_angle, and two grains apart down to its inverse.
+_ANGLE_MARGIN = 1.3
 
 
 @dataclass(frozen=True)
@@ -38,24 +44,24 @@ class Segmentation:
     crystalline_atoms: int
 
 
-def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int, split_twins: bool) -> Segmentation:
-    pairs = bond_pairs(frame, cutoff)
+def segment(
+    frame: Frame, cutoff: Cutoff | None, earlier: Ints, min_angle: float, min_core: int, split_twins: bool
+) -> Segmentation:
+    """`earlier` has each atom's grain at the last analysis, or 0."""
+    pairs = bond_pairs(frame, cutoff, diamond=True)
     near, communicator = CutoffNeighbors.of(frame, pairs.cutoff), frame.communicator
-    structure = np.where(pairs.structure <= BCC, pairs.structure, 0).astype(np.int32)
-    orientations = orient_atoms(near.halo.points, near.table, near.count, structure, ideal_bonds(), symmetries())
-    structure[~orientations.any(axis=1)] = 0
-    in_seed = _steady_atoms(near, near.halo.extend(structure), orientations)
+    structure, orientations = oriented_atoms(near, pairs)
+    in_seed = steady_atoms(near, structure, orientations)
 
     roots = group_flagged(near.table, near.count, near.halo.extend(in_seed).view(np.uint8))
     seed, _, _, sizes = join_groups(frame, near.halo, roots, in_seed)
-    count = int(np.sum(sizes >= min_core))
-    seed[seed >= count] = -1
-    structures, sums = _mean_orientations(communicator, seed, count, structure, orientations)
+    seed, origins = _lasting_seeds(communicator, seed, sizes, earlier, min_core)
+    structures, sums = _mean_orientations(communicator, seed, structure, orientations)
     label = _flood(near, seed)
 
     touching = unique_rows(touching_labels(near.table, near.count, near.halo.extend(label)))[0]
     touching = unique_rows(np.concatenate(communicator.allgather(touching)))[0]
-    head = _merge(touching, structures, sums, min_angle, split_twins)
+    head = _merge(touching, structures, sums, origins, min_angle, split_twins)
     heads, grain_of = np.unique(head, return_inverse=True)
     atoms = communicator.sum(np.bincount(grain_of[label[label >= 0]], minlength=len(heads)))
     order = np.argsort(-atoms, kind="stable")
@@ -64,24 +70,33 @@ def segment(frame: Frame, cutoff: Cutoff | None, min_angle: float, min_core: int
         np.append(np.argsort(order)[grain_of], -1)[label],
         structures[heads[order]],
         means,
-        pairs.fcc_atoms + pairs.hcp_atoms + pairs.bcc_atoms,
+        frame.atom_count - pairs.other_atoms - pairs.icosahedral_atoms,
     )
 
 
-def _steady_atoms(near: CutoffNeighbors, structure: Ints, orientations: Floats) -> np.ndarray:
-    averaged, least = orientations, np.cos(np.radians(_AVERAGED_WITHIN / 2))
-    for _ in range(_AVERAGINGS + 1):
-        averaged, agreement = average_with_neighbors(
-            near.table, near.count, structure, near.halo.extend(averaged), symmetries(), least
-        )
-    bend = np.degrees(2 * np.arccos(np.minimum(agreement, 1)))
-    # The median, from a histogram that the ranks can sum.
-    counts = np.cumsum(near.communicator.sum(np.bincount((100 * bend[bend < 5]).astype(int), minlength=500)))
-    return bend < max(_LEAST_BEND, _BEND_PER_NOISE * np.searchsorted(counts, counts[-1] / 2) / 100)
+def _lasting_seeds(
+    communicator: Communicator, seed: Ints, sizes: Ints, earlier: Ints, min_core: int
+) -> tuple[Ints, Ints]:
+    """Drops the seeds that are too small. Returns each atom's seed, and the earlier grain of most of a seed's atoms."""
+    count = int(np.sum(sizes >= _LASTING_CORE * min_core))
+    rows = np.flatnonzero((seed >= 0) & (seed < count))
+    links, atoms = totals_by(
+        communicator, np.maximum(earlier[rows], 0) * np.int64(count) + seed[rows], np.ones(len(rows))
+    )
+    origins = np.zeros(count, np.int64)
+    for link in np.array(links, np.int64)[np.argsort(atoms, kind="stable")].tolist():
+        origins[link % count] = link // count
+    # Seeds come largest first, so the first of each earlier grain carries that on.
+    shares = np.full(count, _SPLITTING_CORE)
+    shares[np.unique(origins, return_index=True)[1]] = _LASTING_CORE
+    kept = sizes[:count] >= min_core * np.where(origins > 0, shares, 1)
+    numbers = np.full(len(sizes) + 1, -1, np.int32)
+    numbers[np.flatnonzero(kept)] = np.arange(kept.sum())
+    return numbers[seed], origins[kept]
 
 
 def _mean_orientations(
-    communicator: Communicator, seed: Ints, count: int, structure: Ints, orientations: Floats
+    communicator: Communicator, seed: Ints, structure: Ints, orientations: Floats
 ) -> tuple[Ints, Floats]:
     """Each seed's structure, and the sum of its atoms' quaternions."""
     present, rows = np.unique(seed, return_index=True)
@@ -104,7 +119,7 @@ def _flood(near: CutoffNeighbors, seed: Ints) -> Ints:
         label[halo.owned :], to_seed[halo.owned :] = halo.fetch(label), halo.fetch(to_seed)
 
 
-def _merge(touching: Ints, structures: Ints, sums: Floats, min_angle: float, split_twins: bool) -> Ints:
+def _merge(touching: Ints, structures: Ints, sums: Floats, origins: Ints, min_angle: float, split_twins: bool) -> Ints:
     """The first seed of each seed's grain. The best aligned merge first, and add their sums to that seed's."""
     head = np.arange(len(structures))
     pairs = touching[structures[touching[:, 0]] == structures[touching[:, 1]]]
@@ -112,13 +127,18 @@ def _merge(touching: Ints, structures: Ints, sums: Floats, min_angle: float, spl
     def angles(pairs: Ints, twinned: bool) -> Floats:
         return misorientations(sums[pairs[:, 0]], sums[pairs[:, 1]], structures[pairs[:, 0]], twinned)
 
+    def limits(pairs: Ints) -> Floats:
+        first, second = origins[pairs].T
+        return min_angle * _ANGLE_MARGIN ** (np.where(first == second, 1, -1) * (first > 0) * (second > 0))
+
     for twinned in [False] if split_twins else [False, True]:
-        pairs = pairs[(structures[pairs[:, 0]] != HCP) | (not twinned)]
+        pairs = pairs[np.isin(structures[pairs[:, 0]], CUBIC) | (not twinned)]
         # Twins of twins need not be twins, so those are judged before any is merged.
         apart = angles(head[pairs], twinned)
-        for pair in head[pairs][apart < min_angle][np.argsort(apart[apart < min_angle], kind="stable")]:
-            keep, drop = np.sort(head[pair])
-            if keep != drop and (twinned or angles(np.array([[keep, drop]]), False)[0] < min_angle):
+        aligned = apart < limits(head[pairs])
+        for pair in head[pairs][aligned][np.argsort(apart[aligned], kind="stable")]:
+            keep, drop = heads = np.sort(head[pair])
+            if keep != drop and (twinned or angles(heads[None], False)[0] < limits(heads[None])[0]):
                 head[head == drop] = keep
                 if not twinned:
                     size, kind = np.linalg.norm(sums[[keep, drop]], axis=1), structures[[keep]]

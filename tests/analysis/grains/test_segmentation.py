@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from ase.cluster import Decahedron, Octahedron
 from scipy.spatial.transform import Rotation
 
 import lammps_surface as ls
+from tests.support.crystals import tetrahedral_layers
 from tests.support.meshes import build_polycrystal
 from tests.support.samples import BOND, A, fcc, shaken
 
@@ -36,6 +38,35 @@ def test_a_built_polycrystal(lattice, count, group):
     assert grains.misorientations == pytest.approx(angles(built.rotations[first], built.rotations[second]), abs=0.3)
 
 
+@pytest.mark.parametrize(("lattice", "number", "group"), [("diamond", 6, "O"), ("hexagonal diamond", 7, "D6")])
+def test_a_built_polycrystal_of_silicon(lattice, number, group):
+    built = build_polycrystal(64, 6, lattice=lattice, bond=2.35)
+    frame = ls.Frame(shaken(built.positions, WARM), [64] * 3)
+    grains = ls.grains(frame)
+    source, crystalline = matched(grains, built), ls.bond_pairs(frame, diamond=True).structure == number
+    assert sorted(source[1:]) == list(range(1, 7))
+    assert np.mean(source[grains.grain[crystalline]] == built.grain[crystalline]) > 0.99
+    assert set(grains.structures) == {number}
+    errors = Rotation.from_matrix(grains.orientations).inv() * built.rotations[source[1:] - 1]
+    assert np.degrees(errors.reduce(right=Rotation.create_group(group)).magnitude()).max() < 0.2
+
+
+@pytest.mark.parametrize("layers", ["ABCABCABABCABC", "ABCABCABACABCABC"], ids=["intrinsic", "extrinsic"])
+def test_a_stacking_fault_does_not_split_diamond(layers):
+    assert np.all(ls.grains(tetrahedral_layers(layers)).grain == 1)
+
+
+def test_a_twin_in_diamond():
+    frame = tetrahedral_layers("ABCABCABACBACBA")
+    assert ls.grains(frame).misorientations == pytest.approx([60], abs=0.3)
+    assert ls.grains(frame, split_twins=False).grain_count == 1
+
+
+def test_a_small_particle_and_the_five_twins_of_a_decahedron():
+    assert ls.grains(ls.Frame(shaken(Octahedron("Au", 6, 2).positions, 0.15))).atom_counts.tolist() == [116]
+    assert ls.grains(ls.Frame(shaken(Decahedron("Au", 6, 2, 1).positions, 0.15))).grain_count == 5
+
+
 def bicrystal(degrees):
     """A symmetric tilt about z, with free sides."""
     sites, cell = fcc(34, 34, 4)
@@ -54,6 +85,17 @@ def test_a_tilt_bicrystal_gives_its_angle(degrees):
 
 def test_crystals_closer_than_the_least_angle_are_one_grain():
     assert ls.grains(bicrystal(10), min_angle=12).grain_count == 1
+
+
+def test_grains_near_a_threshold_stay_as_they_were():
+    frame = bicrystal(10)
+    one, two = ls.grains(frame, min_angle=12), ls.grains(frame)
+    for angle in (9, 11):
+        assert [ls.grains(frame, previous=known, min_angle=angle).grain_count for known in (one, two)] == [1, 2]
+    # Each half has a core of nearly its whole size.
+    assert ls.grains(frame, previous=one, min_core=2500).grain_count == 1
+    assert ls.grains(frame, previous=two, min_core=5000).grain_count == 2
+    assert ls.grains(frame, min_core=2500).grain_count == 2
 
 
 def stacked(layers):
