@@ -7,12 +7,17 @@ from common import cost
 import lammps_surface as ls
 
 
-def _ovito_cost(frame: ls.Frame, modifier: Any, repeats: int) -> float:
+def _ovito_data(frame: ls.Frame) -> Any:
     from ovito.data import DataCollection
 
     data = DataCollection()
     data.create_cell([[*row, start] for row, start in zip(frame.cell.T, frame.origin, strict=True)], tuple(frame.pbc))
     data.create_particles().create_property("Position", data=frame.positions)
+    return data
+
+
+def _ovito_cost(frame: ls.Frame, modifier: Any, repeats: int) -> float:
+    data = _ovito_data(frame)
     return cost(lambda: data.clone().apply(modifier), len(frame), repeats)
 
 
@@ -30,6 +35,21 @@ def ovito_common_neighbors(frame: ls.Frame, cutoff: float | None) -> float:
 
     fixed = {"mode": Modifier.Mode.FixedCutoff, "cutoff": cutoff}
     return _ovito_cost(frame, Modifier(**fixed if cutoff else {"mode": Modifier.Mode.AdaptiveCutoff}), 3)
+
+
+def ovito_diamond(frame: ls.Frame) -> float:
+    from ovito.modifiers import IdentifyDiamondModifier
+
+    return _ovito_cost(frame, IdentifyDiamondModifier(), 3)
+
+
+def ovito_wigner_seitz(frame: ls.Frame, reference: ls.Frame) -> float:
+    from ovito.modifiers import WignerSeitzAnalysisModifier as Modifier
+    from ovito.pipeline import StaticSource
+
+    modifier = Modifier(affine_mapping=Modifier.AffineMapping.ToReference)
+    modifier.reference = StaticSource(data=_ovito_data(reference))
+    return _ovito_cost(frame, modifier, 5)
 
 
 def ovito_cells(frame: ls.Frame) -> float:

@@ -15,6 +15,7 @@ NAMES = [
     "voids",
     "structure",
     "simplices",
+    "point_defects",
     "grains",
     "reading",
     "clouds",

@@ -156,11 +156,30 @@ def polycrystal(folder, figure):
         axes.set_axis_off()
 
 
+def cascade(folder, figure):
+    curve, clusters = pd.read_csv(folder / "cascade.csv"), pd.read_csv(folder / "clusters.csv")
+    grid = figure.add_gridspec(1, 3, width_ratios=[1, 1.2, 0.8])
+    axes = figure.add_subplot(grid[0], xlabel="Time (ps)", ylabel="Frenkel pairs", xscale="log", yscale="log")
+    axes.plot(curve.time[1:], curve.frenkel_pairs[1:], color="black")
+    last = clusters[clusters.step == clusters.step.max()]
+    space = figure.add_subplot(grid[1], projection="3d", title="The clusters that survive")
+    bars = figure.add_subplot(grid[2], xlabel="Defects in the cluster", ylabel="Clusters")
+    sizes = np.arange(1, last["size"].max() + 1)
+    for offset, (kind, rows) in zip((0.2, -0.2), last.groupby("kind"), strict=True):
+        space.scatter(rows.center_x, rows.center_y, rows.center_z, s=25 * rows["size"], depthshade=False)
+        bars.bar(sizes + offset, np.bincount(rows["size"], minlength=len(sizes) + 1)[1:], 0.4, label=kind)
+    space.set(xlabel="x (Å)", ylabel="y (Å)", zlabel="z (Å)", aspect="equal")
+    space.set_box_aspect(space.get_box_aspect(), zoom=0.85)
+    bars.locator_params(integer=True)
+    bars.legend()
+
+
 def main(runs, pictures):
     pictures.mkdir(parents=True, exist_ok=True)
-    for draw in (two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle, polycrystal):
+    for draw in (two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle, polycrystal, cascade):
         if (runs / draw.__name__).is_dir():
-            figure = plt.figure(figsize=(9, 3.8 if draw in (plate, polycrystal) else 5.6), dpi=95, layout="constrained")
+            height = 3.8 if draw in (plate, polycrystal, cascade) else 5.6
+            figure = plt.figure(figsize=(9, height), dpi=95, layout="constrained")
             draw(runs / draw.__name__, figure)
             figure.canvas.draw()
             image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")

@@ -3,6 +3,8 @@
 from . import computes, points
 from .analysis.defaults.sizes import default_radius
 from .analysis.grains.grains import Grains, grain_interiors, grains
+from .analysis.point_defects.clusters import DefectSites
+from .analysis.point_defects.wigner_seitz import PointDefects, point_defects
 from .analysis.regions.bodies import Bodies, Body, bodies
 from .analysis.regions.harmonics import Shape, void_shapes
 from .analysis.regions.regions import Region
@@ -49,6 +51,7 @@ __all__ = [
     "CellEdges",
     "CellFaces",
     "CellVertices",
+    "DefectSites",
     "Defects",
     "Event",
     "FileFrame",
@@ -56,6 +59,7 @@ __all__ = [
     "Grains",
     "HeightMap",
     "InputError",
+    "PointDefects",
     "ProbeSweep",
     "Region",
     "ResultWarning",
@@ -82,6 +86,7 @@ __all__ = [
     "grains",
     "height_map",
     "iread",
+    "point_defects",
     "points",
     "probe_sweep",
     "read",

@@ -14,6 +14,7 @@ from . import values
 
 _KINDS: dict[object, dict[str, Any]] = {
     "switch": {"action": "store_true", "default": None},
+    "negation": {"action": "store_false", "default": None},
     "length": {"type": values.positive, "metavar": "D"},
     "area": {"type": values.not_negative, "metavar": "A"},
     "share": {"type": values.not_negative, "metavar": "SHARE"},
@@ -22,6 +23,7 @@ _KINDS: dict[object, dict[str, Any]] = {
     "sweeps": {"type": values.whole(0), "metavar": "SWEEPS"},
     "count": {"type": values.whole(2), "metavar": "N"},
     "column": {"metavar": "COLUMN"},
+    "input": {"type": Path, "metavar": "FILE"},
     "file": {"type": Path, "metavar": "OUT"},
 }
 

@@ -8,6 +8,7 @@ from .defects import Defects
 from .driver import Energies, File, Formula, Group, Virials
 from .grains import Grains
 from .heights import Heights
+from .point_defects import PointDefects
 from .simplices import Simplices
 from .stress import Stress
 from .surface import Surface
@@ -16,7 +17,21 @@ from .volumes import Volumes
 from .voronoi import Voronoi
 
 # Those that the command line offers, in the order of its columns.
-BUILT_IN = (Surface, Volumes, Stress, Voronoi, Simplices, BondPairs, Defects, Bodies, Clusters, Heights, Grains, Voids)
+BUILT_IN = (
+    Surface,
+    Volumes,
+    Stress,
+    Voronoi,
+    Simplices,
+    BondPairs,
+    Defects,
+    PointDefects,
+    Bodies,
+    Clusters,
+    Heights,
+    Grains,
+    Voids,
+)
 
 __all__ = [
     "Bodies",
@@ -30,6 +45,7 @@ __all__ = [
     "Grains",
     "Group",
     "Heights",
+    "PointDefects",
     "Sample",
     "Simplices",
     "Stress",

@@ -80,7 +80,20 @@ class Flag:
 
     argument: str
     kind: (
-        Literal["switch", "length", "area", "volume", "share", "sweeps", "count", "faces", "column", "file"]
+        Literal[
+            "switch",
+            "negation",
+            "length",
+            "area",
+            "volume",
+            "share",
+            "sweeps",
+            "count",
+            "faces",
+            "column",
+            "input",
+            "file",
+        ]
         | tuple[str, ...]
     )
     help: str

@@ -76,6 +76,8 @@ class File:
 
 
 class Driver(Protocol):
+    # The hook's, for files that need a name of their own. Empty where the atoms come from files.
+    name: str
     # Whether the atoms are those of a simulation, which may have been restarted and may be turned back.
     live: bool
     # Whether anyone sees the per-atom fields.

@@ -39,6 +39,6 @@ class FlickerWatch:
             frame.warn(
                 "voids come and go",
                 f"voids that probe={probe:.3g} barely fits into keep coming and going with the atoms' motion, so their "
-                f"count and events mislead: to count them all, as for vacancies, try probe={smaller:.3g}; to leave "
-                f"them out, give Voids min_volume={limit:.3g}",
+                f"count and events mislead: count vacancies with PointDefects; to count all these voids, try "
+                f"probe={smaller:.3g}; to leave them out, give Voids min_volume={limit:.3g}",
             )

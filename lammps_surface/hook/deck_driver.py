@@ -27,7 +27,7 @@ class DeckDriver:
     live = shows_atoms = True
 
     def __init__(self, simulation: Simulation, name: str, has_neighbors: bool) -> None:
-        self._simulation, self._name, self.has_neighbors = simulation, name, has_neighbors
+        self._simulation, self.name, self.has_neighbors = simulation, name, has_neighbors
         self._ids: dict[Input, str] = {}
         self.definitions: list[tuple[str, str, str]] = []
         self.formulas: dict[str, str] = {}
@@ -49,7 +49,7 @@ class DeckDriver:
     def define(self, wanted: Formula | Virials | Energies) -> str:
         """Returns the variable that stands for the input. Any compute behind it has the same ID."""
         word = wanted.name if isinstance(wanted, Formula) else "virial" if isinstance(wanted, Virials) else "energy"
-        name = self._name + "__" + re.sub(r"\W", "_", word, flags=re.ASCII)
+        name = self.name + "__" + re.sub(r"\W", "_", word, flags=re.ASCII)
         name = self._ids[wanted] = name + (f"_{len(self.formulas)}" if name in self.formulas else "")
         if isinstance(wanted, Formula):
             self.formulas[name] = " ".join(wanted.text.split())
@@ -74,7 +74,7 @@ class DeckDriver:
             raise InputError(f"a compute reads {wanted}, so it must list that in its inputs")
         if isinstance(wanted, Virials):
             # At the start of a run, the hook is called before later fixes have their forces.
-            for fix, style in simulation.fixes_from(f"{self._name}_hook").items():
+            for fix, style in simulation.fixes_from(f"{self.name}_hook").items():
                 if _CONSTRAINTS.match(style):
                     raise InputError(f"fix {fix} adds to the stress: move its fix command above the attach")
         # Only a variable makes a compute recalculate within one step, as `minimize` needs.
@@ -90,7 +90,7 @@ class DeckDriver:
         return np.array(self.memory(field)[1][sample.rows])
 
     def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
-        name = f"{'i' if self._per_atom[field] is int else 'd'}_{self._name}_{field}"
+        name = f"{'i' if self._per_atom[field] is int else 'd'}_{self.name}_{field}"
         return self._simulation.per_atom("id"), self._simulation.per_atom(name)
 
     def left_out(self, sample: Sample) -> Floats:
@@ -107,4 +107,4 @@ class DeckDriver:
         file.write(sample.step, content, self._simulation.ranks)
 
     def say(self, sample: Sample, message: str) -> None:
-        self._simulation.say(f"{self._name}: {message}")
+        self._simulation.say(f"{self.name}: {message}")

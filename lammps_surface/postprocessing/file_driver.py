@@ -43,6 +43,7 @@ class FileDriver:
     shows_atoms: bool
     first_atoms: Callable[[], Atoms | None]
     carried: dict[str, tuple[Ints, NDArray[Any]]] = field(default_factory=dict)
+    name: str = ""
     live: bool = False
     has_neighbors: bool = False
     inputs: Sequence[Input] = ()

@@ -74,6 +74,7 @@ dump atoms all custom 50 iron.dump id type x y z
 def test_vacancies_that_come_and_go_and_both_remedies(run, tmp_path, recwarn):
     hook = "ls.attach(lmp, 'fe', every=50, radii=1.24, probe=1.1, computes=[ls.computes.Voids()])"
     [line] = [line for line in run(IRON + python(hook) + "run 600").err.splitlines() if "coming and going" in line]
+    assert "PointDefects" in line
     probe, least = map(float, re.search(r"try probe=([\d.]+);.* min_volume=([\d.]+)", line).groups())
     for size, min_volume, count in ((probe, 0, 5), (1.1, least, 0)):
         rows = ls.analyze(tmp_path / "iron.dump", [ls.computes.Voids(min_volume=min_volume)], radii=1.24, probe=size)

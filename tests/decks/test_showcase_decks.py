@@ -14,6 +14,7 @@ SMALL = {
     "two_voids": {"cells": 8, "void_radius": 6.5, "ligament": 4, "strain": 0.075, "steps": 600, "every": 25},
     "plate": {"cells": 14, "thickness": 5, "strain": 0.13, "steps": 700},
     "nanowire": {"width": 6, "length": 16, "stages": 8, "steps": 30, "strain": 0.08, "angle": 15, "temperature": 1},
+    "cascade": {"cells": 10, "energy": 400, "steps": 600},
     "alloy_particle": {"radius": 10, "steps": 400, "every": 100},
 }
 SIZES = ["small", pytest.param("full", marks=[pytest.mark.full_size, pytest.mark.timeout(3600)])]
@@ -123,3 +124,13 @@ def test_the_alloy_particle(shipped):
     assert (table.al_volume > table.ni_volume).all()
     assert table.al_cover.iloc[-1] > table.al_cover.iloc[0]
     assert table.al_cover.iloc[-1] == pytest.approx(areas[aluminium].sum() / areas.sum(), abs=1e-4)
+
+
+def test_most_frenkel_pairs_of_the_cascade_recombine(shipped):
+    folder = shipped("cascade").folder
+    curve, clusters = pd.read_csv(folder / "cascade.csv"), pd.read_csv(folder / "clusters.csv")
+    surviving = curve.frenkel_pairs.iloc[-1]
+    assert curve.frenkel_pairs[0] == 0 < surviving < 0.5 * curve.frenkel_pairs.max()
+    sizes = clusters[clusters.step == curve.step.iloc[-1]].groupby("kind")["size"].sum()
+    assert sizes.to_dict() == {"interstitial": surviving, "vacancy": surviving}
+    assert len(ls.read(folder / "vacancies.dump")) == surviving

@@ -20,10 +20,14 @@ EVERY_FIELD = {
     "Volumes": {"extra": ["contact_area", "saddle_area", "concave_area", "accessible_area", "accessible_volume"]},
     "Clusters": {"cutoff": 3},
     "Voronoi": {"index": True, "patterns": {"PATTERN": ((0, 6), (8,), (12,))}},
+    "BondPairs": {"diamond": True},
     "Defects": {"energy": True},
 }
 # Only a hook knows the atom types.
-BY_TYPE = {"Surface": {"area_type_1": "global"}}
+BY_TYPE = {
+    "PointDefects": {f"{kind}_count_type_1": "global" for kind in ("vacancy", "interstitial", "antisite")},
+    "Surface": {"area_type_1": "global"},
+}
 
 
 def table_rows(text):

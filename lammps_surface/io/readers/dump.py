@@ -41,6 +41,18 @@ def dump_frames(text: Text, pbc: tuple[bool, ...] | None, alone: bool) -> Iterat
         alone = False
 
 
+def dump_share(text: Text, pbc: tuple[bool, ...], share: int, shares: int) -> Atoms | None:
+    """One of so many equal parts of the first frame. None if it is cut off, or its IDs or types need the others."""
+    header, count, names = read_header(text)
+    for passed in range(share + 1):
+        wanted = count * (passed + 1) // shares - count * passed // shares
+        rows = text.rows(wanted)
+    if rows.count < wanted or text.unterminated or not {"id", "type"} <= set(names):
+        return None
+    atoms = _parse(header.with_pbc(pbc), names, rows)
+    return None if atoms.ids is None or atoms.columns["type"].dtype.kind == "U" else atoms
+
+
 def check_length(text: Text, rows: Rows, count: int, width: int, step: int | None, alone: bool) -> str | None:
     """Refuse a frame that is not whole. A last line without its end is let pass, with a caveat, in a lone frame."""
     unterminated = text.unterminated and rows.count > 0

@@ -14,7 +14,7 @@ from ...core.arrays import Floats, Ints
 from ...core.communicator import Communicator
 from ...core.errors import InputError
 from .mesh_files import PlainMesh
-from .safe_writes import file_errors, replacing, write_at
+from .safe_writes import file_errors, replacing, unused_archive, write_at
 from .vtp import write_vtp
 
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
@@ -98,8 +98,7 @@ class MeshSeries:
         if not steps or steps[-1] <= step:
             return
         later = [other for other in steps if other >= step]
-        names = (self._path.with_suffix(f".old{number}.pvd") for number in itertools.count(1))
-        archive, folder = next(name for name in names if not name.exists()), self._path.parent
+        archive, folder = unused_archive(self._path), self._path.parent
         # At every moment each frame is in an index, and each index has all its frames.
         for other in later:
             _duplicate(folder / _frame_name(self._path, other), folder / _frame_name(archive, other))

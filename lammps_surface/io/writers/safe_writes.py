@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -31,6 +32,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def unused_archive(path: Path) -> Path:
+    """`NAME.old1.SUFFIX`, or the next such name that is free."""
+    names = (path.with_suffix(f".old{number}{path.suffix}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
 
 
 def replace_end(path: Path, start: int, text: bytes) -> None:

@@ -1,0 +1,1 @@
+"""Vacancies, interstitials and antisites, from the occupancy of the sites of a reference."""

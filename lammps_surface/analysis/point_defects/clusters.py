@@ -1,0 +1,92 @@
+"""Clusters of point defects, by the distances between their sites in the reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._kernels.sphere_overlaps import group_overlapping
+from ...core.arrays import Floats, Ints, sum_by
+from ...core.frame import Frame
+from ...parallel.numbering import Numbering
+from ...parallel.pieces import unique_rows
+from ...parallel.totals import totals_by
+from ..neighbors.local_atoms import halo_within
+from ..regions.bodies import join_groups
+from .occupancy import Found
+from .placement import Placement
+from .sites import Sites
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DefectSites:
+    """The defects of one kind. The first four arrays have a row for each of this rank's; the rest is on every rank.
+
+    Attributes:
+        positions: Of the defect's site, where that now is in the frame's cell.
+        ids: The atom's, or for a vacancy the site's in the reference. Likewise `types`.
+        cluster: Numbered from 1, for the largest.
+        cluster_sizes: The defects in each cluster.
+        cluster_centers: NaN for a cluster that meets its own periodic image.
+    """
+
+    positions: Floats
+    ids: Ints
+    types: Ints
+    cluster: Ints
+    cluster_sizes: Ints
+    cluster_centers: Floats
+    count_by_type: dict[int, int]
+
+    def __repr__(self) -> str:
+        return f"<DefectSites: {self.cluster_sizes.sum()} in {len(self.cluster_sizes)} clusters>"
+
+
+def clustered(frame: Frame, placement: Placement, found: Found, cutoff: float) -> DefectSites:
+    types, counts = totals_by(frame.communicator, found.types, np.ones(len(found.types)))
+    cluster, sizes, centers = _clusters(frame, placement.sites, found, cutoff)
+    positions, known = placement.positions(placement.sites.points[found.site]), np.isfinite(centers[:, 0])
+    centers[known] = _in_cell(frame, placement.positions(centers[known]))
+    by_type = dict(zip(types, map(int, counts), strict=True))
+    return DefectSites(_in_cell(frame, positions), found.ids, found.types, cluster + 1, sizes, centers, by_type)
+
+
+def recombined(frame: Frame, sites: Sites, vacancies: Found, interstitials: Found, cutoff: float) -> list[Found]:
+    """What is left after vacancies and interstitials of one type have cancelled within their joint clusters."""
+    ranks, both = frame.communicator, Found(*map(np.concatenate, zip(vacancies, interstitials, strict=True)))
+    is_empty = np.arange(len(both.ids)) < len(vacancies.ids)
+    cluster, sizes, _ = _clusters(frame, sites, both, cutoff)
+    empty = ranks.sum(np.bincount(cluster[is_empty], minlength=len(sizes)))
+    mixed = np.flatnonzero(((empty > 0) & (empty < sizes))[cluster])
+    rows = ranks.concatenate(np.column_stack([cluster, both.types, is_empty, both.ids])[mixed].astype(np.int64))
+    groups, group = unique_rows(rows[:, :2])
+    side = 2 * group + rows[:, 2]
+    pairs = np.bincount(side, minlength=2 * len(groups)).reshape(-1, 2).min(axis=1)
+    # On each side of a group, the lowest IDs go.
+    order, place = np.lexsort((rows[:, 3], side)), np.empty(len(rows), np.int64)
+    place[order] = np.arange(len(rows)) - np.searchsorted(side[order], side[order])
+    kept = np.ones(len(both.ids), bool)
+    kept[mixed] = (place >= pairs[group])[Numbering(ranks, len(mixed)).own()]
+    return [Found(*(column[kept & chosen] for column in both)) for chosen in (is_empty, ~is_empty)]
+
+
+def _clusters(frame: Frame, sites: Sites, found: Found, cutoff: float) -> tuple[Ints, Ints, Floats]:
+    """Each defect's cluster, from 0, and each cluster's size and center among the sites."""
+    ranks = frame.communicator
+    if ranks.sum(len(found.ids)) == 0:
+        return np.empty(0, np.int32), np.empty(0, np.int64), np.empty((0, 3))
+    cell, radius = sites.box.vectors * sites.scale, cutoff * sites.scale / 2
+    labels = found.types, found.ids, -cell.sum(axis=0) / 2
+    members = Frame(sites.points[found.site], cell, frame.pbc, radius, *labels, comm=frame.comm, threads=1, copy=False)
+    halo = halo_within(members, 2 * radius, 1.0, f"cutoff={cutoff:g}")
+    roots = group_overlapping(halo.points, np.broadcast_to(radius, len(halo.points)), halo.owned, radius)
+    cluster, image, wraps, sizes = join_groups(members, halo, roots, np.ones(len(members), bool))
+    whole = halo.points[: halo.owned] + members.box.translations(image)
+    centers = ranks.sum(sum_by(cluster, whole, len(sizes))) / sizes[:, None]
+    centers[wraps != 0] = np.nan
+    return cluster, sizes, centers
+
+
+def _in_cell(frame: Frame, positions: Floats) -> Floats:
+    return positions - frame.box.translations(frame.box.image_flags(positions))
