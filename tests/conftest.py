@@ -1,6 +1,7 @@
 """Options that select the tests which need more than `make test` installs, and the fixtures that run programs."""
 
 import json
+import os
 import signal
 from dataclasses import dataclass
 
@@ -9,8 +10,6 @@ import pytest
 from lammps_surface.cli.main import main
 from tests.support.lammps_runs import ROOT, Build
 from tests.support.processes import on_ranks, python
-
-BUILDS = ["wheel", pytest.param("system", marks=pytest.mark.system_lammps)]
 
 OPTIONAL = {
     "system_lammps": "runs the `lmp` on PATH; DIR holds a `pip install --target` of this package",
@@ -40,12 +39,23 @@ def mpi_environment(tmp_path_factory):
             patch.setenv(name, value)
         # Under pytest-xdist, one worker's mpirun could otherwise remove the folder that another's has just made.
         patch.setenv("OMPI_MCA_orte_tmpdir_base", str(tmp_path_factory.mktemp("mpi")))
+        # The plugin is compiled once for each build. The workers of pytest-xdist have their folders side by side.
+        shared = tmp_path_factory.getbasetemp()
+        shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+        patch.setenv("LAMMPS_SURFACE_CACHE", str(shared / "plugins"))
         yield
 
 
-@pytest.fixture(scope="session", params=BUILDS)
+@pytest.fixture(scope="session")
 def build(request):
-    return Build.wheel() if request.param == "wheel" else Build.system(request.config.getoption("system_lammps"))
+    """Each LAMMPS in turn: see `pytest_generate_tests`."""
+    (name, *ways), option = request.param.split("+"), request.config.getoption
+    if name == "newest":
+        flags = ["-k", "on", "-sf", "kk"] if "kokkos" in ways else []
+        found = Build.newest(option("system_lammps"), option("newest_lammps"), flags)
+    else:
+        found = Build.wheel() if name == "wheel" else Build.system(option("system_lammps"))
+    return found.without_plugin() if "library" in ways else found
 
 
 @pytest.fixture
@@ -57,7 +67,11 @@ def run(build, tmp_path):
 @pytest.fixture
 def launch(tmp_path):
     """Runs a deck with `lammps-surface run`."""
-    return lambda deck, **options: Build.wheel().run(deck, tmp_path, **options)
+
+    def run(deck, plugin=True, **options):
+        return (Build.wheel() if plugin else Build.wheel().without_plugin()).run(deck, tmp_path, **options)
+
+    return run
 
 
 @pytest.fixture(scope="session")
@@ -106,11 +120,29 @@ def pytest_addoption(parser):
     for name, meaning in OPTIONAL.items():
         kind = {"metavar": "DIR"} if name == "system_lammps" else {"action": "store_true"}
         parser.addoption(f"--{name.replace('_', '-')}", help=f"also select each test that {meaning}", **kind)
+    parser.addoption("--all-routes", action="store_true", help="run each deck test also without the plugin")
+    parser.addoption(
+        "--newest-lammps", metavar="DIR", help="run the deck tests on the LAMMPS built there, and no other"
+    )
 
 
 def pytest_configure(config):
     for name, meaning in OPTIONAL.items():
         config.addinivalue_line("markers", f"{name}: {meaning}")
+    config.addinivalue_line("markers", "both_routes: depends on the route, so always runs without the plugin too")
+    config.addinivalue_line("markers", "needs_plugin: never runs without it")
+
+
+def pytest_generate_tests(metafunc):
+    if "build" not in metafunc.fixturenames:
+        return
+    option, marked = metafunc.config.getoption, metafunc.definition.get_closest_marker
+    names = ["newest"] if option("newest_lammps") else ["wheel", "system"]
+    if marked("both_routes") or (option("all_routes") and not marked("needs_plugin")):
+        names += [f"{name}+library" for name in names]
+    names += ["newest+kokkos"] if option("newest_lammps") else []
+    builds = [pytest.param(name, marks=() if "wheel" in name else pytest.mark.system_lammps) for name in names]
+    metafunc.parametrize("build", builds, indirect=True, scope="session")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -13,7 +13,9 @@ from pathlib import Path
 from .._kernels.vector_path import vector_path
 from ..core.errors import InputError
 from ..hook.installation import INSTALL_HINT, start_lammps, world
+from ..hook.plugin.interface import load_plugin
 from ..hook.simulation import Simulation
+from ..hook.stopping import Stopper
 
 _PACKAGE = Path(__file__).parent.parent
 _SCRIPTS = sysconfig.get_path("scripts")
@@ -52,9 +54,14 @@ def _report_library(vendor: str | None) -> str | None:
     except InputError as error:
         _row("LAMMPS library", str(error))
         return None
-    package = "with" if lmp.has_style("fix", "python/invoke") else "without"
+    package = "with" if simulation.has_python else "without"
     _row("LAMMPS library", f"{lmp.version()}, {package} the PYTHON package, in {Path(_module_file()).parent}")
     _row("", "built without MPI" if simulation.comm is None else "its MPI matches mpi4py's")
+    plugin = load_plugin(simulation, Stopper(simulation))
+    _row(
+        "Route",
+        f"the library, without the plugin: {plugin}" if isinstance(plugin, str) else f"the plugin, {plugin.path}",
+    )
     lmp.close()
     script = shutil.which("lammps-surface", path=_SCRIPTS) or f"{sys.executable} -m lammps_surface"
     return f"{_mpiexec(vendor) if simulation.comm is not None else ''}{script} run -in DECK"

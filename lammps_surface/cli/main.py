@@ -11,7 +11,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ..core.errors import InputError
-from . import analyze, info, plot, run
+from . import analyze, info, plot, plugin, run
 
 _INTERRUPTED_STATUS, _BROKEN_PIPE_STATUS = 130, 141
 
@@ -34,6 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
     for name, module, purpose in (
         ("analyze", analyze, "analyze each frame of dumps, data files and other atom files"),
         ("plot", plot, "draw time series, histograms or a mesh"),
+        ("plugin", plugin, "compile the plugin now, for nodes without a compiler"),
     ):
         module.add_flags(
             commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
@@ -47,7 +48,7 @@ def main(arguments: list[str] | None = None) -> int:
         options = parser.parse_args(_with_values_attached(arguments))
         if options.command == "info":
             return info.main()
-        return (analyze if options.command == "analyze" else plot).main(options)
+        return {"analyze": analyze, "plot": plot, "plugin": plugin}[options.command].main(options)
     except KeyboardInterrupt:
         print("lammps-surface: interrupted", file=sys.stderr)
         return _INTERRUPTED_STATUS

@@ -30,7 +30,7 @@ def main(flags: list[str]) -> int:
     lmp = start_lammps(flags)
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
-    if lmp.has_style("fix", "python/invoke"):
+    if simulation.has_python:
         stopper.guard(lmp.file, deck)(deck)
     else:
         DeckRunner(simulation, stopper).run(deck)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +17,12 @@ from .compute import Compute, Sample, Values
 from .defaults import Defaults
 from .driver import Driver
 from .surface import Surface
+
+Attempt = Callable[[Callable[[], Any]], Any]
+
+
+def just_do(work: Callable[[], Any]) -> Any:
+    return work()
 
 
 class Runner:
@@ -57,14 +63,32 @@ class Runner:
         lengths |= self.defaults.held
         return sample
 
-    def measure(self, sample: Sample, computes: Sequence[Compute], keep_results: bool = False) -> Iterator[Values]:
-        """The fields of one compute after another, so that few arrays exist at once. Collective."""
+    def measure(
+        self, sample: Sample, computes: Sequence[Compute], keep_results: bool = False, attempt: Attempt = just_do
+    ) -> Iterator[Values]:
+        """The fields of one compute after another, so that few arrays exist at once. Collective.
+
+        A compute for whose work `attempt` gives None has failed, and is left out.
+        """
         ordered = sorted(computes, key=lambda compute: not compute.goes_first)
         for done, compute in enumerate(ordered, 1):
-            yield _checked_values(compute, compute.measure(sample), sample)
+            if (values := _attempt_compute(compute, sample, attempt)) is not None:
+                yield values
+                del values
             needed = {analysis for later in ordered[done:] for analysis in later.shares}
             for key in () if keep_results else sample.results.keys() - needed:
                 del sample.results[key]
+
+
+def _attempt_compute(compute: Compute, sample: Sample, attempt: Attempt) -> Values | None:
+    # Two attempts, since the check communicates, and a rank on which the compute has failed would miss it.
+    measured = attempt(lambda: [compute.measure(sample)])
+    values = measured and attempt(lambda: _checked_values(compute, measured[0], sample))
+    if values is None:
+        # Some ranks may have left work for later computes that others have not.
+        sample.results.clear()
+        sample.frame.cache.clear()
+    return values
 
 
 def _own_copy(compute: Compute) -> Compute:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
-from ..computes.compute import Compute
+from ..computes.compute import Compute, Sample
 from ..computes.defaults import Defaults
 from ..computes.driver import Formula
 from ..computes.run_log import RunLog
-from ..computes.runner import Runner
+from ..computes.runner import Attempt, Runner, just_do
+from ..core.arrays import Ints
 from ..core.checks import require_agreement
 from ..core.errors import InputError
 from .compute import adapted
@@ -21,9 +21,14 @@ from .deck_driver import DeckDriver
 from .fields import Fields
 from .formulas import reads_fix, reads_lammps, require_references
 from .frames import FrameSource
+from .library_route import LibraryRoute
+from .plugin.interface import load_plugin
+from .plugin.plugin_route import PluginRoute
+from .route import Moment, Route, Schedule
 from .simulation import Simulation, flush_output
 from .species import checked_radii
 from .stopping import Stopper
+from .tolerance import Tolerance
 
 _REMOVAL = {"variable": "variable {} delete", "compute": "uncompute {}", "fix": "unfix {}"}
 
@@ -39,14 +44,15 @@ def attach(
     select: str | None = None,
     computes: Iterable[Compute] | None = None,
     neighbors: str | None = None,
+    on_error: Literal["stop", "warn"] = "stop",
 ) -> Hook:
     """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
     `lmp` is a `lammps.lammps` object or the pointer that LAMMPS passes. `radii` is a number, a `{type: radius}`
     mapping, element symbols, `"vdw"`, `"covalent"` or `"metallic"`, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`.
     `select` is an atom-style formula such as `"c_pe > -3.2"`, which narrows the group. The atoms of the group
-    `neighbors` are present, but not reported. `computes` defaults to `[Surface()]`. Attaching again under the same
-    name replaces the earlier hook. Collective.
+    `neighbors` are present, but not reported. `computes` defaults to `[Surface()]`. With `on_error="warn"` the run goes
+    on after a failed analysis. Attaching again under the same name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
@@ -55,12 +61,13 @@ def attach(
     if simulation.running:
         raise InputError("attach cannot be called during a run: call it before the run command")
     require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe)
-    require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors)
+    require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors, on_error=on_error)
     given_radii, radii = radii, checked_radii(simulation, radii)
-    _check_settings(name, every, radii)
+    _check_settings(name, every, radii, on_error)
     simulation.group_rows(group)
     simulation.group_rows("all" if neighbors is None else neighbors, "neighbors")
-    driver = DeckDriver(simulation, name, has_neighbors=neighbors is not None)
+    route = _choose_route(simulation, stopper, name)
+    driver = DeckDriver(route, has_neighbors=neighbors is not None)
     selector = None if select is None else driver.define(Formula(select, "select"))
     source = FrameSource(simulation, group, name, selector, neighbors, RunLog(f"{name}: ", simulation.say))
     runner = Runner(adapted(computes, source, driver), driver, Defaults(source.say, radii=radii, probe=probe))
@@ -73,48 +80,49 @@ def attach(
         simulation.say(f"{name}: radii={radii!r} (metallic radii of {given_radii!r})")
     if ("hook", name) in simulation.state:
         simulation.state["hook", name].detach()
-    return Hook(source, stopper, int(every), runner, driver)
+    tolerance = Tolerance(simulation, stopper, name) if on_error == "warn" else None
+    return Hook(source, route, int(every), runner, driver, tolerance)
 
 
 class Hook:
     """Analyses attached to a LAMMPS instance, as `attach` returns them."""
 
-    def __init__(self, source: FrameSource, stopper: Stopper, every: int, runner: Runner, driver: DeckDriver) -> None:
+    def __init__(
+        self,
+        source: FrameSource,
+        route: Route,
+        every: int,
+        runner: Runner,
+        driver: DeckDriver,
+        tolerance: Tolerance | None,
+    ) -> None:
         self._simulation = simulation = source.simulation
-        self._source = source
+        self._source, self._route, self._tolerance = source, route, tolerance
         self._state = simulation.state
         self._name = name = source.label
         self._every = every
         self._runner, self._driver, formulas = runner, driver, driver.formulas
-        self._previous_step: int | None = None
-        self._just_invoked = False
-        self._atom_count = 0
-        self._largest_id = 0
         # Velocities are half a step behind until the end of a step, and some fixes have no values before it.
         self._reads_lammps = any(map(reads_lammps, formulas.values()))
         # A fix such as ave/atom has values only on its own steps.
         self._keeps_to_schedule = any(map(reads_fix, formulas.values()))
-        self._awaiting_end_of_step = False
         self._updating = False
-        self._totals: dict[str, float] = {}
+        if tolerance is not None and "stale" in (*runner.totals, *runner.per_atom):
+            raise InputError("on_error='warn' adds the field stale, so no compute may have one of that name")
+        self._totals = dict.fromkeys(["step", *runner.totals, *(["stale"] if tolerance else [])], 0.0)
 
-        self._fields = Fields(simulation, name, runner.per_atom, ["step", *runner.totals])
+        self._fields = Fields(route, runner.per_atom, list(self._totals))
         definitions = list(driver.definitions)
         definitions += [("variable", variable, f'atom "{formula}"') for variable, formula in formulas.items()]
         self._ids = [entry[:2] for entry in reversed(definitions)]
-        self._ids += [*self._fields.ids(), ("fix", f"{name}_invoke"), ("fix", self._fields.carrier)]
+        self._ids += self._fields.ids()
         for category, identifier in self._ids:
             # Variables outlive `clear`, so those of an earlier hook may be left over.
             if category != "variable" and simulation.lmp.has_id(category, identifier):
                 raise InputError(f"the {category} ID {identifier} is taken: attach under a name other than {name!r}")
 
         simulation.state["hook", name] = self
-        if self._reads_lammps:
-            simulation.call_at_end_of_step(f"{name}_invoke", every, stopper.guard(self._at_end_of_step, name))
-        elif simulation.lmp.has_style("fix", "python/invoke"):
-            simulation.invoke_python(f"{name}_invoke", every, "post_force", stopper.guard(self._invoked, name))
-        simulation.call_after_forces(self._fields.carrier, 1, stopper.guard(self._after_forces, name))
-        self._fields.create()
+        self._fields.create(Schedule(every, self._reads_lammps, self._called))
         for definition in definitions:
             simulation.command(" ".join(definition))
 
@@ -124,7 +132,7 @@ class Hook:
         A hook that reads computes, fixes or variables makes them current with a `run 0`.
         """
         lmp = self._simulation.lmp
-        if not (self._attached and lmp.lmp and lmp.has_id("fix", self._fields.carrier)):
+        if not (self._attached and lmp.lmp and lmp.has_id("fix", self._route.carrier)):
             raise InputError(f"the hook {self._name!r} was detached, replaced or cleared: attach it again")
         if not self._reads_lammps:
             return self._analyze(scheduled=True, after_forces=False)
@@ -135,7 +143,7 @@ class Hook:
             self._simulation.command("run 0 post no")
         finally:
             self._updating = False
-        return self._totals
+        return dict(self._totals)
 
     def detach(self) -> None:
         """Remove every fix, compute and variable that `attach` added. Collective."""
@@ -154,66 +162,54 @@ class Hook:
     def _attached(self) -> bool:
         return self._state.get(("hook", self._name)) is self
 
-    def _at_end_of_step(self) -> None:
-        if self._awaiting_end_of_step:
-            self._awaiting_end_of_step = False
-            self._analyze(scheduled=True, after_forces=False)
-
-    def _invoked(self, _lmp: object, _virial_flag: int) -> None:
-        self._analyze(scheduled=True, setting_up=self._simulation.setting_up)
-        self._just_invoked = True
-
-    def _after_forces(self, step: int) -> None:
-        """Called at every force evaluation, after `_invoked` if that is called at all."""
-        simulation = self._simulation
-        previous, self._previous_step = self._previous_step, step
-        if self._just_invoked:
-            self._just_invoked = False
-            return
-        scheduled = step % self._every == 0
-        jumped = previous is None or step not in (previous, previous + 1)
-        starting = jumped or simulation.setting_up
-        if starting and simulation.lmp.extract_global("respa_levels") and not simulation.minimizing:
-            raise InputError("run_style respa never calls Python during a run: use run_style verlet")
-        if self._awaiting_end_of_step and step != previous:
-            raise InputError(
-                f"fix {self._name}_invoke did not act on step {previous}: remove no fix of a hook, but detach it"
-            )
-        # Any evaluation may turn out to be the minimizer's last, whose result goes to thermo and the dumps.
-        output_follows = starting or simulation.minimizing
-        if self._reads_lammps and (scheduled or output_follows):
-            interval = 1 if simulation.minimizing else self._every
-            simulation.request_tallies((step // interval + 1) * interval)
-        if output_follows and (scheduled or self._updating or not self._keeps_to_schedule):
-            self._analyze(scheduled or self._updating, setting_up=starting and not self._updating)
-        elif scheduled and self._reads_lammps:
-            self._awaiting_end_of_step = True
-        elif scheduled:
-            self._analyze(scheduled)
-        elif simulation.atom_count != self._atom_count:
-            # LAMMPS leaves a new atom the values of the atom that last had its place in memory.
-            self._atom_count = simulation.atom_count
-            self._fields.zero(np.flatnonzero(simulation.per_atom("id") > self._largest_id))
+    def _called(self, moment: Moment) -> None:
+        scheduled = self._simulation.step % self._every == 0 or self._updating
+        if scheduled or not self._keeps_to_schedule:
+            setting_up = moment is Moment.SETUP and not self._updating
+            self._analyze(scheduled, setting_up, after_forces=moment is not Moment.END_OF_STEP)
 
     def _analyze(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
-        simulation = self._simulation
         flush_output()
-        runner, self._driver.after_forces = self._runner, after_forces
-        frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True)
-        sample = runner.sample(frame, simulation.step, rows, mask, scheduled=scheduled, setting_up=setting_up)
-        totals: dict[str, float] = {"step": sample.step, **dict.fromkeys(runner.totals, 0.0)}
-        for values in runner.measure(sample, runner.computes):
-            self._fields.store(values, rows)
-            totals.update({field: values[field] for field in totals.keys() & values.keys()})
-            del values  # frees the arrays before the next compute allocates its own
-        self._fields.store({"step": sample.step}, rows)
-        self._atom_count = simulation.atom_count
-        self._largest_id = simulation.ranks.max(int(simulation.per_atom("id").max(initial=0)))
-        self._totals = totals
-        return totals
+        runner, tolerance, step = self._runner, self._tolerance, self._simulation.step
+        self._driver.after_forces = after_forces
+        attempt: Attempt = just_do if tolerance is None else tolerance.attempt
+
+        def take_sample() -> Sample:
+            frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True)
+            return runner.sample(frame, step, rows, mask, scheduled=scheduled, setting_up=setting_up)
+
+        if (sample := attempt(take_sample)) is not None:
+            for values in runner.measure(sample, runner.computes, attempt=attempt):
+                attempt(partial(self._store, values, sample.rows))
+                del values  # frees the arrays before the next compute allocates its own
+        if tolerance is None:
+            self._store({"step": step})
+        elif tolerance.failed:
+            tolerance.failed = False
+            self._store({"stale": self._totals["stale"] + 1})
+        else:
+            self._store({"step": step, "stale": 0})
+        self._route.note_analysis(self._driver.lasting)
+        return dict(self._totals)
+
+    def _store(self, values: Mapping[str, Any], rows: slice | Ints = slice(None)) -> None:
+        self._fields.store(values, rows)
+        self._totals |= {field: values[field] for field in self._totals.keys() & values.keys()}
 
 
-def _check_settings(name: object, every: object, radii: object) -> None:
+def _choose_route(simulation: Simulation, stopper: Stopper, name: str) -> Route:
+    plugin = load_plugin(simulation, stopper)
+    if not isinstance(plugin, str):
+        return PluginRoute(simulation, stopper, name, plugin)
+    if simulation.state.get("no plugin") != plugin:
+        simulation.state["no plugin"] = plugin
+        simulation.say(f"running without the plugin, since {plugin}")
+    return LibraryRoute(simulation, stopper, name)
+
+
+def _check_settings(name: object, every: object, radii: object, on_error: object) -> None:
+    if on_error not in ("stop", "warn"):
+        raise InputError(f"on_error must be 'stop' or 'warn', not {on_error!r}")
     if not isinstance(name, str) or not re.fullmatch(r"\w+", name, re.ASCII):
         raise InputError(f"name must consist of letters, digits and underscores, not {name!r}")
     if not isinstance(every, Integral) or isinstance(every, bool) or not 0 < int(every) < 2**31:

@@ -15,7 +15,7 @@ from ..computes.driver import Energies, File, Formula, Group, Input, Virials
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from .pair_lists import find_pair_list
-from .simulation import Simulation
+from .route import Route
 
 # These fixes add to the per-atom virial without being asked to.
 _CONSTRAINTS = re.compile(r"(shake|rattle|rigid|poems|ilves)\b")
@@ -26,8 +26,11 @@ class DeckDriver:
 
     live = shows_atoms = True
 
-    def __init__(self, simulation: Simulation, name: str, has_neighbors: bool) -> None:
-        self._simulation, self.name, self.has_neighbors = simulation, name, has_neighbors
+    def __init__(self, route: Route, has_neighbors: bool) -> None:
+        self.route, self._simulation, self.name = route, route.simulation, route.name
+        self.has_neighbors = has_neighbors
+        # The per-atom fields that are the computes' memory, and so have to outlast a restart.
+        self.lasting: set[str] = set()
         self._ids: dict[Input, str] = {}
         self.definitions: list[tuple[str, str, str]] = []
         self.formulas: dict[str, str] = {}
@@ -40,6 +43,7 @@ class DeckDriver:
 
     def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
         self._per_atom = per_atom
+        self.lasting = {field for field in per_atom if field.startswith("_")}
         for wanted in dict.fromkeys(inputs):
             if isinstance(wanted, Group):
                 self._simulation.group_rows(wanted.name)
@@ -74,8 +78,9 @@ class DeckDriver:
             raise InputError(f"a compute reads {wanted}, so it must list that in its inputs")
         if isinstance(wanted, Virials):
             # At the start of a run, the hook is called before later fixes have their forces.
-            for fix, style in simulation.fixes_from(f"{self.name}_hook").items():
-                if _CONSTRAINTS.match(style):
+            fixes = simulation.lmp.available_ids("fix")
+            for fix in fixes[fixes.index(self.route.carrier) :]:
+                if _CONSTRAINTS.match(self.route.fix_style(fix)):
                     raise InputError(f"fix {fix} adds to the stress: move its fix command above the attach")
         # Only a variable makes a compute recalculate within one step, as `minimize` needs.
         values = simulation.atom_variable(self._ids[wanted])
@@ -90,6 +95,7 @@ class DeckDriver:
         return np.array(self.memory(field)[1][sample.rows])
 
     def memory(self, field: str) -> tuple[Ints, NDArray[Any]]:
+        self.lasting.add(field)
         name = f"{'i' if self._per_atom[field] is int else 'd'}_{self.name}_{field}"
         return self._simulation.per_atom("id"), self._simulation.per_atom(name)
 
@@ -101,7 +107,7 @@ class DeckDriver:
             return "the atoms may have moved since the last forces"
         if not isinstance(sample.rows, slice):
             return "the list is not limited to the chosen atoms"
-        return find_pair_list(self._simulation)
+        return find_pair_list(self.route)
 
     def write(self, sample: Sample, file: File, content: Any) -> None:
         file.write(sample.step, content, self._simulation.ranks)

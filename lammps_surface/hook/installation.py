@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
 
 INSTALL_HINT = "install the package with its [lammps] extra"
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+_OLDEST_RELEASE, _OLDEST_WHEEL = 20210929, 20250722
 
 
 def world() -> Any:
@@ -31,6 +34,17 @@ def world() -> Any:
     return MPI.COMM_WORLD
 
 
+def require_usable_release(release: int) -> None:
+    """`release` is a date such as 20250722."""
+    shown = f"LAMMPS {release % 100} {MONTHS[release // 100 % 100 - 1]} {release // 10000}"
+    if release < _OLDEST_RELEASE:
+        raise InputError(f"{shown} lacks library functions that the package needs: use 29 Sep 2021 or later")
+    if release < _OLDEST_WHEEL and _is_wheel():
+        raise InputError(
+            f"the PyPI wheel of {shown} has an MPI of its own, beside which mpi4py's crashes: use 22 Jul 2025 or later"
+        )
+
+
 def start_lammps(flags: list[str]) -> Any:
     """A new instance on every rank, which finds the potentials that came with it."""
     world()
@@ -38,6 +52,9 @@ def start_lammps(flags: list[str]) -> Any:
         import lammps
     except ImportError as error:
         raise InputError(f"Python finds no lammps module: {INSTALL_HINT}{_executable_hint()}") from error
+    # Before the library is loaded, which may be what crashes. The module of a source folder has the release 0.
+    if release := getattr(lammps, "__version__", 0):
+        require_usable_release(release)
     potentials = Path(lammps.__file__).parent / "share" / "lammps" / "potentials"
     if potentials.is_dir():
         folders = [os.environ.get("LAMMPS_POTENTIALS"), str(potentials)]
@@ -48,6 +65,11 @@ def start_lammps(flags: list[str]) -> Any:
         raise InputError(f"cannot load the LAMMPS library ({error}): {INSTALL_HINT}{_executable_hint()}") from error
     except RuntimeError as error:
         raise InputError(f"LAMMPS does not start with the flags `{' '.join(flags)}`: {error}") from error
+
+
+def _is_wheel() -> bool:
+    """Only the wheel's module brings a script that starts its own `lmp`."""
+    return Path(str(sys.modules["lammps"].__file__)).with_name("executable.py").is_file()
 
 
 def _executable_hint() -> str:

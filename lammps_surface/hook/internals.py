@@ -1,30 +1,23 @@
-"""What LAMMPS's library interface does not offer, taken from its C++ symbols.
+"""What older libraries do not offer, taken from LAMMPS's C++ symbols.
 
-Each function first proves that it has found what it expects, and otherwise reports failure so that its caller can
-fall back on the library interface.
+`log` and `label_map_text` only call an exported function. The rest has to find its way through LAMMPS's objects, and
+does so only for the closed list of releases below. Each function first proves that it has found what it expects, and
+otherwise reports failure.
 """
 
 from __future__ import annotations
 
 import ctypes
 import os
-import struct
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 _STRING_REFERENCE = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"
 _WORD = ctypes.sizeof(ctypes.c_void_p)
-# The virtual table and the references of class Pointers.
-_REFERENCE_WORDS = 23
-
-# The releases between which the flags of class Fix are known to lie in the order that `_section_flag` expects.
-_KNOWN_FIX_LAYOUTS = range(20210929, 20250722 + 1)
-# More than twice the virtual functions of class Fix.
-_VIRTUAL_FUNCTIONS = 400
+# From 29 Sep 2021 to 22 Jul 2025. Do not extend it: later releases are served by their library or by the plugin.
+KNOWN_RELEASES = range(20210929, 20250722 + 1)
 # More than the members of class Atom take.
 _ATOM_WORDS = 512
 
@@ -48,7 +41,9 @@ def log(lmp: Any, text: str) -> bool:
 
 
 def group_index(lmp: Any, name: str) -> int | None:
-    """The group's index, or -1. Older libraries crash when they list groups after one was deleted."""
+    """The group's index, or -1. Before 22 Jul 2025, the library may crash as it lists groups after one was deleted."""
+    if lmp.version() >= KNOWN_RELEASES[-1]:
+        return None
     function = _function(lmp, f"_ZN9LAMMPS_NS5Group4findE{_STRING_REFERENCE}", ctypes.c_int)
     groups = _member(lmp, "Group")
     if function is None or groups is None:
@@ -67,49 +62,17 @@ def expire_computes(lmp: Any) -> None:
         function(ctypes.c_void_p(modify))
 
 
-def pair_style(lmp: Any) -> str:
-    """The pair style's name, which older libraries do not give."""
-    name, force = lmp.extract_global("pair_style"), _member(lmp, "Force")
-    match = _function(lmp, f"_ZN9LAMMPS_NS5Force10pair_matchE{_STRING_REFERENCE}ii", ctypes.c_void_p)
-    name_of = _function(lmp, "_ZN9LAMMPS_NS5Force14pair_match_ptrEPNS_4PairE", ctypes.c_char_p)
-    if name is not None or force is None or match is None or name_of is None:
-        return name or "unknown"
-    pair = match(ctypes.c_void_p(force), ctypes.byref(_String("^.")), 0, 0)
-    return name_of(ctypes.c_void_p(force), ctypes.c_void_p(pair)).decode() if pair else "none"
-
-
 def request_tallies(lmp: Any, step: int) -> bool:
     """Have the pair style record per-atom energies and virials on that step, as it does for a dump."""
+    if hasattr(lmp.lib, "lammps_addstep_compute_all"):
+        lmp.lib["lammps_addstep_compute_all"](lmp.lmp, ctypes.byref(lmp.c_bigint(step)))
+        return True
     function = _function(lmp, "_ZN9LAMMPS_NS6Modify19addstep_compute_allEl", None)
     modify = _member(lmp, "Modify")
     if function is None or modify is None:
         return False
     function(ctypes.c_void_p(modify), ctypes.c_int64(step))
     return True
-
-
-def replace_printing(lmp: Any, fix_id: str, function: Callable[[], None]) -> object | None:
-    """Make a `fix print` call the function at the end of its steps, for as long as the result is kept.
-
-    Without the PYTHON package no fix calls back at that point. This one fix gets a virtual table of its own.
-    """
-    fix, original = _fix_address(lmp, fix_id), _function(lmp, "_ZN9LAMMPS_NS8FixPrint11end_of_stepEv", None)
-    if fix is None or original is None or not _is_instance(lmp, fix, "FixPrint"):
-        return None
-    table_pointer, address = ctypes.c_size_t.from_address(fix), ctypes.cast(original, ctypes.c_void_p).value
-    # The two words before the functions hold the class's run-time type.
-    table = _words(table_pointer.value - 2 * _WORD, _VIRTUAL_FUNCTIONS)
-    if address is None or address not in table:
-        return None
-    callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _fix: function())
-    table[table.index(address)] = ctypes.cast(callback, ctypes.c_void_p).value or 0
-    # Never freed, since LAMMPS may destroy the fix after Python has shut down.
-    allocate = ctypes.CDLL(None).malloc
-    allocate.restype = ctypes.c_void_p
-    copy = allocate(ctypes.c_size_t(len(table) * _WORD))
-    ctypes.memmove(copy, np.array(table, np.uintp).tobytes(), len(table) * _WORD)
-    table_pointer.value = copy + 2 * _WORD
-    return callback
 
 
 def fix_style(lmp: Any, fix_id: str) -> str:
@@ -121,34 +84,9 @@ def fix_style(lmp: Any, fix_id: str) -> str:
     return _read(_words(fix, slot + 2)[-1], 16).partition(b"\0")[0].decode(errors="replace")
 
 
-@dataclass(frozen=True)
-class NeighborSettings:
-    has_exclusions: bool
-    # Whether the list was built on this step, or found to have no atom that moved over half the skin since.
-    is_current: bool
-    # A current list holds every pair within this distance.
-    complete_to: float
-
-
-def neighbor_settings(lmp: Any) -> NeighborSettings | None:
-    """Valid during a run. They are the first members of class Neighbor, after the references that every class has."""
-    neighbor = _member(lmp, "Neighbor")
-    excludes = _function(lmp, "_ZN9LAMMPS_NS8Neighbor15exclude_settingEv", ctypes.c_int)
-    if neighbor is None or excludes is None or lmp.version() not in _KNOWN_FIX_LAYOUTS:
-        return None
-    layout = struct.Struct("9i4d")
-    _, every, delay, checks, ago, page, one_atom, include, once, skin, least, most, most_squared = layout.unpack(
-        _read(neighbor + _REFERENCE_WORDS * _WORD, layout.size)
-    )
-    if not (most_squared == most * most and 0 <= least <= most and every > 0 and page >= 10 * one_atom > 0):
-        return None
-    checked = checks == 1 and not once and ago >= delay and ago % every == 0
-    return NeighborSettings(bool(excludes(ctypes.c_void_p(neighbor)) or include), ago == 0 or checked, least - skin)
-
-
 def data_section_flag(lmp: Any, fix_id: str) -> ctypes.c_int | None:
     """The flag that makes `write_data` append a `fix property/atom`, in a section that `read_data` then rejects."""
-    fix = _fix_address(lmp, fix_id) if lmp.version() in _KNOWN_FIX_LAYOUTS else None
+    fix = _fix_address(lmp, fix_id)
     return _section_flag(fix, fix_id) if fix and _is_instance(lmp, fix, "FixPropertyAtom") else None
 
 
@@ -162,15 +100,19 @@ def unset_masses(lmp: Any, type_count: int) -> list[int]:
     return [kind for kind, flag in enumerate(flags, 1) if not flag] if set(flags) <= {0, 1} else []
 
 
-def label_map(lmp: Any) -> str:
+def find_label_map(lmp: Any) -> int | None:
+    members = filter(None, _atom_members(lmp))
+    return next((at for at in members if _words(at, 2)[1] == lmp.lmp.value and _is_instance(lmp, at, "LabelMap")), None)
+
+
+def label_map_text(lmp: Any, address: int | None) -> str:
     """What `labelmap write` writes, on rank 0. That command would add a map to a deck that has none."""
     write = _function(lmp, f"_ZN9LAMMPS_NS8LabelMap9write_mapE{_STRING_REFERENCE}", None)
-    for address in filter(None, _atom_members(lmp) if write else ()):
-        if _words(address, 2)[1] == lmp.lmp.value and _is_instance(lmp, address, "LabelMap"):
-            with tempfile.NamedTemporaryFile("r", errors="replace") as file:
-                write(ctypes.c_void_p(address), ctypes.byref(_String(file.name)))
-                return file.read()
-    return ""
+    if write is None or address is None:
+        return ""
+    with tempfile.NamedTemporaryFile("r", errors="replace") as file:
+        write(ctypes.c_void_p(address), ctypes.byref(_String(file.name)))
+        return file.read()
 
 
 def _atom_members(lmp: Any) -> list[int]:
@@ -219,7 +161,9 @@ def _function(lmp: Any, symbol: str, result: Any) -> Any:
 
 def _member(lmp: Any, class_name: str) -> int | None:
     """The address of one of the objects that a LAMMPS instance starts with."""
-    # Every build starts with these pointers, in this order, so they can be followed without a guard.
+    if lmp.version() not in KNOWN_RELEASES:
+        return None
+    # These releases start with these pointers, in this order, so they can be followed without a guard.
     order = ["Memory", "Error", "Universe", "Input", "Atom", "Update"]
     order += ["Neighbor", "Comm", "Domain", "Force", "Modify", "Group"]
     address = ctypes.c_void_p.from_address(lmp.lmp.value + order.index(class_name) * _WORD).value

@@ -6,8 +6,7 @@ import ctypes
 import re
 
 from ..analysis.neighbors.tables import PairList
-from . import internals
-from .simulation import Simulation
+from .route import Route
 
 # Styles that ask for an ordinary list. Hybrid styles split it by type, granular ones cut it by size, and accelerated
 # ones may keep it on a device.
@@ -17,24 +16,20 @@ _PLAIN_STYLES = re.compile(
 )
 
 
-def find_pair_list(simulation: Simulation) -> PairList | str:
-    """The list, or why it cannot be used. Does not communicate."""
-    lmp = simulation.lmp
-    style = internals.pair_style(lmp)
-    if not _PLAIN_STYLES.fullmatch(style):
-        return f"pair_style {style} is not known to list every pair"
-    if lmp.extract_setting("molecule_flag"):
+def find_pair_list(route: Route) -> PairList | str:
+    """The list, or why it cannot be used. Collective."""
+    found, lmp = route.neighborhood(), route.simulation.lmp
+    if found is None:
+        return "only the plugin shows LAMMPS's neighbor settings"
+    if not _PLAIN_STYLES.fullmatch(found.pair_style):
+        return f"pair_style {found.pair_style} is not known to list every pair"
+    if found.drops_bonded:
         return "the list may leave out bonded pairs"
-    settings = internals.neighbor_settings(lmp)
-    if settings is None:
-        return "this LAMMPS does not show its neighbor settings"
-    if settings.has_exclusions:
+    if found.has_exclusions:
         return "neigh_modify leaves pairs out"
-    if not settings.is_current:
-        return "LAMMPS has not checked its list on this step"
-    # A style that asks for two lists numbers them from 1.
-    index = max(lmp.find_pair_neighlist(style, reqid=request) for request in (0, 1))
-    if index < 0 or lmp.get_neighlist_size(index) != simulation.owned_count:
+    if not found.within_skin:
+        return "an atom may have moved by over half the skin since the list was built"
+    if found.pair_list is None:
         return "the list does not cover every atom"
     reader = ctypes.cast(lmp.lib.lammps_neighlist_element_neighbors, ctypes.c_void_p).value or 0
-    return PairList(reader, lmp.lmp.value, index, settings.complete_to)
+    return PairList(reader, lmp.lmp.value, found.pair_list.index, found.pair_list.complete_to)

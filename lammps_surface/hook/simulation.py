@@ -6,7 +6,7 @@ import ctypes
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..core.communicator import Communicator
 from ..core.errors import InputError
 from . import internals
+from .installation import require_usable_release
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 _MINIMIZING = 2
 _ATOM_STYLE = 1
 _ARRAY = 2
+_GROUP_SLOTS = 32
 
 _wrappers: dict[int, Any] = {}
 _borrowed_states: dict[int, dict[Any, Any]] = {}
@@ -32,6 +34,7 @@ class Simulation:
 
     def __init__(self, handle: Any) -> None:
         self.lmp = _wrapper(handle)
+        require_usable_release(self.lmp.version())
         self.comm = _communicator(self.lmp)
         self.ranks = Communicator(self.comm)
 
@@ -73,8 +76,17 @@ class Simulation:
         """Whether the run under way has yet to take its first step."""
         return self.lmp.get_thermo("elapsed") == 0
 
+    @property
+    def has_box(self) -> bool:
+        return bool(self.lmp.extract_setting("box_exist"))
+
+    @property
+    def has_python(self) -> bool:
+        """Whether LAMMPS has the PYTHON package."""
+        return bool(self.lmp.lib.lammps_config_has_package(b"PYTHON"))
+
     def require_3d_box(self) -> None:
-        if not self.lmp.extract_setting("box_exist"):
+        if not self.has_box:
             raise InputError("there is no simulation box yet: use create_box, read_data or read_restart first")
         if self.lmp.extract_setting("dimension") != 3:
             raise InputError("a two-dimensional run has no surfaces or volumes: the analyses need `dimension 3`")
@@ -108,19 +120,21 @@ class Simulation:
             return slice(None)
         index = internals.group_index(self.lmp, group)
         if index is None:
-            names = self.lmp.available_ids("group")
-            index = names.index(group) if group in names else -1
+            index = next((slot for slot in range(_GROUP_SLOTS) if self._group_name(slot) == group), -1)
         if index < 0:
             raise InputError(f"there is no group {group!r}: define it with the group command first")
         return np.flatnonzero(self.per_atom("mask").view(np.uint32) & np.uint32(1 << index))
 
-    def atom_variable(self, name: str) -> NDArray[np.float64]:
-        """The values of an atom-style variable for the owned atoms. Collective."""
+    def atom_variable(self, name: str, recalculate: bool = True) -> NDArray[np.float64]:
+        """The values of an atom-style variable for the owned atoms. Collective.
+
+        Without `recalculate`, computes repeat what they gave earlier in the same output.
+        """
         if not self.lmp.has_id("variable", name):
             raise InputError(f"there is no variable {name!r}: define it with the variable command first")
         if not self._is_atom_style(name):
             raise InputError(f"variable {name!r} must be of style atom or atomfile")
-        if self.running:
+        if self.running and recalculate:
             internals.expire_computes(self.lmp)
         pointer = self._extract_variable(name, "all")
         values = np.ctypeslib.as_array(pointer, (self.owned_count,)).copy() if self.owned_count else np.empty(0)
@@ -137,18 +151,6 @@ class Simulation:
     def has_id(self, category: str, identifier: str) -> bool:
         return self.lmp.has_id(category, identifier)
 
-    def fixes_from(self, first: str) -> dict[str, str]:
-        """The style of that fix and of each later one, by ID."""
-        fixes = self.lmp.available_ids("fix")
-        return {fix: internals.fix_style(self.lmp, fix) for fix in fixes[fixes.index(first) :]}
-
-    def request_tallies(self, step: int) -> None:
-        """Have computes such as pe/atom and stress/atom ready on that step."""
-        if not self.ranks.min(int(internals.request_tallies(self.lmp, step))):
-            raise InputError(
-                "this LAMMPS hides the C++ symbols through which a hook asks for per-atom energies and virials"
-            )
-
     def command(self, text: str) -> None:
         """Run a command of the user's, whose failure is bad input."""
         with _as_input_errors():
@@ -160,6 +162,11 @@ class Simulation:
             raise InputError("this LAMMPS is too old to run decks without its PYTHON package: use 22 Jul 2025 or later")
         with _as_input_errors():
             return self.lmp.expand(text) or ""
+
+    def evaluate(self, formula: str) -> float:
+        """The value of an equal-style formula."""
+        with _as_input_errors():
+            return self.lmp.eval(formula)
 
     def set_string_variable(self, name: str, value: str) -> None:
         self.lmp.lib.lammps_set_string_variable(self.lmp.lmp, name.encode(), value.encode())
@@ -197,22 +204,19 @@ class Simulation:
         # The last argument only comes back as `_caller`, but newer versions ignore the call if it is null.
         self.lmp.lib["lammps_set_fix_external_callback"](self.lmp.lmp, fix_id.encode(), compiled, self.lmp.lmp)
 
-    def call_at_end_of_step(self, fix_id: str, every: int, function: Callable[[], None]) -> None:
-        """Add a fix that calls the function, which must not raise, at the end of every so many steps."""
-        if self.lmp.has_style("fix", "python/invoke"):
-            self.invoke_python(fix_id, every, "end_of_step", lambda _lmp: function())
-            return
-        self.command(f"fix {fix_id} all print {every} nothing screen no")
-        callback = self.state["callback", fix_id] = internals.replace_printing(self.lmp, fix_id, function)
-        if not self.ranks.min(int(callback is not None)):
-            raise InputError("this LAMMPS cannot call back at the end of a step: use one with the PYTHON package")
-
     def invoke_python(self, fix_id: str, every: int, moment: str, function: Callable[..., None]) -> None:
         # The fix looks its function up in __main__, once.
         main, name = sys.modules["__main__"], f"lammps_surface_{fix_id}"
         setattr(main, name, function)
         self.lmp.command(f"fix {fix_id} all python/invoke {every} {moment} {name}")
         delattr(main, name)
+
+    def _group_name(self, slot: int) -> str | None:
+        # The Python module's list stops short once a group has been deleted.
+        name = ctypes.create_string_buffer(1024)
+        return (
+            name.value.decode() if self.lmp.lib.lammps_id_name(self.lmp.lmp, b"group", slot, name, len(name)) else None
+        )
 
     def _is_atom_style(self, name: str) -> bool:
         if hasattr(self.lmp.lib, "lammps_extract_variable_datatype"):
@@ -232,8 +236,9 @@ class Simulation:
 
 def flush_output() -> None:
     """Write out what Python and LAMMPS have buffered, so that an abort cannot lose it."""
-    sys.stdout.flush()
-    sys.stderr.flush()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):  # they may go to a full disk
+            stream.flush()
     ctypes.pythonapi.fflush(None)
 
 

@@ -15,7 +15,9 @@ from ..core.radii import OTHERS, AtomRadii, OwnRadii, needs_species, radii_as_ma
 from ..core.species import Species
 from ..core.units import physical_units
 from . import internals
+from .plugin.interface import Plugin, load_plugin
 from .simulation import Simulation
+from .stopping import Stopper
 
 
 def is_per_atom(radii: str) -> bool:
@@ -68,9 +70,10 @@ def _species(simulation: Simulation, rows: slice | Ints) -> Species:
     if ranks.max(int(bool(lmp.extract_atom("eradius")))):
         raise InputError("electrons may weigh as much as atoms: give symbols or radii by type, and 0 for electrons")
     masses = simulation.per_atom("rmass")[rows] if lmp.extract_atom("rmass") else None
-    type_masses = {} if lmp.extract_setting("rmass_flag") == 1 else _type_masses(simulation)
+    plugin = _plugin(simulation)
+    type_masses = {} if lmp.extract_setting("rmass_flag") == 1 else _type_masses(simulation, plugin)
     with ranks.shared_errors():
-        labels = _labels(simulation) if ranks.rank == 0 else {}
+        labels = _labels(simulation, plugin) if ranks.rank == 0 else {}
     own = Species.of(simulation.per_atom("type")[rows], (), masses, None, [ranks.broadcast(labels)], type_masses)
     kinds = sorted({kind for of_rank in ranks.allgather(own.kinds) for kind in of_rank}, key=lambda k: (k.type, str(k)))
     places = {kind: place for place, kind in enumerate(kinds)}
@@ -78,15 +81,25 @@ def _species(simulation: Simulation, rows: slice | Ints) -> Species:
     return Species(kinds, rows, lmp.extract_global("units"), own.other_masses)
 
 
-def _type_masses(simulation: Simulation) -> dict[int, float]:
+def _plugin(simulation: Simulation) -> Plugin | None:
+    """Without a hook, it is loaded only where nothing else serves. Collective."""
+    if "plugin" not in simulation.state and simulation.lmp.version() not in internals.KNOWN_RELEASES:
+        load_plugin(simulation, Stopper(simulation))
+    return simulation.state.get("plugin")
+
+
+def _type_masses(simulation: Simulation, plugin: Plugin | None) -> dict[int, float]:
     masses, types = simulation.lmp.extract_atom("mass"), simulation.atom_types
     if not masses:
         return {}
+    if plugin is not None:
+        return {kind: masses[kind] for kind in types if plugin.has_mass(kind)}
     unset = internals.unset_masses(simulation.lmp, len(types))
     return {kind: masses[kind] for kind in types if kind not in unset}
 
 
-def _labels(simulation: Simulation) -> dict[int, str]:
-    line = re.search(r"(?m)^labelmap atom (.*)", internals.label_map(simulation.lmp))
+def _labels(simulation: Simulation, plugin: Plugin | None) -> dict[int, str]:
+    address = internals.find_label_map(simulation.lmp) if plugin is None else plugin.label_map()
+    line = re.search(r"(?m)^labelmap atom (.*)", internals.label_map_text(simulation.lmp, address))
     words = line[1].replace('"""', " ").split() if line else []
     return {int(number): label for number, label in zip(words[::2], words[1::2], strict=True)}

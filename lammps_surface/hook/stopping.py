@@ -12,7 +12,9 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
 
 from ..core.errors import InputError
 from .simulation import Simulation, flush_output
@@ -21,6 +23,7 @@ from .simulation import Simulation, flush_output
 _PATIENCE = 2.0
 _PACKAGE = str(Path(__file__).parent.parent)
 
+_Result = TypeVar("_Result")
 _copies: list[Any] = []
 
 
@@ -31,16 +34,34 @@ class Stopper:
         self._simulation = simulation
         self._failed_ranks = None if simulation.comm is None else _private_copy(simulation.comm)
 
-    def guard(self, function: Callable[..., object], place: str) -> Callable[..., None]:
+    def guard(self, function: Callable[..., _Result], place: str) -> Callable[..., _Result]:
         """Wrap a callback so that whatever it raises ends the run."""
 
-        def guarded(*arguments: Any) -> None:
+        def guarded(*arguments: Any) -> _Result:
             try:
-                function(*arguments)
+                return function(*arguments)
             except BaseException as error:
                 self.stop(f"{place} at step {self._simulation.step}: {describe(error)}")
 
         return guarded
+
+    def agree_on_failure(self, failure: Exception | None, patience: float) -> str | None:
+        """What went wrong on the lowest rank where collective work has failed, or None. Collective.
+
+        The other ranks may still wait for a failed one inside that work, where nothing can reach them. It then raises
+        its error after `patience` seconds.
+        """
+        ranks = self._simulation.ranks
+        first = np.array([ranks.size if failure is None else ranks.rank])
+        if self._failed_ranks is not None:
+            from mpi4py import MPI
+
+            deadline, meeting = time.monotonic() + patience, self._failed_ranks.Iallreduce(MPI.IN_PLACE, first, MPI.MIN)
+            while not meeting.Test():
+                if failure is not None and time.monotonic() > deadline:
+                    raise failure
+                os.sched_yield()
+        return None if first[0] == ranks.size else ranks.broadcast(failure and describe(failure), int(first[0]))
 
     def stop(self, message: str) -> NoReturn:
         flush_output()

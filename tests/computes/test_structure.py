@@ -32,7 +32,7 @@ SETUPS = {
     "excluded": ("", "neigh_modify exclude type 1 2", "leaves pairs out"),
     "none": ("", "pair_style none", "pair_style none"),
     "short": ("", "pair_style lj/cut 5\npair_coeff * * 0.4 2.3\npair_coeff 2 2 0.4 2.3 2.8", "does not reach"),
-    "unchecked": ("", "neigh_modify once yes\nneighbor 0 bin", "has not checked"),
+    "unchecked": ("", "neigh_modify once yes\nneighbor 0 bin", "over half the skin"),
     "molecular": ("atom_style bond", "", "bonded pairs"),
 }
 

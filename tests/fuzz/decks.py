@@ -82,8 +82,8 @@ JUNK = [*(bytes([c]) for c in b"\n\r\t \0\x0c\xff#\"'&${}()"), b'"""', b"&\n", *
 FLAGS = ["-in", "in.test", "-screen", "none", "-echo", "none", "-nocite"]
 DEBIAN_LMP = shutil.which("lmp", path="/usr/bin")
 _SECONDS = 1.5
-# LAMMPS alone would pass over the rest of the line or the deck in silence.
-_ON_PURPOSE = re.compile("opens here is never closed|not a text file")
+# LAMMPS alone would pass over the rest of the line in silence.
+_ON_PURPOSE = re.compile("not a text file")
 
 
 def parsed(folder, seed):
@@ -137,7 +137,7 @@ def _compare(folder, reference, strict):
     theirs, expected, their_errors = _in_child(folder, reference)
     if ours == theirs == "finished":
         assert said == expected, f"prints {said[:9]}, not {expected[:9]}"
-    if ours in ("crashed", "endless") or (strict and theirs == "finished" and not _ON_PURPOSE.search(errors)):
+    if ours in ("crashed", "endless") or (strict and "finished" in (ours, theirs) and not _ON_PURPOSE.search(errors)):
         assert ours == theirs, f"{ours}, but LAMMPS alone {theirs}: {errors[-200:]} {their_errors[-200:]}"
     return ours if ours == theirs else f"{ours} where LAMMPS {theirs}"
 

@@ -96,6 +96,7 @@ def test_defaults_are_printed_once_and_held(run):
     assert_matches_serial(result.dump()[-1], result.thermo()[-1], radii=radius, probe=probe)
 
 
+@pytest.mark.both_routes
 def test_two_hooks_and_detaching(run):
     listing = """
 from lammps import lammps
@@ -182,6 +183,7 @@ minimize 0 0 8 50
 '''
 
 
+@pytest.mark.both_routes
 def test_frames_in_a_users_own_callbacks(run):
     deck = (
         copper(box="prism 0 5 0 5 0 5 0 0 0", void=0) + MOVE + CALLBACKS.replace("minimize", "unfix strain\nminimize")

@@ -44,6 +44,7 @@ def test_trouble_in_the_middle_of_a_run(run, ranks, action, words):
     assert list(read_series(result.folder / "m.pvd")) == [0, 5]
 
 
+@pytest.mark.both_routes
 def test_a_compute_that_fails_on_one_rank(run):
     failing = """
 class Failing(ls.computes.Volumes):
@@ -68,7 +69,6 @@ REFUSED = {
     "no variable 'size'": copper() + attach(radii="v_size"),
     "must be of style atom": copper() + "variable size index 1\n" + attach(radii="v_size"),
     "no group 'rim'": copper() + attach(group="rim"),
-    "respa": copper() + MOVE + "run_style respa 2 2\n" + attach(),
     "cannot write": copper() + attach(file="in.test/m.pvd"),
     "is taken": copper() + "compute cu_volume all pe/atom\n" + attach(),
     "no compute 'pe'": copper() + python("ls.attach(lmp, 'cu', select='c_pe > 1')"),
@@ -102,6 +102,7 @@ Surface = ls.computes.Surface
 attempts = {
     "name must": lambda: ls.attach(lmp, "c u"),
     "every must": lambda: ls.attach(lmp, "cu", every=0),
+    "on_error must": lambda: ls.attach(lmp, "cu", on_error="ignore"),
     "whole number": lambda: ls.attach(lmp, "cu", every=2.5),
     "probe must": lambda: ls.attach(lmp, "cu", probe=-1),
     "an array cannot": lambda: ls.attach(lmp, "cu", radii=[1.2, 1.3]),

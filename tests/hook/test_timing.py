@@ -19,6 +19,7 @@ from tests.support.deck_parts import (
 from tests.support.mesh_files import read_series
 
 
+@pytest.mark.both_routes
 def test_step_zero_and_several_runs(run):
     deck = copper() + MOVE + attach(file="m.pvd") + output() + "run 10\nrun 3\nrun 7\nrun 5 pre no post no"
     result = run(deck)
@@ -33,6 +34,7 @@ def test_changes_between_runs_are_seen_at_once(run):
     assert [row["void_count"] for row in result.thermo()] == [1, 2]
 
 
+@pytest.mark.both_routes
 @pytest.mark.parametrize("style", ["cg", "fire"])
 def test_minimize_is_right_to_its_last_iteration(run, style):
     result = run(copper() + attach(1000) + output(1000) + f"min_style {style}\nminimize 0 2.0 100 1000")
@@ -41,6 +43,7 @@ def test_minimize_is_right_to_its_last_iteration(run, style):
     assert_all_match_serial(result, [0, last])
 
 
+@pytest.mark.both_routes
 def test_rerun(run):
     run(copper() + MOVE + attach(3) + output(3, "first.dump") + "run 9")
     result = run(copper() + attach(every=2) + output(3) + "rerun first.dump dump x y z", ranks=3)
@@ -48,6 +51,7 @@ def test_rerun(run):
     assert_close(result.dump()[-1]["volume"], result.dump("first.dump")[-1]["volume"])
 
 
+@pytest.mark.both_routes
 def test_restart_continues_the_run_and_its_meshes(run):
     run(copper() + MOVE + attach(file="m.pvd") + "run 7\nwrite_restart copper.restart")
     result = run("read_restart copper.restart" + EAM + MOVE + attach(file="m.pvd") + output(1) + "run 3", ranks=3)
@@ -57,6 +61,7 @@ def test_restart_continues_the_run_and_its_meshes(run):
     assert list(read_series(result.folder / "m.pvd")) == [0, 5, 10]
 
 
+@pytest.mark.both_routes
 def test_data_and_restart_files_are_readable_without_the_package(run):
     own = "fix own all property/atom d_own\nset group all d_own 4.5\n"
     first = attach() + "run 5\nwrite_data plain.data\nwrite_restart copper.restart\n" + own + "write_data own.data"
@@ -70,6 +75,7 @@ def test_data_and_restart_files_are_readable_without_the_package(run):
     assert [row["E_pair"] for row in result.thermo()] == [energy] * 3
 
 
+@pytest.mark.both_routes
 def test_atoms_added_and_lost(run):
     flux = """
 region above block 0 5 0 5 6.5 7
@@ -89,6 +95,7 @@ neigh_modify every 1 delay 0 check no
     assert last["z"].max() < 7.5 * SPACING
 
 
+@pytest.mark.both_routes
 def test_values_follow_their_atoms_between_analyses_and_new_atoms_have_none(run):
     flux = """
 atom_modify sort 1 2.0
@@ -114,6 +121,7 @@ def test_attaching_before_there_are_atoms(run):
     assert_close(full["total_volume"], full["Volume"])
 
 
+@pytest.mark.both_routes
 def test_the_trajectory_is_unchanged_to_the_last_bit(run):
     dynamics = """
 fix move all npt temp 300 300 0.1 iso 0 0 1
@@ -133,6 +141,7 @@ minimize 0 0 5 50
     assert (hooked.thermo(), (hooked.folder / "atoms.dump").read_text()) == expected
 
 
+@pytest.mark.both_routes
 def test_each_step_is_analysed_once_and_by_python_invoke_where_it_exists(run, build):
     counting = """
 import traceback
@@ -144,5 +153,5 @@ class Counted(ls.computes.Volumes):
         return super()._measure(sample)
 ls.attach(lmp, "cu", every=5, computes=[Counted()])
 """
-    invoked = build.name == "system"
+    invoked = build.reaches_end_of_step
     assert run(copper() + MOVE + python(counting) + "run 12").said() == ["0 False", f"5 {invoked}", f"10 {invoked}"]

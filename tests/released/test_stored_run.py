@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import lammps_surface as ls
 from tests.support.mesh_files import facets, read_series
@@ -29,9 +30,12 @@ run 9
 """
 
 
+@pytest.mark.both_routes
 def test_a_stored_run_continues(build, run, tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    (tmp_path / "stored.restart").write_bytes(gzip.decompress((STORED / f"{build.name}.restart.gz").read_bytes()))
+    (tmp_path / "stored.restart").write_bytes(
+        gzip.decompress((STORED / f"{'system' if build.name == 'system' else 'wheel'}.restart.gz").read_bytes())
+    )
     result = run(CONTINUE)
     totals, atoms = result.thermo()[-1], result.dump()[-1]
 

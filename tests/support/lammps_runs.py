@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sysconfig
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ TIME_LIMIT = 150
 
 def plain_environment():
     """Without what importing the wheel's LAMMPS, as other tests do, has put there."""
-    leaked = ("LAMMPS_POTENTIALS", "LAMMPS_PLUGIN_PATH", "LD_LIBRARY_PATH")
+    leaked = ("LAMMPS_POTENTIALS", "LAMMPS_PLUGIN_PATH", "LD_LIBRARY_PATH", "LAMMPS_SURFACE_PLUGIN")
     return {name: value for name, value in os.environ.items() if name not in leaked}
 
 
@@ -97,12 +97,36 @@ class Build:
         }
         return cls("system", ["mpirun", "--oversubscribe", "-np"], ["lmp"], environment)
 
+    @classmethod
+    def newest(cls, target, folder, flags=()):
+        """What `tools/build_newest_lammps` has put in the folder. To the tests it is one more system build."""
+        system, folder = cls.system(target), Path(folder).resolve()
+        environment = system.environment | {"LAMMPS_POTENTIALS": str(folder / "source/potentials")}
+        environment["PYTHONPATH"] += f":{folder / 'source/python'}"
+        return replace(system, name="newest", program=[folder / "lmp", *flags], environment=environment)
+
+    def with_environment(self, **variables):
+        return replace(self, environment=self.environment | {name: str(value) for name, value in variables.items()})
+
+    def without_plugin(self):
+        return self.with_environment(LAMMPS_SURFACE_PLUGIN="off")
+
+    @property
+    def has_plugin(self):
+        return self.environment.get("LAMMPS_SURFACE_PLUGIN") != "off"
+
+    @property
+    def reaches_end_of_step(self):
+        return self.has_plugin or self.name != "wheel"
+
     def run(self, deck, folder, ranks=2, flags=(), fails=False, limit=TIME_LIMIT):
         """Run a deck, given as its text or its path."""
         if isinstance(deck, str):
             (folder / "in.test").write_text(deck)
             deck = "in.test"
-        return self.start([*self.program, "-in", deck, *flags], folder, ranks, fails, limit)
+        result = self.start([*self.program, "-in", deck, *flags], folder, ranks, fails, limit)
+        assert not self.has_plugin or "running without the plugin" not in result.out, result.out[-3000:]
+        return result
 
     def start(self, command, folder, ranks=None, fails=False, limit=TIME_LIMIT):
         command = [str(word) for word in ([*self.mpiexec, ranks, *command] if ranks else command)]

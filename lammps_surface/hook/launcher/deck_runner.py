@@ -7,19 +7,26 @@ because Python has to run between two of them wherever a loop, an `if` or an `in
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from ...core.errors import InputError
 from ..simulation import Simulation
 from ..stopping import Stopper, describe
-from .deck_python import DeckPython
 from .deck_text import Command, join_words, read_text, split_commands, split_words, strip_comment, strip_quoted
+from .python_functions import PythonFunctions
+from .python_variables import PythonVariables
+from .session import Session
 
 _DEEPEST_INCLUDE = 16
-_ANSWER = "lammps_surface_answer"
+_ANSWER, _REPEATED = "lammps_surface_answer", "lammps_surface_repeated"
 # These commands keep the variables that they name, and read them during a run.
 _READS_LATER = re.compile(r"fix|compute|dump.*|thermo.*|region|restart|pair_.*")
-_NEEDS_RUNNER = re.compile(r"\s*(python|jump|include|next)\b|.*\bpython/invoke\b")
+_RUNS = re.compile(r"run|minimize|rerun|neb.*|prd|tad|hyper|temper.*")
+_STEERS = re.compile(r"\s*(jump|include|next)\b")
+# The part of a line that LAMMPS does not substitute, or else a formula that it evaluates at once.
+_QUOTED_OR_IMMEDIATE = re.compile(r'''""".*?"""|"[^"]*"|'[^']*'|(\$\([^$"']*)''', re.DOTALL)
 
 
 @dataclass
@@ -32,7 +39,9 @@ class DeckRunner:
     def __init__(self, simulation: Simulation, stopper: Stopper) -> None:
         self._simulation = simulation
         self._stopper = stopper
-        self._python = DeckPython(simulation, stopper)
+        self._session = Session(simulation, stopper)
+        self._functions = PythonFunctions(self._session)
+        self._variables = PythonVariables(self._session, self._functions)
         self._files: list[_OpenFile] = []
         self._place = ""
         self._wanted_label: str | None = None
@@ -48,6 +57,9 @@ class DeckRunner:
             self._stopper.stop(f"{self._place}: {describe(error)}" if self._place else describe(error))
 
     def _execute(self, line: str) -> None:
+        # LAMMPS refuses this too, even as it looks for a label, but can crash as it words the message.
+        if quote := re.search("[\"']", strip_quoted(line)):
+            raise InputError(f"a {quote[0]} in this command is never closed")
         text = strip_comment(line)
         words = split_words(text)
         if self._wanted_label is not None:
@@ -57,48 +69,91 @@ class DeckRunner:
         if words and "$" in words[0]:
             self._execute(self._expand(text))
             return
+        action: Callable[[list[str]], None]
         match words:
             case ["python", *_]:
-                self._python.command(self._arguments(text), self._place)
+                action = self._python
             case ["fix", _, _, "python/invoke" | "python", *_]:
-                self._python.fix(self._arguments(text))
+                action = self._functions.fix
             case ["if", *_]:
-                self._if(self._arguments(text))
+                action = self._if
             case ["include", *_]:
-                self._include(self._arguments(text))
+                action = self._include
             case ["jump", *_]:
-                self._jump(self._arguments(text))
+                action = self._jump
             case ["next", *_]:
-                self._next(self._arguments(text))
+                action = self._next
             case ["partition", _, _, _, *_]:
-                self._partition(self._arguments(text))
+                action = self._partition
             case ["variable", _, "python" | "equal" | "atom" | "vector" | "format" | "delete", *_]:
-                arguments = self._arguments(text)
-                if not self._python.note_variable(arguments):
-                    self._simulation.command(join_words(["variable", *arguments]))
+                action = self._variables.define
             case _:
                 self._pass_on(line, words)
+                return
+        self._session.echo(line)
+        expanded = self._expand(text)
+        if expanded != text:
+            self._session.echo(expanded)
+        action(split_words(expanded)[1:])
+
+    def _python(self, words: list[str]) -> None:
+        match words:
+            case [name, "invoke"] | [name, "invoke", "logreturn"]:
+                result = self._variables.invoke(name)
+                if len(words) == 3 and result is not None:
+                    self._simulation.say(f"Python function {name} returned {result}")
+            case _:
+                self._functions.define(words, self._place)
 
     def _pass_on(self, line: str, words: list[str]) -> None:
-        # LAMMPS refuses this too, but can crash as it words the message.
-        if quote := re.search("[\"']", strip_quoted(line)):
-            raise InputError(f"a {quote[0]} in this command is never closed")
-        name = words[0] if words else ""
-        repeated = words[words.index("every") + 2 :] if name == "run" and "every" in words else []
-        if any(_NEEDS_RUNNER.match(command) for command in repeated):
-            raise InputError("this LAMMPS cannot reach Python or jump from `run ... every`: use a loop or a fix")
-        if repeated or _READS_LATER.fullmatch(name) or (name == "group" and "dynamic" in words):
+        name, original = words[0] if words else "", line
+        # Commands such as `print` substitute within quotes too.
+        if "py_" in line and "$(" in line:
+            line = re.sub(r"\$\([^$]*", lambda formula: self._variables.without_calls(formula[0]), strip_comment(line))
+            words = split_words(line)
+        repeats = name == "run" and "every" in words
+        if repeats or _READS_LATER.fullmatch(name) or (name == "group" and "dynamic" in words):
             kept = [word if "$" not in word or word not in strip_quoted(line) else "" for word in words]
-            for variable in self._python.variables_in(" ".join(kept)):
-                raise InputError(
-                    f"this LAMMPS cannot evaluate the python-style variable {variable} during a run: "
-                    f"write ${{{variable}}} for its value now, or use a LAMMPS with the PYTHON package"
-                )
-        self._python.refresh(strip_comment(line))
-        self._python.replaying = name == "rerun"
+            self._variables.require_bindable(" ".join(kept))
+        self._variables.refresh(strip_comment(line))
+        if repeats:
+            line = self._with_python_repeated(line)
+        if _RUNS.fullmatch(name):
+            self._variables.bind_all()
+        self._functions.replaying = name == "rerun"
+        if line == original:
+            self._simulation.command(line)
+        else:
+            self._session.echo(original)
+            self._session.command(line)
         if name == "clear":
-            self._simulation.forget_defaults()
-        self._simulation.command(line)
+            self._after_clear()
+
+    def _after_clear(self) -> None:
+        self._simulation.forget_defaults()
+        self._variables.after_clear()
+        if self._session.plugin is not None:
+            self._session.plugin.add_styles()
+
+    def _with_python_repeated(self, line: str) -> str:
+        """In `run ... every`, turn each `python` command into one that reads a fix, which carries it out."""
+        words = split_words(strip_comment(line))
+        first = words.index("every") + 2
+        if any(map(_STEERS.match, words[first:])):
+            raise InputError("this LAMMPS cannot jump, include or step a variable in `run ... every`: use a loop")
+        if not any(re.match(r"\s*python\b|.*\bpython/invoke\b", command) for command in words[first:]):
+            return line
+        self._session.require_plugin("reach Python from `run ... every`")
+        words = split_words(self._expand(strip_comment(line)))
+        for place, command in enumerate(words[first:], first):
+            if split_words(command)[:1] == ["python"]:
+                self._session.add_value(f"{_REPEATED}{place}", partial(self._repeat, command), self._place)
+                words[place] = f"variable {_REPEATED} equal $(f_{_REPEATED}{place})"
+        return join_words(words)
+
+    def _repeat(self, command: str) -> float:
+        self._python(split_words(self._expand(strip_comment(command)))[1:])
+        return 0.0
 
     def _if(self, words: list[str]) -> None:
         if len(words) < 3 or words[1] != "then":
@@ -120,7 +175,8 @@ class DeckRunner:
                 return
 
     def _holds(self, condition: str) -> bool:
-        self._python.refresh(condition)
+        condition = self._variables.without_calls(condition)
+        self._variables.refresh(condition)
         return self._answers(join_words(["if", condition, "then", f"variable {_ANSWER} index yes"]))
 
     def _partition(self, words: list[str]) -> None:
@@ -129,10 +185,10 @@ class DeckRunner:
 
     def _answers(self, question: str) -> bool:
         """Whether the command defines the answer variable."""
-        self._simulation.command(question)
+        self._session.command(question)
         answered = self._simulation.lmp.has_id("variable", _ANSWER)
         if answered:
-            self._simulation.command(f"variable {_ANSWER} delete")
+            self._session.command(f"variable {_ANSWER} delete")
         return answered
 
     def _include(self, words: list[str]) -> None:
@@ -146,6 +202,8 @@ class DeckRunner:
             file.position += 1
             if self._wanted_label is None:
                 self._place = command.place
+            if command.text.count('"""') % 2:
+                self._simulation.say(f'WARNING: {command.place}: an odd """ joins the rest of the file to this command')
             self._execute(command.text)
         if self._wanted_label is not None:
             raise InputError(f"there is no label {self._wanted_label} to jump to")
@@ -156,13 +214,13 @@ class DeckRunner:
             raise InputError("expected `jump FILE [LABEL]`")
         if self._skip_jump:
             self._skip_jump = False
-            self._simulation.command("jump SELF")  # LAMMPS is waiting to skip a jump too
+            self._session.command("jump SELF")  # LAMMPS is waiting to skip a jump too
             return
         self._files[-1] = _OpenFile(self._files[-1].commands) if words[0] == "SELF" else self._open(words[0])
         self._wanted_label = words[1] if len(words) == 2 else None
 
     def _next(self, names: list[str]) -> None:
-        self._simulation.command(join_words(["next", *names]))
+        self._session.command(join_words(["next", *names]))
         # LAMMPS deletes a variable that has run out of values.
         self._skip_jump |= not all(self._simulation.lmp.has_id("variable", name) for name in names)
 
@@ -172,12 +230,11 @@ class DeckRunner:
             text = read_text(path) if ranks.rank == 0 else None
         return _OpenFile(split_commands(ranks.broadcast(text), path))
 
-    def _arguments(self, text: str) -> list[str]:
-        return split_words(self._expand(text))[1:]
-
     def _expand(self, text: str) -> str:
-        unquoted = strip_quoted(text)
-        if "$" not in unquoted:
+        if "$" not in strip_quoted(text):
             return text
-        self._python.refresh(" ".join(re.findall(r"\$(?:\(.*\)|\{\w+\}|\w)", unquoted)))
+        text = _QUOTED_OR_IMMEDIATE.sub(
+            lambda part: self._variables.without_calls(part[0]) if part[1] else part[0], text
+        )
+        self._variables.refresh(" ".join(re.findall(r"\$(?:\(.*\)|\{\w+\}|\w)", strip_quoted(text))))
         return self._simulation.expand(text)

@@ -53,7 +53,8 @@ def split_commands(text: str, path: str) -> list[Command]:
                 commands.append(Command(pending, f"{path} line {start}"))
             pending, start = "", number + 1
     if pending:
-        raise InputError(f'{path} line {start}: the """ that opens here is never closed')
+        # To LAMMPS, an odd triple quote makes one command of the rest of the file.
+        commands.append(Command(pending, f"{path} line {start}"))
     return commands
 
 

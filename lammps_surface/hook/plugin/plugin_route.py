@@ -1,0 +1,86 @@
+"""The route for a LAMMPS with the plugin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..route import Moment, Neighborhood, Route, Schedule
+from ..simulation import Simulation
+from ..stopping import Stopper
+from . import restart_state
+from .interface import Plugin
+
+# The call that `fix surface/calls` makes beside those of `Moment`.
+_SAVING = 4
+
+
+class PluginRoute(Route):
+    """Python is called only when there is something to analyze or to save."""
+
+    def __init__(self, simulation: Simulation, stopper: Stopper, name: str, plugin: Plugin) -> None:
+        super().__init__(simulation, stopper, name)
+        self._plugin, self._store = plugin, f"{name}__fields"
+        self._lasting: set[str] = set()
+
+    def fix_ids(self, properties: Mapping[str, str]) -> list[str]:
+        return [*(f"{self.name}_{field}" for field in properties), self._store, self.invoker, self.carrier]
+
+    def install(self, schedule: Schedule, properties: Mapping[str, str], total_count: int) -> None:
+        simulation, plugin = self.simulation, self._plugin
+        self._properties = properties
+        moment = Moment.END_OF_STEP if schedule.reads_lammps else Moment.AFTER_FORCES
+
+        def _invoked(*_arguments: object) -> None:
+            if plugin.claim(self.carrier):
+                schedule.call(moment)
+
+        def called(code: int) -> None:
+            if code == _SAVING:
+                self._save()
+            else:
+                schedule.call(Moment(code))
+
+        when = "end_of_step" if schedule.reads_lammps else "post_force"
+        simulation.invoke_python(self.invoker, schedule.every, when, self.stopper.guard(_invoked, self.name))
+        simulation.command(f"fix {self.carrier} all surface/calls {schedule.every} {when} {total_count}")
+        plugin.connect(self.carrier, self.stopper.guard(called, self.name))
+        columns = {field: self._restart_column(field) for field in properties if plugin.has_restart_columns()}
+        if properties:
+            simulation.command(f"fix {self._store} all surface/fields {' '.join(properties.values())}")
+        if state := plugin.state(self.carrier):
+            saved = restart_state.unpack(state, simulation.per_atom("id"))
+            columns |= {field: values for field, values in saved.items() if field in properties}
+            self.note_analysis(saved.keys() & properties.keys())
+        for field, values in columns.items():
+            simulation.per_atom(properties[field])[:] = values
+
+    def set_total(self, index: int, value: float) -> None:
+        self._plugin.set_total(self.carrier, index, value)
+
+    def note_analysis(self, lasting: Iterable[str]) -> None:
+        self._lasting.update(*self.simulation.ranks.allgather(sorted(lasting)))
+        if self._lasting:
+            self._plugin.set_state(self.carrier, b"")
+
+    def fix_style(self, fix_id: str) -> str:
+        return self._plugin.fix_style(fix_id)
+
+    def neighborhood(self) -> Neighborhood:
+        return self._plugin.neighborhood()
+
+    def _restart_column(self, field: str) -> NDArray[Any]:
+        """Restart files of the library route have a `fix property/atom` for each field, which only such a fix reads."""
+        simulation, name, fix_id = self.simulation, self._properties[field], f"{self.name}_{field}"
+        simulation.command(f"fix {fix_id} all property/atom {name}")
+        values = np.array(simulation.per_atom(name))
+        simulation.command(f"unfix {fix_id}")
+        return values
+
+    def _save(self) -> None:
+        simulation = self.simulation
+        columns = {field: simulation.per_atom(self._properties[field]) for field in sorted(self._lasting)}
+        self._plugin.set_state(self.carrier, restart_state.pack(columns, simulation.per_atom("id"), simulation.ranks))

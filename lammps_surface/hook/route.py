@@ -1,0 +1,98 @@
+"""What a hook needs from LAMMPS beyond its atoms. The plugin provides it, or else the library as far as it can."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+from .simulation import Simulation
+from .stopping import Stopper
+
+
+class Moment(IntEnum):
+    """When a hook is called. Only at the end of a step may atoms have moved since the forces."""
+
+    SETUP = 0
+    AFTER_FORCES = 1
+    END_OF_STEP = 2
+    MINIMIZING = 3
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """`call` is for each set-up, each multiple of `every`, and each iteration of `minimize` that has output."""
+
+    every: int
+    # Whether the analysis reads computes, fixes or velocities, and so needs tallies and the end of the step.
+    reads_lammps: bool
+    call: Callable[[Moment], None]
+
+
+@dataclass(frozen=True)
+class NeighborList:
+    """The pair style's list, valid until LAMMPS next builds it. It has a row for each owned atom."""
+
+    # For the library's `lammps_neighlist_*` functions.
+    index: int
+    # It holds each pair within this distance, unless `Neighborhood` says that some are left out.
+    complete_to: float
+    # Whether a pair is listed with both of its atoms. None on a rank whose list has no pair of owned atoms.
+    is_full: bool | None
+    # The addresses of LAMMPS's `ilist`, `numneigh` and `firstneigh`. An entry's upper bits are flags.
+    atoms: int
+    counts: int
+    neighbors: int
+
+
+@dataclass(frozen=True)
+class Neighborhood:
+    """LAMMPS's ghosts and neighbor list, as they are after the forces. Until the step ends, the ghosts are fresh."""
+
+    pair_style: str
+    skin: float
+    # Whether no atom has moved by over half the skin since the last build. If one has, the distances here are 0.
+    within_skin: bool
+    ghost_count: int
+    # Each atom and periodic image within this distance of an owned atom is an owned atom or a ghost.
+    ghost_reach: float
+    # With `newton on`, a half list has a pair with a ghost on one of the two ranks only.
+    newton: bool
+    # Whether `neigh_modify` or `special_bonds` keeps some pairs out of the list.
+    has_exclusions: bool
+    drops_bonded: bool
+    # None if the pair style has no list, splits it by type, cuts it by size or keeps it under Kokkos.
+    pair_list: NeighborList | None
+
+
+class Route(ABC):
+    """The fixes of one hook. `properties` maps each per-atom field to its name in LAMMPS, as `d_NAME_field`."""
+
+    def __init__(self, simulation: Simulation, stopper: Stopper, name: str) -> None:
+        self.simulation, self.stopper, self.name = simulation, stopper, name
+        # The fix whose vector holds the totals, and the `fix python/invoke` before it.
+        self.carrier, self.invoker = f"{name}_hook", f"{name}_invoke"
+
+    @abstractmethod
+    def fix_ids(self, properties: Mapping[str, str]) -> list[str]:
+        """The fixes that `install` may add."""
+
+    @abstractmethod
+    def install(self, schedule: Schedule, properties: Mapping[str, str], total_count: int) -> None:
+        """Add the fixes, and take up what a restart file holds for them. Collective."""
+
+    @abstractmethod
+    def set_total(self, index: int, value: float) -> None: ...
+
+    @abstractmethod
+    def note_analysis(self, lasting: Iterable[str]) -> None:
+        """Called after each analysis, with the fields that have to outlast a restart. Collective."""
+
+    @abstractmethod
+    def fix_style(self, fix_id: str) -> str:
+        """The style, or nothing if this LAMMPS does not tell."""
+
+    @abstractmethod
+    def neighborhood(self) -> Neighborhood | None:
+        """Valid during a call, except at the end of a step. None if this LAMMPS does not tell. Collective."""
