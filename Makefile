@@ -1,10 +1,12 @@
-# Every target sets up .venv first. None needs root or a system MPI.
+# Every target sets up .venv first. None needs root, and only those for Debian's LAMMPS need a system MPI.
 
 PYTHON ?= python3
 VENV ?= .venv
 PYTEST_FLAGS ?=
 STRESS_FLAGS ?=
 FUZZ_FLAGS ?=
+NEWEST ?= build/newest
+OPTIMIZE ?= -O2
 
 BIN := $(abspath $(VENV))/bin
 # The folders change when a kernel is renamed or deleted.
@@ -17,7 +19,7 @@ SANITIZED_PYTHON = cd build/sanitized/lib && PYTHONPATH="$(abspath build/sanitiz
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" "$(BIN)/python"
 
 .PHONY: demo dist test test-decks test-install test-long validate pictures lint bench clean test-examples
-.PHONY: test-defaults sanitized stress fuzz endurance
+.PHONY: test-defaults sanitized stress fuzz endurance test-routes test-example-decks test-newest
 
 demo: $(VENV)/built
 	rm -rf output/demo
@@ -50,6 +52,27 @@ test-examples: $(VENV)/built
 # Lists what the default radius and probe make of each of those files.
 test-defaults: $(VENV)/built
 	"$(BIN)/python" -m tests.validation.defaults
+
+DECK_TESTS := tests/hook tests/computes tests/decks tests/released
+
+# Every deck test, with the plugin and without, on the wheel and on Debian's lmp.
+test-routes: build/system
+	"$(BIN)/python" -m pytest --all-routes --system-lammps=build/system $(DECK_TESTS) $(PYTEST_FLAGS)
+
+# Debian's lammps-examples, shortened, with a hook and without.
+test-example-decks: $(VENV)/dev
+	"$(BIN)/python" -m pytest --long-runs tests/decks/test_example_decks.py $(PYTEST_FLAGS)
+
+# The deck tests on the newest LAMMPS that Debian has, built from source, with Kokkos and without.
+test-newest: build/system
+	OPTIMIZE="$(OPTIMIZE)" tools/build_newest_lammps "$(NEWEST)"
+	"$(BIN)/python" -m pytest --newest-lammps="$(NEWEST)" --system-lammps=build/system -m system_lammps $(DECK_TESTS) $(PYTEST_FLAGS)
+
+# The package for Debian's Python, which lmp embeds, and which must not see the LAMMPS and MPICH wheels.
+build/system: $(VENV)/dev
+	"$(BIN)/python" -m pip --python /usr/bin/python3 install --quiet --upgrade --target $@ numpy scipy mpi4py
+	ln -sfn "$(CURDIR)/lammps_surface" "$(BIN)"/../lib/python*/site-packages/lammps_surface-*.dist-info $@
+	touch $@
 
 # A second copy of the package, with bounds checks and the address sanitizer. The kernels in place are left alone.
 sanitized: $(VENV)/dev

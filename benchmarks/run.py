@@ -7,6 +7,7 @@ import sys
 NAMES = [
     "peers",
     "overhead",
+    "idle",
     "parallel",
     "scale",
     "ranks",
