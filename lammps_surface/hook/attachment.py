@@ -16,6 +16,7 @@ from ..computes.runner import Attempt, Runner, just_do
 from ..core.arrays import Ints
 from ..core.checks import require_agreement
 from ..core.errors import InputError
+from .averaging import DeckAverage
 from .compute import adapted
 from .deck_driver import DeckDriver
 from .fields import Fields
@@ -44,6 +45,7 @@ def attach(
     select: str | None = None,
     computes: Iterable[Compute] | None = None,
     neighbors: str | None = None,
+    average: int | tuple[int, int] | None = None,
     on_error: Literal["stop", "warn"] = "stop",
 ) -> Hook:
     """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
@@ -52,7 +54,8 @@ def attach(
     mapping, element symbols, `"vdw"`, `"covalent"` or `"metallic"`, or per atom `"radius"`, `"d_NAME"` or `"v_NAME"`.
     `select` is an atom-style formula such as `"c_pe > -3.2"`, which narrows the group. The atoms of the group
     `neighbors` are present, but not reported. `computes` defaults to `[Surface()]`. With `on_error="warn"` the run goes
-    on after a failed analysis. Attaching again under the same name replaces the earlier hook. Collective.
+    on after a failed analysis. `average=(10, 5)` analyzes the mean positions of the last ten samples, five steps apart.
+    Attaching again under the same name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
     stopper = Stopper(simulation)
@@ -60,7 +63,7 @@ def attach(
     simulation.require_3d_box()
     if simulation.running:
         raise InputError("attach cannot be called during a run: call it before the run command")
-    require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe)
+    require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe, average=average)
     require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors, on_error=on_error)
     given_radii, radii = radii, checked_radii(simulation, radii)
     _check_settings(name, every, radii, on_error)
@@ -72,6 +75,7 @@ def attach(
     source = FrameSource(simulation, group, name, selector, neighbors, RunLog(f"{name}: ", simulation.say))
     runner = Runner(adapted(computes, source, driver), driver, Defaults(source.say, radii=radii, probe=probe))
     require_agreement(simulation.ranks, computes=[*runner.per_atom, *runner.totals])
+    averaging = None if average is None else DeckAverage(average, int(every), source, driver)
     own = {identifier for _, identifier, _ in driver.definitions}
     for variable, formula in driver.formulas.items():
         if variable not in own:
@@ -81,7 +85,7 @@ def attach(
     if ("hook", name) in simulation.state:
         simulation.state["hook", name].detach()
     tolerance = Tolerance(simulation, stopper, name) if on_error == "warn" else None
-    return Hook(source, route, int(every), runner, driver, tolerance)
+    return Hook(source, route, int(every), runner, driver, tolerance, averaging)
 
 
 class Hook:
@@ -95,12 +99,13 @@ class Hook:
         runner: Runner,
         driver: DeckDriver,
         tolerance: Tolerance | None,
+        average: DeckAverage | None,
     ) -> None:
         self._simulation = simulation = source.simulation
         self._source, self._route, self._tolerance = source, route, tolerance
         self._state = simulation.state
         self._name = name = source.label
-        self._every = every
+        self._every, self._average = every, average
         self._runner, self._driver, formulas = runner, driver, driver.formulas
         # Velocities are half a step behind until the end of a step, and some fixes have no values before it.
         self._reads_lammps = any(map(reads_lammps, formulas.values()))
@@ -110,6 +115,10 @@ class Hook:
         if tolerance is not None and "stale" in (*runner.totals, *runner.per_atom):
             raise InputError("on_error='warn' adds the field stale, so no compute may have one of that name")
         self._totals = dict.fromkeys(["step", *runner.totals, *(["stale"] if tolerance else [])], 0.0)
+        if average is not None:
+            if "samples" in (*runner.totals, *runner.per_atom):
+                raise InputError("average adds the field samples, so no compute may have one of that name")
+            self._totals["samples"] = 0.0
 
         self._fields = Fields(route, runner.per_atom, list(self._totals))
         definitions = list(driver.definitions)
@@ -122,7 +131,7 @@ class Hook:
                 raise InputError(f"the {category} ID {identifier} is taken: attach under a name other than {name!r}")
 
         simulation.state["hook", name] = self
-        self._fields.create(Schedule(every, self._reads_lammps, self._called))
+        self._fields.create(Schedule(every if average is None else average.interval, self._reads_lammps, self._called))
         for definition in definitions:
             simulation.command(" ".join(definition))
 
@@ -164,7 +173,10 @@ class Hook:
 
     def _called(self, moment: Moment) -> None:
         scheduled = self._simulation.step % self._every == 0 or self._updating
-        if scheduled or not self._keeps_to_schedule:
+        is_step = moment in (Moment.AFTER_FORCES, Moment.END_OF_STEP)
+        if self._average is not None and not scheduled and (is_step or self._keeps_to_schedule):
+            (just_do if self._tolerance is None else self._tolerance.attempt)(self._average.sample)
+        elif scheduled or not self._keeps_to_schedule:
             setting_up = moment is Moment.SETUP and not self._updating
             self._analyze(scheduled, setting_up, after_forces=moment is not Moment.END_OF_STEP)
 
@@ -175,13 +187,16 @@ class Hook:
         attempt: Attempt = just_do if tolerance is None else tolerance.attempt
 
         def take_sample() -> Sample:
-            frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True)
+            means = None if self._average is None else self._average.mean_positions(scheduled)
+            frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True, positions=means)
             return runner.sample(frame, step, rows, mask, scheduled=scheduled, setting_up=setting_up)
 
         if (sample := attempt(take_sample)) is not None:
             for values in runner.measure(sample, runner.computes, attempt=attempt):
                 attempt(partial(self._store, values, sample.rows))
                 del values  # frees the arrays before the next compute allocates its own
+        if self._average is not None:
+            self._store({"samples": self._average.samples})
         if tolerance is None:
             self._store({"step": step})
         elif tolerance.failed:

@@ -36,6 +36,8 @@ class DeckDriver:
         self.formulas: dict[str, str] = {}
         # Whether no atom can have moved since LAMMPS computed the forces.
         self.after_forces = False
+        # With `average`, what is read in place of the present values.
+        self.means: dict[Input, Floats] | None = None
 
     @property
     def atom_types(self) -> Sequence[int]:
@@ -44,7 +46,8 @@ class DeckDriver:
     def provide(self, inputs: Sequence[Input], per_atom: Mapping[str, type]) -> None:
         self._per_atom = per_atom
         self.lasting = {field for field in per_atom if field.startswith("_")}
-        for wanted in dict.fromkeys(inputs):
+        self.inputs = list(dict.fromkeys(inputs))
+        for wanted in self.inputs:
             if isinstance(wanted, Group):
                 self._simulation.group_rows(wanted.name)
             else:
@@ -69,11 +72,15 @@ class DeckDriver:
         return name
 
     def read(self, sample: Sample, wanted: Input) -> NDArray[Any]:
+        return (self.means[wanted] if self.means and wanted in self.means else self.present_values(wanted))[sample.rows]
+
+    def present_values(self, wanted: Input) -> NDArray[Any]:
+        """For all owned atoms. Collective."""
         simulation = self._simulation
         if isinstance(wanted, Group):
             members = np.zeros(simulation.owned_count, bool)
             members[simulation.group_rows(wanted.name)] = True
-            return members[sample.rows]
+            return members
         if wanted not in self._ids:
             raise InputError(f"a compute reads {wanted}, so it must list that in its inputs")
         if isinstance(wanted, Virials):
@@ -84,7 +91,7 @@ class DeckDriver:
                     raise InputError(f"fix {fix} adds to the stress: move its fix command above the attach")
         # Only a variable makes a compute recalculate within one step, as `minimize` needs.
         values = simulation.atom_variable(self._ids[wanted])
-        return (simulation.compute_array(self._ids[wanted], 6) if isinstance(wanted, Virials) else values)[sample.rows]
+        return simulation.compute_array(self._ids[wanted], 6) if isinstance(wanted, Virials) else values
 
     def remember(self, sample: Sample, field: str, values: NDArray[Any], others: float = 0) -> None:
         stored = self.memory(field)[1]
@@ -103,6 +110,8 @@ class DeckDriver:
         return np.delete(self._simulation.per_atom("x"), sample.rows, axis=0)
 
     def pair_list(self, sample: Sample) -> PairList | str:
+        if self.means is not None:
+            return "the positions are averaged"
         if not self.after_forces:
             return "the atoms may have moved since the last forces"
         if not isinstance(sample.rows, slice):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..computes.defaults import Defaults
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Floats
 from ..core.checks import require_agreement
 from ..core.errors import InputError, WarningLog
 from ..core.frame import Frame
@@ -35,8 +35,13 @@ class FrameSource:
     # That the frames share, if they do.
     warning_log: WarningLog | None = None
 
-    def take(self, radii: Any, borrow: bool) -> tuple[Frame, slice | NDArray[np.intp], Bools | None]:
-        """The frame, the rows of LAMMPS's arrays that it holds, and which of its atoms are reported if not all."""
+    def take(
+        self, radii: Any, borrow: bool, positions: Floats | None = None
+    ) -> tuple[Frame, slice | NDArray[np.intp], Bools | None]:
+        """The frame, the rows of LAMMPS's arrays that it holds, and which of its atoms are reported if not all.
+
+        `positions`, for all owned atoms, take the place of the present ones.
+        """
         simulation = self.simulation
         simulation.require_3d_box()
         rows = simulation.group_rows(self.group)
@@ -55,7 +60,7 @@ class FrameSource:
             raise InputError("the analyses need atom IDs: remove `atom_modify id no`")
         cell, origin, pbc = simulation.box()
         frame = Frame(
-            simulation.per_atom("x")[rows],
+            (simulation.per_atom("x") if positions is None else positions)[rows],
             cell=cell,
             pbc=pbc,
             radii=own_radii(simulation, rows) if radii is None and atoms else self._radii_now(radii, rows),

@@ -1,0 +1,76 @@
+"""Samples a run for `average=`. The sums stay in Python, so LAMMPS neither moves them nor writes them to a file."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analysis.time_average import Means, TimeAverage, Window
+from ..computes.driver import Virials, is_averaged
+from ..core.arrays import Floats
+from ..core.box import Box
+from ..core.errors import InputError
+from .deck_driver import DeckDriver
+from .frames import FrameSource
+
+
+class DeckAverage:
+    """A window ends on each multiple of `every`, and has its number. `interval` is the steps between samples.
+
+    `samples` is how many went into the last means. Every method is collective.
+    """
+
+    def __init__(self, average: object, every: int, source: FrameSource, driver: DeckDriver) -> None:
+        window = Window.checked(average)
+        self.interval = window.steps or 1
+        if every % self.interval:
+            raise InputError(
+                f"every={every} must be a multiple of the {self.interval} steps between samples of average"
+            )
+        self._simulation, self._source, self._driver = source.simulation, source, driver
+        self._every, self._span, self.samples = every, (window.samples - 1) * self.interval, 1
+        self._inputs = [wanted for wanted in driver.inputs if is_averaged(wanted)]
+        self._sums = TimeAverage(source.simulation.ranks)
+        self._followed_step: int | None = None
+
+    def sample(self) -> None:
+        """Call on each multiple of `interval` and before each analysis. A step counts once, however often it comes."""
+        simulation, step, earlier = self._simulation, self._simulation.step, self._followed_step
+        # The iterations of a minimizer are no time, and leave the atoms elsewhere.
+        is_continuous = not simulation.minimizing and earlier is not None and earlier <= step
+        self._sums.keep(lambda end: is_continuous and end >= step)
+        is_due = step % self.interval == 0 and not simulation.minimizing
+        ends = list(range(step + -step % self._every, step + self._span + 1, self._every)) if is_due else []
+        if step == earlier and self._sums.windows:
+            ends = []
+        if ends or self._sums.windows:
+            cell, origin, pbc = simulation.box()
+            atoms = simulation.per_atom("id"), simulation.per_atom("x")
+            self._sums.follow(*atoms, Box(cell, pbc, origin), same_time=step == earlier)
+            self._followed_step = step
+        if ends:
+            self._sums.add(ends, self._values())
+
+    def mean_positions(self, scheduled: bool) -> Floats:
+        """Of the next window to end, as far as it has come. Also hands the driver the means of its inputs."""
+        self.sample()
+        simulation, values, windows = self._simulation, self._values(), self._sums.windows
+        means = self._sums.means(windows[0], values) if windows else Means(simulation.per_atom("x"), values, 1, {})
+        self.samples, self._driver.means, column = means.samples, {}, 0
+        for wanted in self._inputs:
+            is_tensor = isinstance(wanted, Virials)
+            self._driver.means[wanted] = means.values[:, column : column + 6] if is_tensor else means.values[:, column]
+            column += 6 if is_tensor else 1
+        doubts, log = dict(means.doubts), self._source.warning_log
+        if scheduled and simulation.step % self._every:
+            doubts["update between windows"] = (
+                f"step {simulation.step} ends no window of average, so update() has {means.samples} sample(s); "
+                f"call it on a multiple of every={self._every}"
+            )
+        for cause, message in doubts.items():
+            if log is not None:
+                log.warn(simulation.ranks, cause, message)
+        return means.positions
+
+    def _values(self) -> Floats:
+        present = map(self._driver.present_values, self._inputs)
+        return np.column_stack([np.empty((self._simulation.owned_count, 0)), *present])
