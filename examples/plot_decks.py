@@ -96,8 +96,10 @@ def nanowire_tension(folder, figure):
 
 
 def nanowire_bending(folder, figure):
-    axes = figure.subplot_mosaic([["map", "map"], ["profile", "volumes"]], height_ratios=[1.2, 1])
+    axes = figure.subplot_mosaic([["map", "map", "map"], ["curve", "profile", "volumes"]], height_ratios=[1.2, 1])
     stages = pd.read_csv(folder / "nanowire_bending.csv")
+    axes["curve"].plot(stages.deflection, stages.force, marker=".")
+    axes["curve"].set(xlabel="Deflection (Å)", ylabel="Force (nN)")
     for stage in (0, 8, len(stages) - 1):
         ((_, _, atoms),) = snapshots(folder / f"nanowire_bending.{stage}.dump")
         label, middle = f"{stages.angle[stage]:.0f}°", atoms[atoms.y.abs() < 12]

@@ -115,6 +115,14 @@ def test_the_nanowire_in_bending(shipped):
     # In a beam, the stress rises across the section by Young's modulus times the curvature.
     gradient = np.polyfit(wire["x"][middle], wire["d_cu_stress_yy"][middle] / 1e4, 1)[0]
     assert 25 < gradient * np.ptp(wire["y"]) / np.radians(angle) < 110
+    # The same from the force: at small angles it is 64 E I deflection / L^3, and a square has I = area^2 / 12.
+    curve = pd.read_csv(result.folder / "nanowire_bending.csv")[:5]
+    length = np.ptp(result.dump("nanowire_bending.0.dump")[0]["y"])
+    stiffness = 100 * curve.force.sum() / curve.deflection.sum()
+    (said,) = result.said("Modulus in bending:")
+    second_moment = (wire["d_cu_volume"].sum() / length) ** 2 / 12
+    assert 25 < float(said.split()[0]) < 110
+    assert float(said.split()[0]) == pytest.approx(stiffness * length**3 / (64 * second_moment), rel=0.1)
 
 
 def test_the_alloy_particle(shipped):
