@@ -14,6 +14,7 @@ NAMES = [
     "surfaces",
     "defaults",
     "voids",
+    "pores",
     "structure",
     "simplices",
     "point_defects",

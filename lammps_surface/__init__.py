@@ -5,10 +5,14 @@ from .analysis.defaults.sizes import default_radius
 from .analysis.grains.grains import Grains, grain_interiors, grains
 from .analysis.point_defects.clusters import DefectSites
 from .analysis.point_defects.wigner_seitz import PointDefects, point_defects
+from .analysis.pores.ligaments import Ligaments, ligaments
+from .analysis.pores.necks import Neck, neck
+from .analysis.pores.pore_sizes import PoreSizes, pore_sizes
 from .analysis.regions.bodies import Bodies, Body, bodies
 from .analysis.regions.harmonics import Shape, void_shapes
 from .analysis.regions.regions import Region
 from .analysis.regions.tracking import Event, TrackedVoids, track_voids
+from .analysis.regions.void_sizes import VoidSize, void_sizes
 from .analysis.smoothing.user_meshes import smooth_curve, smooth_surface
 from .analysis.structure.atom_classes import AtomClasses
 from .analysis.structure.atom_clusters import AtomClusters, atom_clusters
@@ -59,7 +63,10 @@ __all__ = [
     "Grains",
     "HeightMap",
     "InputError",
+    "Ligaments",
+    "Neck",
     "PointDefects",
+    "PoreSizes",
     "ProbeSweep",
     "Region",
     "ResultWarning",
@@ -70,6 +77,7 @@ __all__ = [
     "SurfaceMesh",
     "TrackedVoids",
     "TruncatedFileWarning",
+    "VoidSize",
     "VolumeParts",
     "VoronoiCells",
     "analyze",
@@ -86,8 +94,11 @@ __all__ = [
     "grains",
     "height_map",
     "iread",
+    "ligaments",
+    "neck",
     "point_defects",
     "points",
+    "pore_sizes",
     "probe_sweep",
     "read",
     "simplices",
@@ -96,6 +107,7 @@ __all__ = [
     "surface_mesh",
     "track_voids",
     "void_shapes",
+    "void_sizes",
     "voronoi",
     "write_grains",
     "write_mesh",

@@ -49,6 +49,7 @@ cdef cppclass Work:
     vector[Vec] probes  # around the atom in hand
     vector[int] arcs  # slots of the atoms that it shares an arc with
     vector[char] is_face
+    vector[int] makers  # for each entry, the row of the atom whose pieces it is from
     double probe
     double* volume
     double* flat_area
@@ -78,8 +79,9 @@ cdef class CellCutter:
         self, const int[::1] home, const int[::1] margin, const uint8_t[::1] state, double[::1] volume,
         double[::1] flat_area, bint by_part,
     ):
-        """Set the volume and flat area of each cell of the part, within its sphere. Returns rows and entries.
+        """Set the volume and flat area of each cell of the part, within its sphere.
 
+        Returns the rows that the entries are for, the entries, and the rows that made them.
         By part, the entries have PART_COLUMNS after ENTRY_COLUMNS.
         """
         cdef unique_ptr[Work] holder = make_unique[Work]()
@@ -94,7 +96,8 @@ cdef class CellCutter:
             start_cells(&work.cell, &work.grid)
             while next_tile(&work.grid, self.points, self.radii):
                 run_widest(_measure_tile, work)
-        return int_array(work.sums.rows), float_array(work.sums.entries).reshape(-1, entry_width(&work.sums))
+        entries = float_array(work.sums.entries).reshape(-1, entry_width(&work.sums))
+        return int_array(work.sums.rows), entries, int_array(work.makers)
 
     cdef int add_exposed(self, Work* work, int slot) except -1 nogil:
         cdef Grid* grid = &work.grid
@@ -118,6 +121,7 @@ cdef class CellCutter:
                 row_of(self.nudges, low), self.gaps, self.gap_spans[low, 0], self.gap_spans[low, 1],
             )
             low += 1
+        work.makers.resize(work.sums.rows.size(), row)
         return 0
 
 

@@ -51,7 +51,7 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="R",
         help="a number, vdw, covalent, metallic, TYPE=R,... or a column's name",
     )
-    add("--probe", type=values.positive, metavar="P", help="the probe's radius")
+    add("--probe", type=values.not_negative, metavar="P", help="the probe's radius")
 
     add = parser.add_argument_group("output").add_argument
     several: dict[str, Any] = {"action": "append", "type": Path, "default": [], "metavar": "OUT"}

@@ -15,6 +15,7 @@ from ..io.writers.void_tables import KINDS
 
 _NAMED_LINES = 8
 _MOST_BINS = 2000
+_MOST_DISTRIBUTIONS = 5
 _EVENT_COLOURS = dict(zip(KINDS, ("#2a9d5c", "#d1495b", "#8e5fb5", "#555555", "#e09f1f"), strict=True))
 
 
@@ -73,6 +74,22 @@ def histograms(columns: Mapping[str, np.ndarray], bins: int | None, counted: str
             panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panel.set_xlabel(name)
         panel.set_ylabel(counted)
+    return figure
+
+
+def distributions(steps: np.ndarray, diameters: np.ndarray, cumulative: np.ndarray, density: np.ndarray) -> Figure:
+    """A size distribution and its cumulative form, for a few steps from the first to the last."""
+    figure = Figure(figsize=(7, 5.4), layout="constrained")
+    upper, lower = figure.subplots(2, sharex=True)
+    distinct = np.unique(steps)
+    for step in distinct[np.unique(np.linspace(0, len(distinct) - 1, _MOST_DISTRIBUTIONS).round().astype(int))]:
+        rows = np.flatnonzero(steps == step)
+        (line,) = lower.plot(diameters[rows], cumulative[rows], marker=".", label=f"step {step:.0f}")
+        upper.stairs(density[rows[:-1]], diameters[rows], color=line.get_color(), linewidth=1.4)
+    upper.set_ylabel("density")
+    lower.set(xlabel="diameter", ylabel="cumulative_fraction")
+    figure.legend(loc="outside right center", frameon=False)
+    figure.align_ylabels()
     return figure
 
 

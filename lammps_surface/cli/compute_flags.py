@@ -24,6 +24,7 @@ _KINDS: dict[object, dict[str, Any]] = {
     "count": {"type": values.whole(2), "metavar": "N"},
     "column": {"metavar": "COLUMN"},
     "input": {"type": Path, "metavar": "FILE"},
+    "types": {"metavar": "TYPES"},
     "file": {"type": Path, "metavar": "OUT"},
 }
 

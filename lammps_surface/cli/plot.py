@@ -14,6 +14,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..io.readers.records import is_table, read_columns, read_events
 from ..io.readers.trajectory import Trajectory
+from ..io.writers.distribution_tables import DISTRIBUTION_COLUMNS
 from ..io.writers.mesh_files import MESH_SUFFIXES, read_mesh, series_files
 from ..io.writers.outputs import Names
 from ..io.writers.safe_writes import replacing
@@ -72,7 +73,11 @@ def main(options: Namespace) -> int:
                 _picked(path, read_columns(path, cut_off), options.histogram), options.bins, "rows"
             )
         else:
-            figure = charts.time_series(*_time_series(options, cut_off))
+            table, sizes = read_columns(path, cut_off), ("step", *DISTRIBUTION_COLUMNS)
+            if table.keys() >= set(sizes) and not (options.fields or options.against):
+                figure = charts.distributions(*(table[name] for name in sizes))
+            else:
+                figure = charts.time_series(*_time_series(options, table, cut_off))
         if options.title:
             figure.suptitle(options.title)
         with replacing(place) as file:
@@ -116,8 +121,8 @@ def _atom_columns(options: Namespace) -> tuple[dict[str, np.ndarray], int]:
     return pooled, CUT_OFF_STATUS if trajectory.cut_off else 0
 
 
-def _time_series(options: Namespace, warn: Callable[[str], None]) -> tuple[Any, ...]:
-    path, table = options.file, read_columns(options.file, warn)
+def _time_series(options: Namespace, table: dict[str, np.ndarray], warn: Callable[[str], None]) -> tuple[Any, ...]:
+    path = options.file
     against = options.against or next((name for name in _HORIZONTAL if name in table), next(iter(table)))
     [(against, along)] = _picked(path, table, [against]).items()
     item = next((name for name in ("void", "body", "grain") if name in table and "other_grain" not in table), None)

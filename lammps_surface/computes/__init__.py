@@ -8,7 +8,10 @@ from .defects import Defects
 from .driver import Energies, File, Formula, Group, Virials
 from .grains import Grains
 from .heights import Heights
+from .ligaments import Ligaments
+from .neck import Neck
 from .point_defects import PointDefects
+from .pores import Pores
 from .simplices import Simplices
 from .stress import Stress
 from .surface import Surface
@@ -31,6 +34,9 @@ BUILT_IN = (
     Heights,
     Grains,
     Voids,
+    Pores,
+    Ligaments,
+    Neck,
 )
 
 __all__ = [
@@ -45,7 +51,10 @@ __all__ = [
     "Grains",
     "Group",
     "Heights",
+    "Ligaments",
+    "Neck",
     "PointDefects",
+    "Pores",
     "Sample",
     "Simplices",
     "Stress",

@@ -91,6 +91,7 @@ class Flag:
             "count",
             "faces",
             "column",
+            "types",
             "input",
             "file",
         ]

@@ -55,7 +55,10 @@ class Heights(Compute):
             return dict.fromkeys(self.totals, 0.0)
         mesh = sample.result(surface_mesh)
         heights = height_map(mesh, self._face, self._spacing)
-        sample.write(self.files[0], lambda: _histogram(heights, self._bin_width or mesh.probe / _BINS_PER_PROBE))
+        sample.write(
+            self.files[0],
+            lambda: _histogram(heights, self._bin_width or (mesh.probe or self._spacing or 0) / _BINS_PER_PROBE),
+        )
         sample.write(self.files[1], lambda: heights)
         return self.fields_of(heights)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Bools, Ints, positive_number
+from ..core.arrays import Bools, Ints, non_negative_number
 from ..core.errors import InputError
 from ..core.frame import Frame
 from .compute import Compute, Sample, Values
@@ -33,7 +33,7 @@ class Runner:
         if not given or not all(isinstance(compute, Compute) for compute in given):
             raise InputError(f"computes must be a list such as [ls.computes.Surface()], not {computes!r}")
         if "probe" in defaults.held:
-            positive_number(defaults.held["probe"], "probe")
+            non_negative_number(defaults.held["probe"], "probe")
         self.computes, self.driver, self.defaults = [_own_copy(compute) for compute in given], driver, defaults
         for compute in self.computes:
             compute.set_up(driver)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 from ..analysis.surface.mesh import SurfaceMesh
-from ..analysis.surface.meshing import surface_mesh
-from ..core.arrays import flag, whole_number
+from ..analysis.surface.meshing import surface_mesh, with_envelope
+from ..core.arrays import flag, positive_number, whole_number
 from ..core.errors import InputError
 from ..io.writers.mesh_files import PlainMesh
 from .compute import Compute, Flag, Sample, Values, checked_extras
@@ -25,10 +25,11 @@ class Surface(Compute):
         extra: Further per-atom fields: "normal" and "mean_curvature".
         by_type: Whether to give `area_type_1` and so on.
         integrals: `{name: formula}`. `name_integral` is the surface integral of that atom-style formula or column.
+        envelope: The radius of a second, large probe. Open pores within it count in `pore_volume` and `porosity`.
     """
 
     shares = (surface_mesh,)
-    flags = (SMOOTH,)
+    flags = (SMOOTH, Flag("envelope", "length", "a large probe; open pores within it count as porosity", implies=True))
     in_order = False
 
     def __init__(
@@ -39,13 +40,15 @@ class Surface(Compute):
         extra: Iterable[str] = (),
         by_type: bool = False,
         integrals: Mapping[str, str] | None = None,
+        envelope: float | None = None,
     ) -> None:
+        self._envelope = None if envelope is None else positive_number(envelope, "envelope")
         self._sweeps, self._by_type = whole_number(smooth, "smooth"), flag(by_type, "by_type")
         self._integrands = _checked_integrands({} if integrals is None else integrals)
         self.inputs, self.files = tuple(self._integrands.values()), (series_file(file),)
         self.per_atom = {"is_surface": int, "region": int, "facet_area": float}
         self.totals = ("area", "smoothed_area", "solid_volume", "void_count", "void_volume", "surface_atoms")
-        self.totals += ("pore_count", "porosity", "specific_area", *self._integrands)
+        self.totals += ("pore_count", "porosity", "specific_area", *self._integrands, "pore_volume", "empty_volume")
         for name in checked_extras(extra, ("normal", "mean_curvature")):
             self.per_atom |= dict.fromkeys(_NORMAL if name == "normal" else [name], float)
 
@@ -75,7 +78,7 @@ class Surface(Compute):
         if sample.mask is not None:
             summed = {"area": mesh.facet_area, "smoothed_area": smoothed.facet_area, "surface_atoms": mesh.is_surface}
             others |= {field: sample.total(values) for field, values in summed.items()}
-        return self.fields_of(mesh, **others)
+        return self.fields_of(with_envelope(sample.frame, mesh, self._envelope), **others)
 
 
 def _checked_integrands(integrals: object) -> dict[str, Formula]:

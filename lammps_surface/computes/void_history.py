@@ -1,7 +1,7 @@
 """What a tracker keeps between analyses, and how it gets that back after a restart.
 
-The atoms carry their part through restart files as marks: a void's number if they line it, and otherwise -1 less the
-step of the analysis. The tables hold the rest.
+The atoms carry their part through restart files as marks: a void's number if they line it, a half more if it has
+become a pore, and otherwise -1 less the step of the analysis. The tables hold the rest.
 """
 
 from __future__ import annotations
@@ -17,10 +17,11 @@ import numpy as np
 from ..analysis.regions.harmonics import Shape
 from ..analysis.regions.tracking import TrackedVoids
 from ..analysis.regions.void_links import TrackerState
-from ..core.arrays import Ints
+from ..analysis.regions.void_sizes import VoidSize
+from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..io.writers.void_tables import CENTER, KINDS, TableContents, VoidTables
-from ..parallel.totals import totals_by
+from ..parallel.totals import labels_in_use, totals_by
 from .compute import Sample
 
 MARKS = "_void_marks"
@@ -33,7 +34,9 @@ class VoidRecords:
         self.tables = VoidTables(path, order, moments)
         self.last_step: int | None = None
 
-    def write(self, step: int, content: tuple[TrackedVoids, Sequence[Shape]], ranks: Communicator) -> None:
+    def write(
+        self, step: int, content: tuple[TrackedVoids, Sequence[Shape], Sequence[VoidSize]], ranks: Communicator
+    ) -> None:
         with ranks.shared_errors():
             if ranks.rank == 0:
                 if self.last_step is None or step < self.last_step:
@@ -65,7 +68,7 @@ class VoidHistory:
         # False while the last analysis has no rows in the tables.
         self.listed = past.listed
         if past.step is not None:
-            self._remember(ranks, past, ids[marks > 0], marks[marks > 0].astype(np.int64))
+            self._remember(ranks, past, ids[marks > 0], marks[marks > 0])
             sample.driver.say(sample, f"voids keep their numbers from step {past.step}")
 
     def record(self, sample: Sample, tracked: TrackedVoids) -> None:
@@ -81,7 +84,10 @@ class VoidHistory:
         self.counts.update(happened)
         self.step, self.memory, self.placed, self.listed = step, tracked.memory, True, sample.scheduled
         if live:
-            sample.driver.remember(sample, MARKS, np.where(tracked.void > 0, tracked.void, -1.0 - step), -1 - step)
+            marks = np.where(tracked.void > 0, tracked.void, -1.0 - step)
+            if tracked.pores:
+                marks += 0.5 * np.isin(tracked.void, list(tracked.pores))
+            sample.driver.remember(sample, MARKS, marks, -1 - step)
 
     def confirm(self, tracked: TrackedVoids) -> None:
         """Restart files and tables lack the walls of the voids. An analysis of the same voids gives them back."""
@@ -99,20 +105,23 @@ class VoidHistory:
         self._journal = array("q", rows.ravel().tolist())
         self.counts = Counter(dict(zip(KINDS, rows[:, 1:].sum(axis=0).tolist(), strict=True)))
 
-    def _remember(self, ranks: Communicator, past: TableContents, lining_ids: Ints, lining_numbers: Ints) -> None:
-        voids, counts = totals_by(ranks, lining_numbers, np.ones(len(lining_ids)))
+    def _remember(self, ranks: Communicator, past: TableContents, lining_ids: Ints, marks: Floats) -> None:
+        lining_numbers, in_void = marks.astype(np.int64), marks % 1 == 0
+        pores = labels_in_use(ranks, lining_numbers[~in_void]).tolist()
+        voids, counts = totals_by(ranks, lining_numbers[in_void], np.ones(np.count_nonzero(in_void)))
         sizes = dict(zip(voids, counts.tolist(), strict=True))
         # Without a row, a void has no place, and its lining stands in for its size.
         unlisted = sorted(sizes.keys() - {row["void"] for row in past.voids}, key=lambda void: (-sizes[void], void))
-        self.placed = not unlisted
+        places = [[np.nan if row[name] == "" else row[name] for name in CENTER] for row in past.voids]
+        centers = np.array(places + [[np.nan] * 3] * len(unlisted))
+        self.placed = bool(np.isfinite(centers).all())
         self.memory = TrackerState(
             numbers=np.array([row["void"] for row in past.voids] + unlisted, np.int64),
             volumes=np.array([row["volume"] for row in past.voids] + [0.0] * len(unlisted)),
-            centers=np.array(
-                [[row[name] for name in CENTER] for row in past.voids] + [[np.nan] * 3] * len(unlisted)
-            ).reshape(-1, 3),
+            centers=centers.reshape(-1, 3),
             lining_ids=lining_ids,
             lining_numbers=lining_numbers,
-            next_number=max([past.last_number, *sizes]) + 1,
+            next_number=max([past.last_number, *sizes, *pores]) + 1,
             walls=None,
+            pores=tuple(pores),
         )

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..analysis.regions.harmonics import Shape, void_shapes
-from ..analysis.regions.tracking import track_from
+from ..analysis.regions.tracking import TrackedVoids, track_from
+from ..analysis.regions.void_sizes import sizes_of
 from ..analysis.surface.mesh import SurfaceMesh
 from ..analysis.surface.meshing import surface_mesh
 from ..core.arrays import Floats, as_floats, flag, positive_number, whole_number
@@ -78,6 +79,10 @@ class Voids(Compute):
         history = self._history = self._history or VoidHistory(sample, self._records)
         mesh = self._mesh(sample, history)
         tracked = track_from(mesh, sample.step, history.memory, self._min_volume)
+        if tracked.pores and np.isnan(mesh.solid_volume):
+            # A pore has no ball around it to follow, and its volume needs all of the surfaces.
+            mesh = sample.result(surface_mesh)
+            tracked = track_from(mesh, sample.step, history.memory, self._min_volume)
         # Each run begins by analyzing the step that the last one ended on.
         repeated = sample.setting_up and history.listed and sample.step == history.step
         first = history.memory is None and (sample.frame.atom_count > 0 or not sample.driver.live)
@@ -85,13 +90,17 @@ class Voids(Compute):
             history.record(sample, tracked)
             self._flicker.see(sample.frame, mesh.probe, tracked)
             self._followed = mesh if self._following else None
-            sample.write(self.files[0], lambda: (tracked, self._shapes(sample, mesh) if tracked.voids else ()))
+            sample.write(self.files[0], lambda: self._table_content(sample, mesh, tracked))
             sample.write(self.files[1], lambda: PlainMesh.of(mesh, wrap=False))
         elif repeated:
             history.confirm(tracked)
         volumes = [void.volume for void in tracked.voids.values()]
         totals = [len(volumes), float(sum(volumes)), max(volumes, default=0.0), *(history.counts[k] for k in KINDS)]
         return {"void": tracked.void, **dict(zip(self.totals, totals, strict=True))}
+
+    def _table_content(self, sample: Sample, mesh: SurfaceMesh, tracked: TrackedVoids) -> tuple[Any, ...]:
+        sizes = sizes_of(sample.frame, mesh, [*tracked.voids.values(), *tracked.pores.values()])
+        return tracked, self._shapes(sample, mesh) if tracked.voids else (), sizes
 
     def _shapes(self, sample: Sample, mesh: SurfaceMesh) -> tuple[Shape, ...]:
         wanted = self._records is not None and mesh.voids
@@ -100,7 +109,7 @@ class Voids(Compute):
     def _mesh(self, sample: Sample, history: VoidHistory) -> SurfaceMesh:
         every = self._search_every
         due = every is not None and history.step is not None and sample.step // every != history.step // every
-        if not self._following or due:
+        if not self._following or due or (history.memory is not None and history.memory.pores):
             return sample.result(surface_mesh)
         start: SurfaceMesh | Floats | None = self._followed
         if start is None:

@@ -91,7 +91,7 @@ def test_bad_frames_are_refused(arguments, message):
 
 @pytest.mark.parametrize("analysis", [ls.surface_mesh, ls.atomic_volumes])
 class TestRefusedAnalyses:
-    @pytest.mark.parametrize("probe", [0, -1, np.nan, np.inf, "1", 1e4])
+    @pytest.mark.parametrize("probe", [-1, np.nan, np.inf, "1", 1e4])
     def test_bad_probe(self, analysis, probe):
         with pytest.raises(ls.InputError, match="probe"):
             analysis(ls.Frame(PAIR), probe)

@@ -45,6 +45,10 @@ def test_a_stored_run_continues(build, run, tmp_path):
     assert (totals["tracked_count"], totals["nucleation_count"], totals["collapse_count"]) == (3, 2, 2)
     assert [sum(atoms["void"] == number) for number in (1, 4, 5)] == [12, 12, 12]
 
+    # The stored rows gain the later columns, which are empty where the release did not measure them.
+    assert (voids.kind == "void").all()
+    assert voids.skin_volume.isna().tolist() == voids.equivalent_radius.isna().tolist() == (voids.step < 20).tolist()
+
     # A fresh start would give the larger grain the number 1.
     assert grains.query("step == 20")[["grain", "atom_count"]].values.tolist() == [[1, 178], [2, 214]]
     assert (atoms["grain"] == 1 + (atoms["z"] > 20)).all()

@@ -44,6 +44,11 @@ def slab(comm=None):
     return ls.Frame(shaken(sites, 0.02)[rows], cell, (True, True, False), 1.28, ids=rows + 1, comm=comm)
 
 
+def _refitted(frame, cell):
+    """The same atoms, periodic in all directions or in none."""
+    return ls.Frame(frame.positions, cell, radii=frame.radii, ids=frame.ids, comm=frame.comm)
+
+
 def frame_calls(folder, comm=None):
     """Those that are collective on a distributed frame."""
     frame = slab(comm)
@@ -51,12 +56,15 @@ def frame_calls(folder, comm=None):
     given = {"frame": frame, "mesh": mesh, "grains": ls.grains(frame), "volumes": ls.atomic_volumes(frame)}
     given |= {"path": folder / "out.vtp", "values": ones, "chosen": ones > 0, "virials": np.outer(ones, np.ones(6))}
     given |= {"positions": frame.positions, "step": 0, "cutoff": 3.0, "size": 4, "number": 1, "reference": frame}
+    given |= {"first": frame.positions[:, 2] < 6, "second": frame.positions[:, 2] > 6}
     functions = [function for function in _functions(ls) if _takes_atoms(function)]
     results = [frame, mesh, given["grains"], given["volumes"], ls.voronoi(frame), ls.simplices(frame)]
     methods = [method for result in results for method in _methods(result) if method.__name__ != "from_ase"]
     calls = {call.name: call for call in _calls([ls.Frame, *functions, *methods], given)}
     calls["Frame"].arguments["comm"] = comm
     calls["defects"].arguments["energy"] = ones
+    calls["pore_sizes"].arguments |= {"frame": _refitted(frame, frame.cell), "diameters": []}
+    calls["neck"].arguments["frame"] = _refitted(frame, None)
     calls["probe_sweep"].arguments["probes"] = [1.14]
     return calls
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import positive_number
+from ...core.arrays import non_negative_number
 from ...core.errors import InputError
 from ...core.frame import Frame, radius_range
 from .packing import PROBE_PER_RADIUS, Packing
@@ -89,18 +89,20 @@ def default_probe(frame: Frame) -> float:
     return _held(frame, "probe", choose_probe)
 
 
-def checked_probe(frame: Frame, probe: float | None) -> float:
+def checked_probe(frame: Frame, probe: float | None, name: str = "probe") -> float:
     if probe is None:
         return default_probe(frame)
-    probe, (smallest, largest) = positive_number(probe, "probe"), radius_range(frame)
+    probe, (smallest, largest) = non_negative_number(probe, name), radius_range(frame)
+    if probe == largest == 0:
+        raise InputError(f"every radius is 0, so {name} must be more than 0")
     if frame.atom_count and probe > _LARGEST_PROBE_PER_RADIUS * largest > 0:
         raise InputError(
-            f"probe={probe:g} is more than {_LARGEST_PROBE_PER_RADIUS} times the largest radius, {largest:g}; "
+            f"{name}={probe:g} is more than {_LARGEST_PROBE_PER_RADIUS} times the largest radius, {largest:g}; "
             "is it in the same unit?"
         )
-    if frame.atom_count and probe < _SMALLEST_PROBE_PER_RADIUS * smallest:
+    if frame.atom_count and 0 < probe < _SMALLEST_PROBE_PER_RADIUS * smallest:
         raise InputError(
-            f"probe={probe:g} is less than {_SMALLEST_PROBE_PER_RADIUS:g} of the smallest radius, {smallest:g}; "
+            f"{name}={probe:g} is less than {_SMALLEST_PROBE_PER_RADIUS:g} of the smallest radius, {smallest:g}; "
             "is it in the same unit?"
         )
     return probe

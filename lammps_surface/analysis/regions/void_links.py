@@ -24,6 +24,8 @@ Links = dict[tuple[int, int], float]
 _LEAST_OVERLAP = 0.25
 # About how many surface atoms show the drift of the sample.
 _LANDMARKS = 500
+# What the atoms that line a pore are remembered by, unless that pore was once a void.
+UNNUMBERED = -1
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,25 @@ class TrackerState:
     lining_numbers: Ints
     next_number: int
     walls: Walls | None  # in which void k + 1 has numbers[k]; None after a restart
+    pores: tuple[int, ...] = ()  # the numbers of former voids; the lining has their atoms too
 
 
-def link_voids(memory: TrackerState, mesh: SurfaceMesh, walls: Walls, voids: list[Region]) -> Links:
-    """Links by lining atoms, and by space for the voids that have not kept half of those. Collective."""
+def link_voids(memory: TrackerState, mesh: SurfaceMesh, walls: Walls, voids: list[Region]) -> tuple[Links, Links]:
+    """The links of the old voids, and those of the old pores, which go by lining atoms alone. Collective."""
     counts, old_sizes = _shared_atoms(mesh, memory, voids)
+    of_pores: Links = {link: counts.pop(link) for link in list(counts) if link[0] in (UNNUMBERED, *memory.pores)}
+    return _links_of_voids(memory, mesh, walls, voids, counts, old_sizes), of_pores
+
+
+def _links_of_voids(
+    memory: TrackerState,
+    mesh: SurfaceMesh,
+    walls: Walls,
+    voids: list[Region],
+    counts: dict[tuple[int, int], int],
+    old_sizes: dict[int, int],
+) -> Links:
+    """By lining atoms, and by space for the voids that have not kept half of those."""
     new_sizes = {region.number: region.surface_atoms for region in mesh.regions}
     links: Links = {
         (old, new): count for (old, new), count in counts.items() if 2 * count >= min(old_sizes[old], new_sizes[new])
@@ -90,7 +106,7 @@ def _shared_atoms(
     links = np.concatenate([stayed, moved, np.column_stack([then[:, 1], np.zeros(len(then), np.int64)])])
     tallies = _by_first(communicator, _summed(links, np.ones(len(links))))
     rows = communicator.concatenate(_summed(tallies[:, :2], tallies[:, 2])).tolist()
-    known = set(memory.numbers.tolist())
+    known = {*memory.numbers.tolist(), *memory.pores, UNNUMBERED}
     counts = {(old, new): count for old, new, count in rows if new and old in known}
     return counts, {old: count for old, new, count in rows if new == 0}
 

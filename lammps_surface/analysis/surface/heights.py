@@ -63,6 +63,8 @@ def height_map(mesh: SurfaceMesh, face: str = "+z", spacing: float | None = None
         face: "+z" for the side that the third cell vector points to, "-z" for the other, and likewise with x and y.
         spacing: The largest distance between grid points; half the probe's radius by default.
     """
+    if spacing is None and mesh.probe == 0:
+        raise InputError("spacing must be given for a probe of 0")
     spacing = mesh.probe / 2 if spacing is None else positive_number(spacing, "spacing")
     topology, axis = mesh.topology, "xyz".index(checked_face(face)[1])
     communicator, box, plane = mesh.communicator, topology.half_edges.box, [(axis + 1) % 3, (axis + 2) % 3]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,7 @@ class SurfaceMesh:
         facet_area: For each atom, the part of its facets that is nearer to it than to their other corners.
         solid_volume: The volume behind the facets; NaN if only some surfaces were followed.
         regions: The voids, largest first, then the outside, then the pores.
+        envelope_volume: The volume within the envelope, if one was asked for.
     """
 
     vertices: Floats
@@ -54,9 +55,10 @@ class SurfaceMesh:
     probe: float
     topology: MeshTopology = field(kw_only=True)
     node_positions: Floats = field(kw_only=True)
-    _node_areas: Floats = field(kw_only=True)
+    node_areas: Floats = field(kw_only=True)
     # These take messages, so on several ranks they cannot wait until an attribute is read.
     _averaged_normals: Floats | None = field(kw_only=True)
+    envelope_volume: float | None = field(kw_only=True, default=None)
 
     @property
     def communicator(self) -> Communicator:
@@ -80,9 +82,22 @@ class SurfaceMesh:
         return float(sum(void.volume for void in self.voids))
 
     @property
+    def pore_volume(self) -> float:
+        """Of the pores; with an envelope, of all empty space within it that is not a void."""
+        if self.envelope_volume is None:
+            return float(sum(region.volume for region in self.regions if region.kind == "pore"))
+        volume = self.envelope_volume - self.solid_volume - self.void_volume
+        return volume if volume > 1e-12 * self.envelope_volume else 0.0
+
+    @property
+    def empty_volume(self) -> float:
+        """Of the voids and the pores. It keeps rising when a growing void meets its periodic image."""
+        return self.void_volume + self.pore_volume
+
+    @property
     def porosity(self) -> float:
         """The share of voids and pores in the volume that they and the solid take up."""
-        empty = sum(region.volume for region in self.regions if region.kind != "outside")
+        empty = self.empty_volume
         return empty / (empty + self.solid_volume) if empty + self.solid_volume else 0.0
 
     @property
@@ -116,11 +131,11 @@ class SurfaceMesh:
         if region is not None and region not in [known.number for known in self.regions]:
             raise InputError(f"region must be the number of one of the mesh's regions, not {region!r}")
         nodes = slice(None) if region is None else topology.node_region == region
-        return communicator.sum(np.tensordot(self._node_areas[nodes], per_atom[topology.node_row[nodes]], 1))
+        return communicator.sum(np.tensordot(self.node_areas[nodes], per_atom[topology.node_row[nodes]], 1))
 
     def area_by_type(self) -> dict[int, float]:
         """The area that belongs to each atom type that is on a surface."""
-        types, areas = totals_by(self.communicator, self.topology.node_type, self._node_areas)
+        types, areas = totals_by(self.communicator, self.topology.node_type, self.node_areas)
         return dict(zip(types, areas.tolist(), strict=True))
 
     @checked
@@ -140,7 +155,8 @@ class SurfaceMesh:
         settings = SweepSettings(sweeps, omega, method, max_displacement, tolerance, self.topology.threads)
         stars = self.topology.half_edges.stars(self.node_positions)
         positions = self.node_positions + smoothing_displacements(stars, settings)
-        return assemble_mesh(self.topology, positions, self.topology.surfaces.measure(positions), self.probe)
+        mesh = assemble_mesh(self.topology, positions, self.topology.surfaces.measure(positions), self.probe)
+        return replace(mesh, envelope_volume=self.envelope_volume)
 
     def __repr__(self) -> str:
         return (
@@ -168,6 +184,6 @@ def assemble_mesh(topology: MeshTopology, positions: Floats, measures: SurfaceMe
         probe=probe,
         topology=topology,
         node_positions=positions,
-        _node_areas=node_areas,
+        node_areas=node_areas,
         _averaged_normals=averaged_normals(topology.surfaces, normals) if half_edges.communicator.size > 1 else None,
     )

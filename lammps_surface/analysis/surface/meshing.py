@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,17 +20,24 @@ from .following import Balls, distances_outside, follow_surfaces
 from .half_edges import HalfEdges
 from .mesh import SurfaceMesh, assemble_mesh
 from .probe_search import ProbeSearch
+from .thinning import thinned
 from .topology import MeshTopology
 
 
 @checked
 def surface_mesh(
-    frame: Frame, probe: float | None = None, *, follow: SurfaceMesh | ArrayLike | None = None
+    frame: Frame,
+    probe: float | None = None,
+    envelope: float | None = None,
+    *,
+    follow: SurfaceMesh | ArrayLike | None = None,
 ) -> SurfaceMesh:
     """Mesh the surfaces and voids of a frame.
 
     Args:
         probe: The probe's radius; by default, one that suits the sample's packing.
+        envelope: The radius of a second probe, too large for any pore's mouth. It says where a film or a particle ends,
+            so that open pores count in `pore_volume` and `porosity`.
         follow: An earlier mesh, or points in empty space. Only the surfaces near that mesh's voids, or around those
             points, are then meshed, at a cost that follows their size. By default all are.
     """
@@ -36,7 +45,9 @@ def surface_mesh(
         mesh = full_mesh(frame, probe)
         if frame.atom_count:
             _warn_if_doubtful(frame, mesh)
-        return mesh
+        return with_envelope(frame, mesh, envelope)
+    if envelope is not None:
+        raise InputError("envelope needs all of the surfaces, and so cannot go with follow")
     probe = checked_probe(frame, probe)
     if isinstance(follow, SurfaceMesh):
         return _follow_voids(frame, probe, _balls_around_voids(follow, frame))
@@ -60,8 +71,28 @@ def _warn_if_doubtful(frame: Frame, mesh: SurfaceMesh) -> None:
         warn_of_no_facets(frame, mesh.probe)
 
 
+def with_envelope(frame: Frame, mesh: SurfaceMesh, envelope: float | None) -> SurfaceMesh:
+    """The frame's mesh, with the volume of all that is not outside to the larger probe. Collective."""
+    if envelope is None:
+        return mesh
+    envelope = checked_probe(frame, envelope, "envelope")
+    if envelope <= mesh.probe:
+        raise InputError(f"envelope={envelope:g} must be larger than the probe, {mesh.probe:g}")
+    fewer = thinned(frame, envelope)
+    outer = _mesh_of(fewer, fewer, None, ProbeSearch(fewer, envelope))
+    surfaces, outside = outer.topology.surfaces, [region.number for region in outer.regions if region.kind == "outside"]
+    # The face of a film, or of a wire, has one handle from the periodic cell.
+    if np.any((surfaces.genus > (surfaces.wraps != 0))[np.isin(outer.topology.regions.number, outside)]):
+        frame.warn(
+            "narrow envelope",
+            f"the envelope of {envelope:g} passes through the sample, so some open pores do not count in its porosity; "
+            "use a larger one, unless those holes are part of the sample's shape",
+        )
+    return replace(mesh, envelope_volume=outer.solid_volume + outer.empty_volume)
+
+
 def _follow(frame: Frame, probe: float, balls: Balls) -> SurfaceMesh:
-    followed = follow_surfaces(frame, probe, balls)
+    followed = frame.cache.put(follow_surfaces(frame, probe, balls))
     return _mesh_of(frame, followed.frame, followed.rows, followed.search)
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._kernels.atomic_volumes import ENTRY_COLUMNS, PART_COLUMNS, STATES, CellCutter
 from ..._kernels.probe_overlaps import find_gaps, find_low_probes, find_overlaps, merge_probes
@@ -151,12 +153,25 @@ def atomic_volumes(frame: Frame, probe: float | None = None) -> AtomicVolumes:
     )
 
 
+def molecular_volume(frame: Frame, search: ProbeSearch) -> float:
+    """The volume that the search's probe cannot cover."""
+    volume, _, _, entries = _cut_cells(frame, search, False)
+    return frame.communicator.sum(volume.sum() - entries[:, ENTRY_COLUMNS.index("swept")].sum()) / search.scale**3
+
+
+def layer_volumes(search: ProbeSearch, rows: Ints) -> Floats:
+    """For each of these atoms, the volume between its part of the mesh and of the molecular surface. Collective."""
+    owned = search.halo.owned
+    state = np.full(owned, _KNOWN, np.uint8)
+    state[rows] = _HAS_FACETS
+    _, entries, makers = _cut(search, state, sparse_zeros(owned), sparse_zeros(owned), False)
+    taken = dict(zip(ENTRY_COLUMNS, entries.T, strict=True))
+    return sum_by(makers, taken["outside_core"] - taken["swept"], owned)[rows] / search.scale**3
+
+
 def _cut_cells(frame: Frame, search: ProbeSearch, by_part: bool = False) -> tuple[Floats, Floats, Ints, Floats]:
     """Each cell's volume and flat area within its sphere; and what the surface takes from them, for some rows."""
     halo = search.halo
-    cutter = CellCutter(
-        halo.points, search.radii, search.largest_radius, search.probe, search.fans, _low_probes(search)
-    )
     plain = frame.cache.get(PlainCells)
     if plain is None:
         volume, area, state = np.empty(halo.owned), np.empty(halo.owned), np.zeros(halo.owned, np.uint8)
@@ -165,13 +180,22 @@ def _cut_cells(frame: Frame, search: ProbeSearch, by_part: bool = False) -> tupl
         volume, area = plain.volume * factor**3, plain.area * factor**2
         state = (plain.extent < (1 - 1e-9) * search.largest_radius / factor) * np.uint8(_KNOWN)
     state[search.node_atom] = _HAS_FACETS
-    with search.kernel_errors():
-        of_parts = run_jobs(search.threads, cutter.measure, halo.parts, state, volume, area, by_part)
+    rows, entries, _ = _cut(search, state, volume, area, by_part)
     if halo.hidden is not None:
         volume[halo.hidden[: halo.owned]] = area[halo.hidden[: halo.owned]] = 0
-    width = len(ENTRY_COLUMNS) + by_part * len(PART_COLUMNS)
-    rows, entries = joined(of_parts, np.empty(0, np.int32), np.empty((0, width)))
     return volume, area, *_sum_at_owners(search, rows, entries)
+
+
+def _cut(search: ProbeSearch, state: Ints, volume: Floats, area: Floats, by_part: bool) -> list[NDArray[Any]]:
+    """See `CellCutter.measure`."""
+    halo, no_rows = search.halo, np.empty(0, np.int32)
+    cutter = CellCutter(
+        halo.points, search.radii, search.largest_radius, search.probe, search.fans, _low_probes(search)
+    )
+    with search.kernel_errors():
+        parts = [part for part in halo.parts if np.any(state[part[0]] != _KNOWN)]
+        of_parts = run_jobs(search.threads, cutter.measure, parts, state, volume, area, by_part)
+    return joined(of_parts, no_rows, np.empty((0, len(ENTRY_COLUMNS) + by_part * len(PART_COLUMNS))), no_rows)
 
 
 def _low_probes(search: ProbeSearch) -> tuple[Ints, Floats, Ints, Floats]:

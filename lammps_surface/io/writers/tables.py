@@ -52,10 +52,11 @@ class Table:
     """Rows in order of their `step`, each analysis's written at once. Only one rank may use it.
 
     An existing file must have the columns in `needed`, whose cells those functions parse. Its other columns are kept.
+    Columns that it lacks are added, and are empty in its rows unless they have a value in `defaults`.
     """
 
-    def __init__(self, path: Path, columns: Sequence[str], needed: Parsers) -> None:
-        self.path = path
+    def __init__(self, path: Path, columns: Sequence[str], needed: Parsers, defaults: Row | None = None) -> None:
+        self.path, self._defaults = path, defaults or {}
         self._own_columns = self._columns = ["step", *columns]
         self._needed = {"step": whole, **needed}
         self.last_step: int | None = None
@@ -109,7 +110,7 @@ class Table:
     def _parsed(self, header: list[str], cells: list[str], line: int, decimal_commas: bool) -> Row:
         if any(cell and not name for name, cell in itertools.zip_longest(header, cells) if name != ""):
             raise InputError(f"{self.path}, line {line}: there are more cells than columns; {_REMEDY}")
-        row: Row = dict(itertools.zip_longest(header, cells, fillvalue=""))
+        row: Row = self._defaults | dict(itertools.zip_longest(header, cells, fillvalue=""))
         for name in row.keys() & self._own_columns if decimal_commas else ():
             row[name] = row[name].replace(",", ".")
         for name, parse in self._needed.items():

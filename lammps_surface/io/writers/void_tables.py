@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import get_args
 
 from ...analysis.regions.harmonics import Shape
+from ...analysis.regions.regions import Region
 from ...analysis.regions.tracking import Kind, TrackedVoids
+from ...analysis.regions.void_sizes import VoidSize
 from .tables import Row, Table, cut_tables, finite, whole
 
 KINDS: tuple[str, ...] = get_args(Kind)
@@ -37,9 +39,11 @@ class VoidTables:
         self._moments = _moment_columns(order) if moments else None
         self._invariants = [f"q{degree}" for degree in range(1, order + 1)]
         columns = ["void", "region", "volume", "area", *CENTER, *SEMI_AXES, "genus", "surface_atoms", "sphericity"]
-        needed = {"void": _void_number, "region": whole, **dict.fromkeys(["volume", *CENTER], finite)}
+        needed = {"void": _void_number, "region": whole, "volume": finite, **dict.fromkeys(CENTER, _coordinate)}
         optional = [] if self._moments is None else ["mean_square_radius", *self._moments]
-        self._voids = Table(path, [*columns, "star_shaped", *self._invariants, *optional], needed)
+        columns += ["star_shaped", *self._invariants, *optional, "kind", "skin_volume", "equivalent_radius"]
+        # A table without that column is from a version that listed only closed voids.
+        self._voids = Table(path, columns, needed, {"kind": "void"})
         parsers = {"kind": _kind, "before": _void_numbers, "after": _void_numbers}
         self._events = Table(path.with_suffix(".events.csv"), list(parsers), parsers)
 
@@ -55,7 +59,7 @@ class VoidTables:
         latest = {row["void"]: row for row in voids if row["step"] == last}
         return TableContents(
             last,
-            sorted(latest.values(), key=lambda row: row["region"]),
+            sorted((row for row in latest.values() if row["region"] > 0), key=lambda row: row["region"]),
             list(Counter(row["kind"] for row in events).items()),
             max(numbers, default=0),
             bool(latest) or any(row["step"] == last for row in events),
@@ -65,21 +69,26 @@ class VoidTables:
         """Set aside the rows from that step on, and count the events that remain."""
         return Counter(row["kind"] for row in cut_tables([self._voids, self._events], step)[1])
 
-    def write(self, tracked: TrackedVoids, shapes: Sequence[Shape]) -> None:
-        """A second analysis of a step replaces its voids and adds to its events."""
+    def write(self, tracked: TrackedVoids, shapes: Sequence[Shape], sizes: Sequence[VoidSize]) -> None:
+        """A second analysis of a step replaces its voids and adds to its events. A pore has no place or shape."""
         rows = []
-        for number, void in tracked.voids.items():
-            shape = shapes[void.number - 1]
+        size_of = {size.number: size for size in sizes}
+        for number, void in sorted((tracked.voids | tracked.pores).items()):
+            size = size_of[void.number]
             row: Row = {"void": number, "region": void.number, "volume": void.volume, "area": void.area}
             row |= {"genus": void.genus, "surface_atoms": void.surface_atoms}
-            row |= {"sphericity": shape.sphericity, "star_shaped": shape.star_shaped}
-            row |= zip(CENTER + SEMI_AXES, [*void.center, *void.semi_axes], strict=True)
-            if self._moments is not None:
-                row["mean_square_radius"] = shape.mean_square_radius
-                row |= {name: getattr(shape.moments[at], part) for name, (at, part) in self._moments.items()}
-            rows.append(row | dict(zip(self._invariants, shape.invariants[1:], strict=True)))
+            row |= {"kind": void.kind, "skin_volume": size.skin_volume, "equivalent_radius": size.equivalent_radius}
+            rows.append(row | self._shape_cells(void, shapes[void.number - 1]) if void.kind == "void" else row)
         self._voids.write(tracked.step, rows, replace=True)
         self._events.write(tracked.step, map(asdict, tracked.events), replace=False)
+
+    def _shape_cells(self, void: Region, shape: Shape) -> Row:
+        row: Row = {"sphericity": shape.sphericity, "star_shaped": shape.star_shaped}
+        row |= zip(CENTER + SEMI_AXES, [*void.center, *void.semi_axes], strict=True)
+        if self._moments is not None:
+            row["mean_square_radius"] = shape.mean_square_radius
+            row |= {name: getattr(shape.moments[at], part) for name, (at, part) in self._moments.items()}
+        return row | dict(zip(self._invariants, shape.invariants[1:], strict=True))
 
 
 def _moment_columns(order: int) -> dict[str, tuple[tuple[int, int], str]]:
@@ -90,6 +99,10 @@ def _moment_columns(order: int) -> dict[str, tuple[tuple[int, int], str]]:
         for m in range(degree + 1)
         for part in (("real", "imag") if m else ("real",))
     }
+
+
+def _coordinate(text: str) -> float | str:
+    return text and finite(text)
 
 
 def _kind(text: str) -> str:

@@ -1,0 +1,3 @@
+from ..core.arrays import Floats, Ints
+
+def largest_balls(home: Ints, margin: Ints, points: Floats, radii: Floats, reach: float) -> tuple[Ints, Floats]: ...

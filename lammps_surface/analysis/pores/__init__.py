@@ -1,0 +1,1 @@
+"""The sizes of pores, ligaments and necks."""

@@ -1,0 +1,115 @@
+"""The local thickness of the solid: the largest ball within it that touches each atom."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._kernels.inscribed_balls import largest_balls
+from ...core.arrays import Bools, Floats, frozen, non_negative_number
+from ...core.checks import checked
+from ...core.frame import Frame
+from ...parallel.halo import Halo
+from ...parallel.message_plan import MessagePlan
+from ...parallel.threads import joined, run_jobs
+from ..surface.mesh import SurfaceMesh
+from ..surface.meshing import surface_mesh
+from ..surface.thinning import exposed_atoms
+from .distributions import checked_diameters, round_diameters
+
+# In mean radii cubed: the void of about five missing atoms in a close-packed metal.
+_SMALL_VOID = 80
+# In kernel units. A ball that just touches an atom of a perfect lattice does so in every image.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ligaments:
+    """All but `ligament_diameter` is the same on every rank. Every diameter is 0 if the solid has no surface.
+
+    Attributes:
+        ligament_diameter: For each atom, the diameter of the largest ball in the solid that touches it.
+        mean_ligament_diameter: Its mean over the atoms.
+        cumulative_fraction: For each of `diameters`, the share of the atoms whose ligament is at least so thick.
+    """
+
+    ligament_diameter: Floats
+    mean_ligament_diameter: float
+    diameters: Floats
+    cumulative_fraction: Floats
+
+    def __repr__(self) -> str:
+        return f"<Ligaments: mean_ligament_diameter {self.mean_ligament_diameter:g}>"
+
+
+@checked
+def ligaments(
+    frame: Frame, probe: float | None = None, *, min_volume: float | None = None, diameters: ArrayLike | None = None
+) -> Ligaments:
+    """How thick the solid is around each atom. Balls are centered on atoms, and reach to the nearest one's outer skin.
+
+    Args:
+        probe: It finds the surface, as for the mesh.
+        min_volume: Smaller voids count as solid. The default is that of about five missing atoms.
+        diameters: Where to evaluate the distribution; by default at round values up to the largest.
+    """
+    given = checked_diameters(diameters, frame.communicator)
+    least = None if min_volume is None else non_negative_number(min_volume, "min_volume")
+    return ligaments_of(frame, surface_mesh(frame, probe), least, given)
+
+
+def ligaments_of(frame: Frame, mesh: SurfaceMesh, min_volume: float | None, diameters: Floats | None) -> Ligaments:
+    communicator, count = frame.communicator, max(frame.atom_count, 1)
+    skin = communicator.sum(frame.radii.sum()) / count
+    on_surface = _on_surface(frame, mesh, _SMALL_VOID * skin**3 if min_volume is None else min_volume)
+    thickness = np.zeros(len(frame))
+    if communicator.max(int(on_surface.any())):
+        thickness = _thickness(frame, on_surface, skin, 4 * (skin + mesh.probe))
+    elif frame.atom_count:
+        frame.warn(
+            "no ligaments",
+            "the solid fills the periodic cell, so its ligament diameters are given as 0; if it has pores, use a "
+            "smaller probe or min_volume",
+        )
+    diameters = round_diameters(communicator.max(thickness.max(initial=0))) if diameters is None else diameters
+    thinner = communicator.sum(np.searchsorted(np.sort(thickness), diameters * (1 - 1e-9)))
+    mean = communicator.sum(thickness.sum()) / count
+    return Ligaments(thickness, mean, frozen(diameters), frozen((frame.atom_count - thinner) / count))
+
+
+def _on_surface(frame: Frame, mesh: SurfaceMesh, min_volume: float) -> Bools:
+    """Free atoms and chains are on the surface too, though they have no facets."""
+    large = [region.atom_ids for region in mesh.regions if region.kind != "void" or region.volume >= min_volume]
+    loose = exposed_atoms(frame, mesh.probe) & ~mesh.is_surface
+    return np.isin(frame.ids, np.concatenate([np.empty(0, np.int64), *large])) | loose
+
+
+def _thickness(frame: Frame, on_surface: Bools, skin: float, reach: float) -> Floats:
+    """The search starts at `reach`, and widens until it holds every ball."""
+    from scipy.spatial import KDTree
+
+    communicator = frame.communicator
+    scale = 2.0 ** -math.frexp(reach)[1]
+    halo = Halo(communicator, frame.box, frame.positions, reach, scale, threads=frame.threads)
+    points, box, reach, skin = halo.points[: halo.owned], halo.box, reach * scale, skin * scale
+    depth = np.where(on_surface, 0, np.inf)
+    while True:
+        unknown, surface = np.flatnonzero(np.isinf(depth)), halo.points[halo.extend(on_surface)]
+        depth[unknown] = KDTree(surface).query(points[unknown], distance_upper_bound=reach)[0]
+        touched = depth + 2 * skin + _TIE
+        needed = communicator.max(touched.max(initial=0))
+        if needed <= reach:
+            break
+        reach = needed if needed < np.inf else 1.6 * reach
+        halo = Halo(communicator, box, points, reach, of_atoms=False, threads=frame.threads)
+
+    of_parts = run_jobs(frame.threads, largest_balls, halo.parts, halo.points, halo.extend(touched), reach)
+    rows, radii = joined(of_parts, np.empty(0, np.int32), np.empty(0))
+    largest = np.zeros(len(halo.points))
+    np.maximum.at(largest, rows, radii)
+    plan = MessagePlan(communicator, halo.ghost_rank)
+    np.maximum.at(largest, plan.send(halo.ghost_row), plan.send(largest[halo.owned :]))
+    return 2 * (largest[: halo.owned] - skin - _TIE) / scale
