@@ -176,9 +176,63 @@ def cascade(folder, figure):
     bars.legend()
 
 
+def spall(folder, figure):
+    axes = figure.subplot_mosaic([["slice", "slice"], ["damage", "radii"]], height_ratios=[1, 1.7])
+    table, voids = pd.read_csv(folder / "spall.csv"), pd.read_csv(folder / "voids.csv")
+    *_, (_, bounds, atoms) = snapshots(folder / "spall.dump")
+    shown = atoms[(atoms.y - bounds[1].mean()).abs() < 2.5]
+    axes["slice"].scatter(shown.z, shown.x, 9, np.where(shown.c_cu_void > 0, "C3", "0.65"), lw=0)
+    axes["slice"].set(
+        aspect=1, xlabel="z (Å)", ylabel="x (Å)", title="At the end; red atoms line a numbered void or pore"
+    )
+    closed = table.damage * (table.void_volume / (table.void_volume + table.pore_volume)).fillna(0)
+    axes["damage"].plot(table.time, table.damage, label="voids and pores")
+    axes["damage"].plot(table.time, closed, ":", label="closed voids")
+    axes["damage"].set(xlabel="Time (ps)", ylabel="Damage")
+    axes["damage"].legend()
+    voids["time"] = np.interp(voids.step, table.step, table.time)
+    for _, rows in voids.groupby("void"):
+        axes["radii"].plot(rows.time, rows.equivalent_radius, marker=".")
+    pores = voids[voids.kind == "pore"]
+    axes["radii"].plot(pores.time, pores.equivalent_radius, "ko", fillstyle="none", label="as a pore")
+    axes["radii"].set(xlabel="Time (ps)", ylabel="Equivalent radius of each void (Å)")
+    axes["radii"].legend()
+
+
+def sintering(folder, figure):
+    table, axes = pd.read_csv(folder / "sintering.csv"), figure.subplots(2, 2)
+    first, *_, last = snapshots(folder / "sintering.dump")
+    for panel, (step, _, atoms) in zip(axes[0], (first, last), strict=True):
+        shown = atoms[atoms.z.abs() < 2.2]
+        panel.scatter(shown.x, shown.y, 55, [f"C{kind - 1}" for kind in shown.type], lw=0)
+        panel.set(aspect=1, xlim=(-36, 36), ylim=(-20, 20), title=f"Step {step}")
+        panel.set_axis_off()
+    labels = {"neck_radius": "Neck radius (Å)", "center_distance": "Distance of the centers (Å)"}
+    for panel, (name, label) in zip(axes[1], labels.items(), strict=True):
+        panel.plot(table.time, table[name])
+        panel.set(xlabel="Time (ps)", ylabel=label)
+
+
+def polymer_melt(folder, figure):
+    table, sizes = pd.read_csv(folder / "polymer_melt.csv"), pd.read_csv(folder / "pore_sizes.csv")
+    axes = figure.subplot_mosaic([["free", "sizes"], ["diameters", "sizes"]])
+    axes["free"].plot(table.temperature, table.free_fraction, marker=".")
+    axes["free"].set(ylabel="Free fraction")
+    for name in ("largest_cavity_diameter", "pore_limiting_diameter"):
+        axes["diameters"].plot(table.temperature, table[name], marker=".", label=name)
+    axes["diameters"].set(xlabel="Temperature", ylabel="Diameter (bead widths)")
+    axes["diameters"].legend()
+    for row in table.iloc[[0, len(table) // 2, -1]].itertuples():
+        diameters, density = sizes.loc[sizes.step == row.step, ["diameter", "density"]].to_numpy().T
+        axes["sizes"].stairs(density[:-1], diameters, linewidth=1.5, label=f"T = {row.temperature:.2f}")
+    axes["sizes"].set(xlabel="Diameter (bead widths)", ylabel="Share of the volume per unit of diameter")
+    axes["sizes"].legend()
+
+
 def main(runs, pictures):
     pictures.mkdir(parents=True, exist_ok=True)
-    for draw in (two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle, polycrystal, cascade):
+    solids = two_voids, plate, nanowire_tension, nanowire_bending, alloy_particle, polycrystal, cascade
+    for draw in (*solids, spall, sintering, polymer_melt):
         if (runs / draw.__name__).is_dir():
             height = 3.8 if draw in (plate, polycrystal, cascade) else 5.6
             figure = plt.figure(figsize=(9, height), dpi=95, layout="constrained")

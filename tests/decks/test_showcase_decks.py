@@ -16,6 +16,9 @@ SMALL = {
     "nanowire": {"width": 6, "length": 16, "stages": 8, "steps": 30, "strain": 0.08, "angle": 15, "temperature": 1},
     "cascade": {"cells": 10, "energy": 400, "steps": 600},
     "alloy_particle": {"radius": 10, "steps": 400, "every": 100},
+    "spall": {"cells": 5, "length": 24, "speed": 24, "steps": 1000},
+    "sintering": {"radius": 9, "steps": 600},
+    "polymer_melt": {"beads": 7, "melting": 600, "steps": 1500, "every": 750},
 }
 SIZES = ["small", pytest.param("full", marks=[pytest.mark.full_size, pytest.mark.timeout(3600)])]
 
@@ -142,3 +145,27 @@ def test_most_frenkel_pairs_of_the_cascade_recombine(shipped):
     sizes = clusters[clusters.step == curve.step.iloc[-1]].groupby("kind")["size"].sum()
     assert sizes.to_dict() == {"interstitial": surviving, "vacancy": surviving}
     assert len(ls.read(folder / "vacancies.dump")) == surviving
+
+
+def test_spall_damage_goes_on_rising_when_a_void_percolates(shipped):
+    folder = shipped("spall").folder
+    table, voids = pd.read_csv(folder / "spall.csv"), pd.read_csv(folder / "voids.csv")
+    assert table.damage.iloc[0] == 0 and table.pore_volume.iloc[-1] > table.void_volume.max() > 0
+    assert table.damage.iloc[-1] > 0.05
+    assert set(voids.query("kind == 'pore'").void) & set(voids.query("kind == 'void'").void)
+    assert voids.skin_volume.between(0.3 * voids.volume, voids.volume).all()
+
+
+def test_the_neck_widens_as_the_particles_approach(shipped):
+    first, last = pd.read_csv(shipped("sintering").folder / "sintering.csv").iloc[[0, -1]].itertuples()
+    assert last.neck_radius > first.neck_radius + 2
+    assert last.center_distance < first.center_distance and last.area < first.area
+
+
+def test_a_melt_loses_free_volume_as_it_cools(shipped):
+    folder = shipped("polymer_melt").folder
+    hot, cold = pd.read_csv(folder / "polymer_melt.csv").iloc[[0, -1]].itertuples()
+    assert 0.6 > hot.free_fraction > cold.free_fraction + 0.03 > 0.4
+    assert hot.pore_limiting_diameter > cold.pore_limiting_diameter
+    sizes = pd.read_csv(folder / "pore_sizes.csv").query("diameter == 0")
+    assert sizes.cumulative_fraction.iloc[[0, -1]].tolist() == pytest.approx([hot.free_fraction, cold.free_fraction])

@@ -16,6 +16,7 @@ from tests.support.lammps_runs import ROOT, SCRIPTS, TIME_LIMIT, Build
 SAMPLE = copper() + MOVE
 # In place of the defaults of the shipped decks.
 SMALL = {"cells": 6, "thickness": 3, "width": 3, "length": 6, "radius": 7, "void_radius": 4, "stages": 2, "steps": 10}
+SMALL |= {"beads": 6, "melting": 10}
 
 SETUP = re.compile(
     r"(\w+=\S+ )*(make|module load|sudo apt-get install|(\S*python3? -m )?pip install|\. \S+/activate)\b"
