@@ -102,6 +102,7 @@ def test_integrals_of_constant_and_linear_fields():
     for region, rows in [(None, areas > 0), (1, mesh.triangle_regions == 1), (-1, mesh.triangle_regions == -1)]:
         assert mesh.integrate(np.ones(len(positions)), region) == pytest.approx(areas[rows].sum(), rel=1e-12)
         assert mesh.integrate(positions, region) == pytest.approx(areas[rows] @ corners[rows].mean(axis=1), rel=2e-3)
+    assert mesh.integrate(positions) == pytest.approx(mesh.facet_area @ positions, rel=1e-12)
     assert mesh.area_by_type() == pytest.approx({k: mesh.facet_area[types == k].sum() for k in (1, 2)}, rel=1e-12)
     with pytest.raises(ls.InputError, match="a row for each"):
         mesh.integrate(positions[1:])
