@@ -7,16 +7,9 @@ from other_programs import ovito_diamond, ovito_wigner_seitz
 
 import lammps_surface as ls
 
-IRON = f"""
-    units metal
-    lattice bcc 2.86
-    region box block 0 50 0 50 0 50
-    create_box 1 box
-    create_atoms 1 box
-    pair_style eam/fs
-    pair_coeff * * {POTENTIALS}/Fe_mm.eam.fs Fe
-    neighbor 1.0 bin
-"""
+CUBE = "units metal\nlattice {0}\nregion box block 0 {1} 0 {1} 0 {1}\ncreate_box 1 box\ncreate_atoms 1 box\n"
+IRON = CUBE.format("bcc 2.86", 50) + f"pair_style eam/fs\npair_coeff * * {POTENTIALS}/Fe_mm.eam.fs Fe\nneighbor 1 bin\n"
+SILICON = CUBE.format("diamond 5.431", 31) + f"mass 1 28.09\npair_style sw\npair_coeff * * {POTENTIALS}/Si.sw Si\n"
 # About a hundred vacancies and as many interstitials.
 DAMAGE = """
     variable gone atom id%2477==0
@@ -24,16 +17,6 @@ DAMAGE = """
     delete_atoms group gone compress no
     lattice sc 28.6 origin 0.05 0.025 0
     create_atoms 1 box
-"""
-SILICON = f"""
-    units metal
-    lattice diamond 5.431
-    region box block 0 31 0 31 0 31
-    create_box 1 box
-    create_atoms 1 box
-    mass 1 28.09
-    pair_style sw
-    pair_coeff * * {POTENTIALS}/Si.sw Si
 """
 WARMING = "velocity all create 1200 1 loop geom\nfix move all nve/limit 0.1\ntimestep 0.003\nrun 15 post no"
 

@@ -164,7 +164,7 @@ def cascade(folder, figure):
     axes = figure.add_subplot(grid[0], xlabel="Time (ps)", ylabel="Frenkel pairs", xscale="log", yscale="log")
     axes.plot(curve.time[1:], curve.frenkel_pairs[1:], color="black")
     last = clusters[clusters.step == clusters.step.max()]
-    space = figure.add_subplot(grid[1], projection="3d", title="The clusters that survive")
+    space = figure.add_subplot(grid[1], projection="3d")
     bars = figure.add_subplot(grid[2], xlabel="Defects in the cluster", ylabel="Clusters")
     sizes = np.arange(1, last["size"].max() + 1)
     for offset, (kind, rows) in zip((0.2, -0.2), last.groupby("kind"), strict=True):
@@ -172,7 +172,8 @@ def cascade(folder, figure):
         bars.bar(sizes + offset, np.bincount(rows["size"], minlength=len(sizes) + 1)[1:], 0.4, label=kind)
     space.set(xlabel="x (Å)", ylabel="y (Å)", zlabel="z (Å)", aspect="equal")
     space.set_box_aspect(space.get_box_aspect(), zoom=0.85)
-    bars.locator_params(integer=True)
+    bars.set_xticks(sizes)
+    bars.locator_params("y", integer=True)
     bars.legend()
 
 

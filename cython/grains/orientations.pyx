@@ -7,10 +7,13 @@ unit bond vectors. The diamond lattices are oriented by their second neighbors, 
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs
 from common.dispatch cimport bit_count
 from common.tolerances cimport MAX_BONDS
 from common.vectors cimport Vec, along, cross, dot, minus, norm, plus, precedes, row_of, times, unit, vec
+from grains.quaternions cimport (
+    Quaternion, agreement_of, closest_equivalent, composed, load_quaternion, normalized, store_quaternion
+)
 from structure.second_neighbors cimport SecondShell, load_second_neighbors
 
 cdef enum:
@@ -30,51 +33,6 @@ cdef double STRAY = 1.12
 cdef double BAIN_MIDPOINT = 0.642
 
 
-cdef struct Quaternion:
-    Vec v
-    double w
-
-
-cdef inline Quaternion _load(const double* q) noexcept nogil:
-    return Quaternion(vec(q[0], q[1], q[2]), q[3])
-
-
-cdef inline void _store(double* q, Quaternion a) noexcept nogil:
-    q[0], q[1], q[2], q[3] = a.v.x, a.v.y, a.v.z, a.w
-
-
-cdef inline Quaternion _compose(Quaternion a, Quaternion b) noexcept nogil:
-    return Quaternion(along(along(cross(a.v, b.v), a.w, b.v), b.w, a.v), a.w * b.w - dot(a.v, b.v))
-
-
-cdef inline Quaternion _normalized(Quaternion a) noexcept nogil:
-    cdef double per_size = 1 / sqrt(dot(a.v, a.v) + a.w * a.w)
-    return Quaternion(times(per_size, a.v), per_size * a.w)
-
-
-cdef inline double _agreement(Quaternion a, Quaternion b) noexcept nogil:
-    """The cosine of half the angle between them, up to sign."""
-    return dot(a.v, b.v) + a.w * b.w
-
-
-cdef inline Quaternion _closest(
-    Quaternion a, Quaternion target, const double[:, :, ::1] symmetries, int structure
-) noexcept nogil:
-    """The equivalent of `a` that is nearest the target."""
-    cdef Quaternion apart
-    cdef double agreement = _agreement(a, target), best
-    cdef int k, choice = 0
-    # Equivalents are at least 60 degrees apart, so one within 28 is the nearest.
-    if fabs(agreement) < 0.97:
-        apart, agreement = _compose(Quaternion(times(-1, a.v), a.w), target), 0
-        for k in range(symmetries.shape[1]):
-            best = _agreement(_load(&symmetries[structure, k, 0]), apart)
-            if fabs(best) > fabs(agreement):
-                agreement, choice = best, k
-        a = _compose(a, _load(&symmetries[structure, choice, 0]))
-    return a if agreement > 0 else Quaternion(times(-1, a.v), -a.w)
-
-
 cdef inline Quaternion _from_axes(Vec x, Vec z) noexcept nogil:
     """The rotation that takes the third axis to z, and the first as near to x as it then can."""
     z = unit(z)
@@ -87,9 +45,9 @@ cdef inline Quaternion _from_axes(Vec x, Vec z) noexcept nogil:
     options[3] = Quaternion(vec(y.z - z.y, z.x - x.z, x.y - y.x), 1 + x.x + y.y + z.z)
     cdef int k, best = 0
     for k in range(1, 4):
-        if _agreement(options[k], options[k]) > _agreement(options[best], options[best]):
+        if agreement_of(options[k], options[k]) > agreement_of(options[best], options[best]):
             best = k
-    return _normalized(options[best])
+    return normalized(options[best])
 
 
 cdef inline int _at_angle(const Vec* around, int count, Vec a, double cosine) noexcept nogil:
@@ -149,13 +107,13 @@ cdef inline Quaternion _fitted(
         torque = vec(0, 0, 0)
         for k in range(used):
             torque = plus(torque, cross(ideal[k], _in_crystal(q, around[k])))
-        q = _normalized(_compose(q, Quaternion(times(0.75 / used, torque), 1)))
+        q = normalized(composed(q, Quaternion(times(0.75 / used, torque), 1)))
     return q
 
 
 cdef inline Quaternion _standard(Quaternion q, const double[:, :, ::1] symmetries, int kind) noexcept nogil:
     """The equivalent that is nearest the frame's axes, tipped a little so that symmetry makes no ties."""
-    return _closest(q, Quaternion(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind)
+    return closest_equivalent(q, Quaternion(vec(0.01, 0.02, 0.03), 0.96), symmetries, kind)
 
 
 cdef inline int _keep_matching(
@@ -214,7 +172,7 @@ def orient_atoms(
             q = _fitted(_first_guess(around, 8 if kind == BCC else 12, kind), around, used, bonds, kind)
             # Heat can spoil the first guess, as when it mixes up the two shells of bcc.
             if _keep_matching(q, around, used, bonds, kind):
-                _store(&out[row, 0], _standard(q, symmetries, kind))
+                store_quaternion(&out[row, 0], _standard(q, symmetries, kind))
     return orientations
 
 
@@ -238,7 +196,7 @@ def orient_diamond_atoms(
                 for k in range(12):
                     around[k] = unit(vec(shell.x[k], shell.y[k], shell.z[k]))
                 q = _fitted(_first_guess(around, 12, FCC if kind == CUBIC_DIAMOND else HCP), around, 12, bonds, kind)
-                _store(&orientations[row, 0], _standard(q, symmetries, kind))
+                store_quaternion(&orientations[row, 0], _standard(q, symmetries, kind))
 
 
 cdef inline bint _is_past_bain_midpoint(
@@ -304,69 +262,10 @@ def grow_crystals(
                     if dot(around[k], around[k]) < least or precedes(around[k], around[lender]):
                         lender, least = k, dot(around[k], around[k])
             if lender >= 0:
-                q = _load(&orientations[table[row, lender], 0])
+                q = load_quaternion(&orientations[table[row, lender], 0])
                 matched = _keep_matching(q, around, count[row], bonds, kind)
                 q = _fitted(q, around, matched, bonds, kind) if matched else q
                 if matched and (kind == HCP or not _is_past_bain_midpoint(q, around, matched, bonds, kind)):
                     found[i] = kind
-                    _store(&fit[i, 0], _standard(q, symmetries, kind))
+                    store_quaternion(&fit[i, 0], _standard(q, symmetries, kind))
     return kinds, fits
-
-
-def average_with_neighbors(
-    const int[:, ::1] table,
-    const int[::1] count,
-    const int[::1] structure,
-    const double[:, ::1] orientations,
-    const double[:, :, ::1] symmetries,
-    double least_agreement,
-):
-    """Each atom's orientation averaged with its like neighbors', and its least agreement with any of them.
-
-    That is 0 if the atom borders another lattice, or has fewer than 8 like neighbors, or in diamond 3.
-    """
-    averages, agreements = np.zeros((table.shape[0], 4)), np.zeros(table.shape[0])
-    cdef double[:, ::1] average = averages
-    cdef double[::1] worst = agreements
-    cdef Quaternion own, other, total
-    cdef int row, k, neighbor, alike
-    with nogil:
-        for row in range(table.shape[0]):
-            if structure[row] == 0:
-                continue
-            total = own = _load(&orientations[row, 0])
-            worst[row], alike = 1, 0
-            for k in range(count[row]):
-                neighbor = table[row, k]
-                if structure[neighbor] == structure[row]:
-                    other = _closest(_load(&orientations[neighbor, 0]), own, symmetries, structure[row])
-                    worst[row], alike = min(worst[row], _agreement(own, other)), alike + 1
-                    if _agreement(own, other) > least_agreement:
-                        total = Quaternion(plus(total.v, other.v), total.w + other.w)
-                elif structure[neighbor] != 0:
-                    worst[row] = 0
-            worst[row] *= alike >= (3 if structure[row] >= CUBIC_DIAMOND else 8)
-            _store(&average[row, 0], _normalized(total))
-    return averages, agreements
-
-
-def sum_orientations(
-    const double[:, ::1] orientations,
-    const int[::1] group,
-    const int[::1] group_structure,
-    const double[:, ::1] references,
-    const double[:, :, ::1] symmetries,
-):
-    """For each group, the sum of its members' equivalents that are nearest its reference. Group -1 is none."""
-    sums = np.zeros((references.shape[0], 4))
-    cdef double[:, ::1] total = sums
-    cdef Quaternion near
-    cdef int row, k
-    with nogil:
-        for row in range(group.shape[0]):
-            k = group[row]
-            if k >= 0:
-                near = _load(&orientations[row, 0])
-                near = _closest(near, _load(&references[k, 0]), symmetries, group_structure[k])
-                _store(&total[k, 0], Quaternion(plus(_load(&total[k, 0]).v, near.v), total[k, 3] + near.w))
-    return sums

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._kernels.orientations import average_with_neighbors, grow_crystals, orient_atoms, orient_diamond_atoms
+from ..._kernels.orientation_means import average_with_neighbors
+from ..._kernels.orientations import grow_crystals, orient_atoms, orient_diamond_atoms
 from ...core.arrays import Bools, Floats, Ints
 from ..neighbors.tables import CutoffNeighbors
 from ..structure.atom_classes import OTHER

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.flood_fill import adopt_nearest, group_flagged, touching_labels
-from ..._kernels.orientations import sum_orientations
+from ..._kernels.orientation_means import sum_orientations
 from ...core.arrays import Floats, Ints
 from ...core.communicator import Communicator
 from ...core.frame import Frame
