@@ -38,22 +38,22 @@ def removing(*places):
 
 @pytest.mark.parametrize("ranks", [1, 2, 4])
 def test_planted_defects_stay_counted_while_hot_crystals_drift_and_stretch(launch, ranks):
-    # The crowdion of hot iron spreads over three sites now and then.
+    # A hot crowdion spreads over three sites now and then.
     deck = ""
     for k, (lattice, cells, potential, temperature, hole) in enumerate(MATERIALS):
         deck += f"""
 {crystal(lattice, cells, potential)}
-{attached(f"recombine={'bcc' in lattice}", "; hook.update()", f"act{k}")}
+{attached("recombine=True", "; hook.update()", f"act{k}")}
 {removing("3 3 3", "2 3 2", "3 2 3")}
 create_atoms 1 single {hole}
 minimize 0 0 25 50
 reset_timestep 0
-velocity all create {2 * temperature} 1 loop geom
+velocity all create {temperature} 1 loop geom
 velocity all set 9 -5 3 sum yes units box
 timestep 0.003
 fix move all nve
 compute thermal all temp/com
-fix heat all temp/rescale 10 {temperature} {temperature} 1 1
+fix heat all temp/berendsen {temperature} {temperature} 0.05
 fix_modify heat temp thermal
 fix stretch all deform 1 x scale 1.03 y scale 0.985
 thermo 20

@@ -59,8 +59,9 @@ velocity all create {temperature} 1 loop geom
 fix move all nve
 fix heat all temp/rescale 10 {temperature} {temperature} 1 1
 thermo_style custom step v_cu_cubic_diamond_atoms v_cu_hexagonal_diamond_atoms v_cu_other_atoms
+dump atoms all custom {max(steps, 1)} atoms.dump id type x y z c_cu_structure
+dump_modify atoms format float %.17g delay {steps}
 run {steps}
-write_dump all custom atoms.dump id type x y z c_cu_structure modify format float %.17g
 """
 
 
