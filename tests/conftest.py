@@ -131,6 +131,8 @@ def pytest_configure(config):
         config.addinivalue_line("markers", f"{name}: {meaning}")
     config.addinivalue_line("markers", "both_routes: depends on the route, so always runs without the plugin too")
     config.addinivalue_line("markers", "needs_plugin: never runs without it")
+    config.addinivalue_line("markers", "not_on(word): never runs on a build whose name has that word")
+    config.addinivalue_line("markers", "needs_end_of_step: never runs without both the plugin and the PYTHON package")
 
 
 def pytest_generate_tests(metafunc):
@@ -139,8 +141,9 @@ def pytest_generate_tests(metafunc):
     option, marked = metafunc.config.getoption, metafunc.definition.get_closest_marker
     names = ["newest"] if option("newest_lammps") else ["wheel", "system"]
     if marked("both_routes") or (option("all_routes") and not marked("needs_plugin")):
-        names += [f"{name}+library" for name in names]
+        names += [f"{name}+library" for name in names if name != "wheel" or not marked("needs_end_of_step")]
     names += ["newest+kokkos"] if option("newest_lammps") else []
+    names = [name for name in names if not (marked("not_on") and marked("not_on").args[0] in name)]
     builds = [pytest.param(name, marks=() if "wheel" in name else pytest.mark.system_lammps) for name in names]
     metafunc.parametrize("build", builds, indirect=True, scope="session")
 

@@ -76,6 +76,7 @@ run 5
 """
 
 
+@pytest.mark.needs_end_of_step
 def test_a_gas_bubble_has_the_pressure_of_its_virials_over_its_voronoi_cells(run, tmp_path, command):
     deck = copper(void=1.05) + BUBBLE + "compute cell all voronoi/atom\n" + MOVE + python(BUBBLE_HOOKS) + BUBBLE_OUTPUT
     result = run(deck)

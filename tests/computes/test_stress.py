@@ -44,6 +44,7 @@ SCENES = {
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.needs_end_of_step
 def test_volume_weighted_stress_is_the_pressure_tensor(run, ranks):
     deck = "".join(
         f"clear\n{copper(void=0)}{STRAIN}{fixes}{attach()}{output(name)}{steps}\n"
@@ -61,6 +62,7 @@ def test_volume_weighted_stress_is_the_pressure_tensor(run, ranks):
                 np.testing.assert_allclose(stress, -pressure, rtol=1e-9, err_msg=f"{name} at {snapshot.step}")
 
 
+@pytest.mark.needs_end_of_step
 def test_stress_is_current_when_no_output_asks_for_the_virial(run):
     start = copper(void=0) + STRAIN + MOVE
     row = run(start + attach(every=1) + output("each") + "run 15").thermo("each.log")[-1]
@@ -89,6 +91,7 @@ def particles(build, tmp_path_factory):
     return on(1), on
 
 
+@pytest.mark.needs_end_of_step
 def test_per_atom_stress_and_the_means_of_bodies(particles):
     (snapshot, bodies), _ = particles
     virials = columns(snapshot, [f"c_w[{k}]" for k in range(1, 7)])
@@ -111,6 +114,7 @@ def test_ranks_agree_with_one(particles, ranks):
 
 
 @pytest.mark.parametrize(("option", "terms"), [("kinetic=False", "NULL virial"), ("temperature='still'", "still")])
+@pytest.mark.needs_end_of_step
 def test_the_kinetic_part_can_be_left_out_or_unbiased(run, option, terms):
     flow = "velocity all set 5 0 0 sum yes units box\ncompute still all temp/com\ngroup some id < 200\n"
     reference = f"compute w all stress/atom {terms}\n"

@@ -96,6 +96,8 @@ def assert_matches_serial(result, name, chosen_type=None):
         *(pytest.param(ranks, list(SETUPS), marks=pytest.mark.long_runs) for ranks in (2, 3, 8)),
     ],
 )
+@pytest.mark.needs_plugin
+@pytest.mark.not_on("newest")  # it is built without the MOLECULE package
 def test_list_and_grid_give_the_serial_result(run, ranks, names):
     result = run("".join(deck(name, *SETUPS[name][:2]) for name in names), ranks=ranks)
     for name in names:
@@ -108,6 +110,8 @@ def test_a_group(run):
     assert_matches_serial(result, "part", chosen_type=1)
 
 
+@pytest.mark.needs_plugin
+@pytest.mark.not_on("kokkos")  # its lists are not read
 def test_structure_equals_cna_while_the_box_deforms_and_the_list_ages(run):
     result = run(f"""
 {copper(box="block 0 7 0 7 0 7")}

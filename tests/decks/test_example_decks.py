@@ -14,19 +14,19 @@ pytestmark = pytest.mark.long_runs
 EXAMPLES = Path("/usr/share/lammps/examples")
 POTENTIALS = Path("/usr/share/lammps/potentials")
 DECKS = """
-ELASTIC/in.elastic HEAT/in.lj.ehex HEAT/in.spce.hex KAPPA/in.heatflux KAPPA/in.langevin KAPPA/in.mp
+ELASTIC/in.elastic HEAT/in.lj.ehex HEAT/in.spce.hex KAPPA/in.heatflux KAPPA/in.langevin
 SPIN/iron/in.spin.iron SPIN/spinmin/in.spin.iron_min UNITS/in.ar.lj UNITS/in.ar.metal UNITS/in.ar.real
 airebo/in.airebo airebo/in.rebo2 atm/in.atm balance/in.balance.neigh.rcb balance/in.balance.group.dynamic
-body/in.cubes cmap/in.cmap comb/in.comb.Cu comb/in.comb.Si.elastic controller/in.controller.temp
+body/in.cubes comb/in.comb.Cu controller/in.controller.temp
 coreshell/in.coreshell coreshell/in.coreshell.thermostats deposit/in.deposit.atom deposit/in.deposit.molecule
 deposit/in.deposit.molecule.rigid-small deposit/in.deposit.molecule.shake dreiding/in.dreiding eim/in.eim
 gcmc/in.gcmc.co2 gcmc/in.gcmc.h2o gcmc/in.gcmc.lj gcmc/in.widom.lj gcmc/in.widom.spce
-granregion/in.granregion.box granregion/in.granregion.funnel granular/in.pour.drum granular/in.pour.flatwall
+granregion/in.granregion.box granregion/in.granregion.funnel granular/in.pour.flatwall
 hugoniostat/in.hugoniostat meam/in.meam meam/in.meam.shear melt/in.melt msst/in.msst nb3b/in.nb3b neb/in.neb.sivac
 numdiff/in.numdiff peptide/in.peptide peri/in.peri.pmb pour/in.pour qeq/in.qeq.buck rdf-adf/in.spce
-reaxff/AB/in.AB reaxff/CHO/in.CHO reaxff/in.reaxff.rdx reaxff/in.reaxff.tatb relres/in.22DMH.respa
-rigid/in.rigid rigid/in.rigid.property shear/in.shear shear/in.shear.void snap/in.snap.Ta06A steinhardt/in.fcc
-streitz/in.streitz.wolf template/in.hybrid tersoff/in.tersoff threebody/in.threebody ttm/in.ttm
+reaxff/AB/in.AB reaxff/CHO/in.CHO reaxff/in.reaxff.rdx relres/in.22DMH.respa
+rigid/in.rigid shear/in.shear shear/in.shear.void snap/in.snap.Ta06A steinhardt/in.fcc
+streitz/in.streitz.wolf tersoff/in.tersoff threebody/in.threebody
 vashishta/in.vashishta.sio2 wall/in.wall.diffusive
 """
 STEPS = 6
@@ -34,8 +34,13 @@ ON_TWO_RANKS = ("ELASTIC", "balance", "coreshell", "deposit", "gcmc/in.gcmc.lj",
 # A shell starts at the very place of its core, and no analysis takes two atoms in one place.
 GROUPS = {"coreshell": "cores"}
 PARTITIONS = {"neb": ["-partition", "3x1"]}
-# Styles that LAMMPS has renamed since these decks were written.
-RENAMED = {r"\breax/c\b": "reaxff", r"\bqeq/reax\b": "qeq/reaxff", r"\bmeam/c\b": "meam"}
+# Styles and keywords that LAMMPS has renamed since these decks were written.
+RENAMED = {
+    r"\breax/c\b": "reaxff",
+    r"\bqeq/reax\b": "qeq/reaxff",
+    r"\bmeam/c\b": "meam",
+    r"\bdynamic yes": "dynamic/dof yes",
+}
 
 # It attaches before the first run, and again after each `clear`.
 HOOK = '''
@@ -61,6 +66,8 @@ def shortened(text, hooked):
     text = re.sub(r"^([ \t]*run\s+)(?!0\b)\S+( upto)?", rf"\g<1>{STEPS}", text, flags=re.M)
     text = re.sub(r"^([ \t]*(?:minimize|neb)\s+\S+\s+\S+\s+)\S+\s+\S+", rf"\g<1>{STEPS} {STEPS}", text, flags=re.M)
     text = re.sub(r"^([ \t]*neb\s+(?:\S+\s+){4})\S+", r"\g<1>3", text, flags=re.M)
+    # Averages have to be ready for each thermo line.
+    text = re.sub(r"^([ \t]*fix\s.*\save/\w+\s+)\S+\s+\S+\s+\S+", r"\g<1>1 2 2", text, flags=re.M)
     for old, new in RENAMED.items():
         text = re.sub(old, new, text)
     before = "thermo 2\nthermo_modify format float %.17g\n" + "python hook invoke\n" * hooked

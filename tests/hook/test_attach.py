@@ -38,6 +38,7 @@ def test_a_vacancy_is_a_cuboctahedron(run):
     assert_close(row["area"], (6 + 2 * np.sqrt(3)) * edge**2)
 
 
+@pytest.mark.not_on("newest")  # it is built without the VORONOI package
 def test_bulk_volumes_equal_compute_voronoi(run):
     voronoi = "compute cells all voronoi/atom\n"
     deck = copper(void=0) + MOVE + voronoi + attach() + output(extra="c_cells[1]") + "run 5"
@@ -101,7 +102,7 @@ def test_two_hooks_and_detaching(run):
     listing = """
 from lammps import lammps
 wrapper = lammps(ptr=lmp)
-found = [wrapper.available_ids(kind) for kind in ("fix", "compute", "variable")]
+found = [list(filter(None, wrapper.available_ids(kind))) for kind in ("fix", "compute", "variable")]
 if wrapper.extract_setting("world_rank") == 0:
     print(">", found, flush=True)
 """

@@ -90,6 +90,13 @@ def test_bad_input_is_refused_by_name(run, words):
     assert "Traceback" not in result.err
 
 
+def test_what_is_lost_without_the_plugin_is_said(launch):
+    hook = copper() + MOVE + python("ls.attach(lmp, 'cu', computes=[ls.computes.Stress()])")
+    result = launch(hook + "run_style respa 2 2" + AFTER, plugin=False, fails=True)
+    assert "the analysis comes after the forces" in result.out
+    assert_stopped(result, "respa needs the plugin")
+
+
 def test_an_error_in_one_partition_stops_the_others(run):
     deck = "variable kind world 1 2" + copper() + MOVE + "set atom 1 type ${kind}\n" + attach(radii={1: 1.28})
     assert_stopped(run(deck + "run 100000000", flags=["-partition", "2x1"], fails=True), "type 2")

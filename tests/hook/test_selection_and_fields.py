@@ -40,6 +40,7 @@ SELECTIONS = {
 }
 
 
+@pytest.mark.needs_end_of_step
 def test_selections_are_of_the_dumped_step(run):
     deck = "".join(
         f"clear\nlog {name}.log\n{copper()}{MOVE}{setup}{attach(options=f'select={formula!r},')}"
@@ -54,6 +55,7 @@ def test_selections_are_of_the_dumped_step(run):
             assert_matches_serial(snapshot, thermo, chosen=chosen)
 
 
+@pytest.mark.both_routes
 def test_energies_are_tallied_when_no_output_asks_for_them(run):
     start = copper() + MOVE + "compute e all pe/atom\ngroup most id > 20\n"
     hook = attach(options="select='c_e < -3.45', group='most',", every=3)

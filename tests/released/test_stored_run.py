@@ -31,6 +31,7 @@ run 9
 
 
 @pytest.mark.both_routes
+@pytest.mark.not_on("kokkos")  # LAMMPS restores per-atom data only to a fix of the same suffix
 def test_a_stored_run_continues(build, run, tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     (tmp_path / "stored.restart").write_bytes(

@@ -124,9 +124,10 @@ def test_restart_files_block_no_command(run, ranks):
 
 
 def test_a_hook_without_memory_leaves_no_trace_in_files(run, tmp_path):
-    files = "run 5\nwrite_restart {0}.restart\nwrite_data {0}.data\nclear\n"
-    start = copper() + MOVE
-    run(start + files.format("plain") + start + attach() + files.format("hooked"))
+    # Without some fix at the end of the step, Kokkos would fuse two half steps, and round differently.
+    files = "fix say all print 5 hello screen no\nrun 5\nwrite_restart {0}.restart\nwrite_data {0}.data\n"
+    run(copper() + MOVE + files.format("plain"))
+    run(copper() + MOVE + attach() + files.format("hooked"))
     for ending in ("restart", "data"):
         assert (tmp_path / f"hooked.{ending}").read_bytes() == (tmp_path / f"plain.{ending}").read_bytes()
 
