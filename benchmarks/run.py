@@ -16,6 +16,7 @@ NAMES = [
     "voids",
     "pores",
     "structure",
+    "sources",
     "simplices",
     "point_defects",
     "grains",

@@ -3,6 +3,8 @@
 Owned atoms are cut into tiles, each with a margin of the atoms within reach of it. One tile at a time is sorted into
 a small dense grid, so the work stays in cache, memory does not grow with the sample, and vacuum costs nothing.
 A row is an atom's place in the caller's arrays. A slot is its place in the grid, and holds only until the next tile.
+
+`find_around` gives an atom's neighbors from one of two sources: the bins, or the pairs that listed_pairs.pxd loads.
 """
 
 from libc.math cimport cbrt, fabs
@@ -44,6 +46,9 @@ cdef cppclass Grid:
     double round_off
     vector[int] run_start
     vector[uint64_t] hits
+    # The slots within `listed_to` of slot k are listed[first_listed[k]:first_listed[k + 1]].
+    double listed_to
+    vector[int] first_listed, listed
 
 
 cdef inline int start_tiles(
@@ -77,6 +82,7 @@ cdef inline bint next_tile(Grid* grid, const double[:, ::1] points, const double
     grid.home_box, grid.box = tile.box, bounds(points, tile.margin, tile.box)
     _sort_into_bins(grid, &tile, points, radii)
     _prepare_search(grid)
+    grid.listed_to = 0
     return True
 
 
@@ -107,7 +113,7 @@ cdef inline int _choose_bins(Grid* grid, size_t count) noexcept nogil:
     return grid.bins[0] * grid.bins[1] * grid.bins[2]
 
 
-cdef inline int _bin_along(const Grid* grid, int axis, double coordinate) noexcept nogil:
+cdef inline int bin_along(const Grid* grid, int axis, double coordinate) noexcept nogil:
     cdef double place = (coordinate - grid.box.low[axis]) * grid.per_length[axis]
     return <int>min(max(place, 0.0), grid.bins[axis] - 1.0)
 
@@ -125,8 +131,8 @@ cdef inline int _sort_into_bins(
     grid.at_home.resize(count)
     for i in range(count):
         at = row_of(points, tile.home[i] if i < homes else tile.margin[i - homes])
-        b = (_bin_along(grid, 2, at.z) * grid.bins[1] + _bin_along(grid, 1, at.y)) * grid.bins[0]
-        b += _bin_along(grid, 0, at.x)
+        b = (bin_along(grid, 2, at.z) * grid.bins[1] + bin_along(grid, 1, at.y)) * grid.bins[0]
+        b += bin_along(grid, 0, at.x)
         grid.bin_of[i] = b
         grid.first_slot[b + 2] += 1
     for b in range(total):
@@ -196,9 +202,9 @@ cdef inline uint32_t _sift_run(const Grid* grid, int first, float x, float y, fl
 
 cdef inline int _sift(Grid* grid, Vec center, double within) noexcept nogil:
     """Sets bits in grid.hits, RUN for each run, for at least the atoms within the distance. Returns the words used."""
-    cdef int x0 = _bin_along(grid, 0, center.x - within), x1 = _bin_along(grid, 0, center.x + within)
-    cdef int y0 = _bin_along(grid, 1, center.y - within), y1 = _bin_along(grid, 1, center.y + within)
-    cdef int z0 = _bin_along(grid, 2, center.z - within), z1 = _bin_along(grid, 2, center.z + within)
+    cdef int x0 = bin_along(grid, 0, center.x - within), x1 = bin_along(grid, 0, center.x + within)
+    cdef int y0 = bin_along(grid, 1, center.y - within), y1 = bin_along(grid, 1, center.y + within)
+    cdef int z0 = bin_along(grid, 2, center.z - within), z1 = bin_along(grid, 2, center.z + within)
     cdef double per_radius = 1 / grid.largest_radius, outer = 1.000001 * (within + grid.round_off) * per_radius
     cdef Vec at = times(per_radius, minus(center, box_corner(grid)))
     cdef const int* row
@@ -241,6 +247,22 @@ cdef inline int find_slots(Grid* grid, Vec center, double beyond, double within)
     return count
 
 
+cdef inline int find_around(Grid* grid, int own, double beyond, double within) noexcept nogil:
+    """As `find_slots`, around the atom in slot `own`."""
+    cdef Vec gap, center = grid.atoms[own].at
+    if within > grid.listed_to:
+        return find_slots(grid, center, beyond, within)
+    cdef double inner2 = beyond * fabs(beyond), outer2 = within * within, distance2
+    cdef int k, count = beyond < 0
+    grid.found[0] = own
+    for k in range(grid.first_listed[own], grid.first_listed[own + 1]):
+        gap = minus(grid.atoms[grid.listed[k]].at, center)
+        distance2 = dot(gap, gap)
+        grid.found[count] = grid.listed[k]
+        count += (distance2 <= outer2) & (distance2 > inner2)
+    return count
+
+
 cdef inline Sphere sphere_from(const Grid* grid, int own, int slot) noexcept nogil:
     cdef Sphere sphere
     sphere.at = minus(grid.atoms[slot].at, grid.atoms[own].at)
@@ -254,7 +276,7 @@ cdef inline int append_neighbors(
 ) except -1 nogil:
     """Add the atoms with beyond < distance <= within of the one in slot `own`."""
     cdef size_t before = near.size()
-    cdef int k, count = find_slots(grid, grid.atoms[own].at, beyond, within)
+    cdef int k, count = find_around(grid, own, beyond, within)
     if before + count > MAX_NEIGHBORS:
         raise OverflowError(f"an atom has more than {MAX_NEIGHBORS} others within the probe's reach")
     near.resize(before + count)

@@ -1,4 +1,4 @@
-"""Tables of each atom's neighbors, from the grid or from a list of pairs that is made elsewhere.
+"""Tables of each atom's neighbors.
 
 Row i of a table holds the count[i] neighbors of point i. A row needs one spare place. If a count leaves none, the
 row is spoilt, and the caller tries again with a wider table.
@@ -6,20 +6,16 @@ row is spoilt, and the caller tries again with a wider table.
 
 import numpy as np
 
-from libc.stdint cimport uintptr_t
 from libcpp.algorithm cimport partial_sort
 from libcpp.memory cimport make_unique, unique_ptr
 from libcpp.vector cimport vector
 from common.dispatch cimport run_widest
 from common.tolerances cimport MAX_BONDS
 from common.vectors cimport Vec, dot, minus, precedes, row_of
-from neighbors.neighbor_grid cimport Grid, find_slots, next_tile, start_part, start_tiles
-
-ctypedef void (*ListReader)(void* handle, int index, int entry, int* atom, int* count, int** others) noexcept nogil
+from neighbors.listed_pairs cimport PairReader, load_pairs, start_reading
+from neighbors.neighbor_grid cimport Grid, find_around, find_slots, next_tile, start_part, start_tiles
 
 cdef enum:
-    # A list keeps flags in the top three bits of an entry.
-    ROW_MASK = 0x1FFFFFFF
     FEW = 32  # neighbors, up to which insertion sorts fastest
 
 
@@ -31,6 +27,7 @@ cdef struct Neighbor:
 
 cdef cppclass Filling:
     Grid grid
+    PairReader reader
     double distance, usual
     int* table
     int* count
@@ -44,7 +41,7 @@ cdef int _fill_tile_within(void* pointer) except -1 nogil:
     cdef int slot, row, k, found, filled
     cdef int* out
     for slot in grid.home:
-        row, found = grid.rows[slot], find_slots(grid, grid.atoms[slot].at, -1, work.distance)
+        row, found = grid.rows[slot], find_around(grid, slot, -1, work.distance)
         work.count[row] = found - 1
         if found - 1 > MAX_BONDS:
             grid.waiting.clear()
@@ -59,9 +56,9 @@ cdef int _fill_tile_within(void* pointer) except -1 nogil:
 
 def fill_within(
     const int[::1] home, const int[::1] margin, const double[:, ::1] points, double cutoff, int[:, ::1] table,
-    int[::1] count,
+    int[::1] count, pairs=None,
 ):
-    """Fill the part's rows with the points that are within the cutoff.
+    """Fill the part's rows with the points that are within the cutoff. `pairs` is a `ListedPairs`, or None.
 
     Stops at the first atom with more than MAX_BONDS, so that a cutoff in the wrong unit costs no time.
     """
@@ -69,10 +66,12 @@ def fill_within(
     cdef Filling* work = holder.get()
     cdef const double[:] no_radii = np.broadcast_to(0.0, points.shape[0])
     work.distance, work.table, work.count, work.width = cutoff, &table[0, 0], &count[0], table.shape[1]
+    start_reading(&work.reader, pairs)
     with nogil:
         # Bins of this size are one cutoff wide.
         start_part(&work.grid, home, margin, 0.66 * cutoff, 1.001 * cutoff)
         while next_tile(&work.grid, points, no_radii):
+            load_pairs(&work.reader, &work.grid, NULL)
             run_widest(_fill_tile_within, work)
 
 
@@ -140,63 +139,6 @@ def fill_nearest(const double[:, ::1] points, double reach, int[:, ::1] table, i
     with nogil:
         while next_tile(&work.grid, points, no_radii):
             _fill_tile_nearest(work)
-
-
-cdef bint _lists_pairs_twice(ListReader read, void* handle, int index, int owned) noexcept nogil:
-    """Looks for the mirror image of the first pair of owned atoms."""
-    cdef int entry, k, atom, size, first = -1, second = -1
-    cdef int* others
-    for entry in range(owned):
-        read(handle, index, entry, &atom, &size, &others)
-        for k in range(size):
-            if first < 0 and others[k] & ROW_MASK < owned:
-                first, second = atom, others[k] & ROW_MASK
-            elif atom == second and others[k] & ROW_MASK == first:
-                return True
-        if atom == second:
-            break
-    return False
-
-
-def fill_from_list(
-    const double[:, ::1] points,
-    uintptr_t reader,
-    uintptr_t handle,
-    int index,
-    double cutoff,
-    int[:, ::1] table,
-    int[::1] count,
-):
-    """Fill the table with the pairs of owned atoms within the cutoff, from a half or full list with an entry for each.
-
-    `reader` is the address of a ListReader, which is passed `handle` and `index`. The counts must start at zero.
-    """
-    cdef ListReader read = <ListReader><void*>reader
-    cdef int entry, k, atom, other, size, found, owned = table.shape[0], width = table.shape[1]
-    cdef int* others
-    cdef vector[int] near
-    cdef Vec center, gap
-    cdef bint twice
-    with nogil:
-        twice = _lists_pairs_twice(read, <void*>handle, index, owned)
-        for entry in range(owned):
-            read(<void*>handle, index, entry, &atom, &size, &others)
-            if <size_t>size >= near.size():
-                near.resize(size + 1)
-            center, found = row_of(points, atom), 0
-            for k in range(size):
-                other = others[k] & ROW_MASK
-                other = other if other < owned else atom
-                gap = minus(row_of(points, other), center)
-                near[found] = other
-                found += (dot(gap, gap) <= cutoff * cutoff) & (other != atom)
-            for k in range(found):
-                other = near[k]
-                table[atom, min(count[atom], width - 1)] = other
-                count[atom] += 1
-                if not twice:
-                    table[other, min(count[other], width - 1)] = atom
-                    count[other] += 1
 
 
 def keep_within(

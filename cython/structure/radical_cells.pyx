@@ -17,6 +17,7 @@ from common.tolerances cimport GRAZING, NO_LENGTH, SIGNATURE_WIDTH
 from common.vectors cimport Vec, dot, plus, vec
 from geometry.polytope cimport WALL, Measure, Polytope, clip, corner, face_area, farthest2, measure
 from geometry.power_cell cimport Cell, build_cell_within, start_cells
+from neighbors.listed_pairs cimport PairReader, load_pairs, start_reading
 from neighbors.neighbor_grid cimport Grid, find_coincident, next_tile, start_part
 from structure.contraction cimport Contraction, Edge, Signature, contract_below, describe, list_edges, recognize
 
@@ -32,6 +33,7 @@ cdef struct Wall:
 
 cdef cppclass Work:
     Grid grid
+    PairReader reader
     Cell cell
     Contraction contraction
     double reach, largest_radius
@@ -203,6 +205,7 @@ cdef class Tessellator:
 
     A row of `walls` is a unit normal and an offset; cells end where normal.x reaches that. `thresholds` are the length
     of an edge, the area of a face, and its share of the cell's area, up to which they are left out of the index.
+    `pairs` is a `ListedPairs`, or None for the grid.
     """
 
     cdef const double[:, ::1] points, walls
@@ -210,14 +213,15 @@ cdef class Tessellator:
     cdef double largest_radius, reach
     cdef (double, double, double) thresholds
     cdef bint wants_edges
+    cdef object pairs
 
     def __init__(
         self, const double[:, ::1] points, const double[:] radii, double largest_radius, double reach, walls=None,
-        thresholds=(0, 0, 0), bint edges=False,
+        thresholds=(0, 0, 0), bint edges=False, pairs=None,
     ):
         self.points, self.radii, self.reach, self.largest_radius = points, radii, reach, largest_radius
         self.walls = np.empty((0, 4)) if walls is None else walls
-        self.thresholds, self.wants_edges = thresholds, edges
+        self.thresholds, self.wants_edges, self.pairs = thresholds, edges, pairs
 
     cdef int _start(self, Work* work, const int[::1] home, const int[::1] margin) except -1:
         work.reach, work.largest_radius, work.wants_edges = self.reach, self.largest_radius, self.wants_edges
@@ -227,6 +231,7 @@ cdef class Tessellator:
             work.walls, work.wall_count = <const Wall*>&self.walls[0, 0], self.walls.shape[0]
         start_part(&work.grid, home, margin, 0.5 * work.reach, search_distance(work.reach, work.largest_radius))
         start_cells(&work.cell, &work.grid)
+        start_reading(&work.reader, self.pairs)
         return 0
 
     def measure(
@@ -261,6 +266,7 @@ cdef class Tessellator:
                 if find_coincident(&work.grid, pair):
                     with gil:
                         raise CoincidentAtoms(pair[0], pair[1])
+                load_pairs(&work.reader, &work.grid, NULL)
                 run_widest(_measure_tile, work)
         return (
             int_array(work.faces).reshape(-1, 3), float_array(work.face_areas), int_array(work.vertex_rows),

@@ -14,6 +14,7 @@ from common.vectors cimport Vec, along, dot, minus, row_of
 from geometry.polytope cimport deepest
 from geometry.power_cell cimport Cell, build_cell, start_cells
 from geometry.predicates cimport Sphere, Triple, cover_margin, covers_exactly, spheres_meet, triple_of
+from neighbors.listed_pairs cimport PairReader, load_pairs, start_reading
 from neighbors.neighbor_grid cimport (
     Grid, append_neighbors, find_coincident, next_tile, overlap_distance, start_part, start_tiles,
 )
@@ -26,6 +27,7 @@ class CoincidentAtoms(Exception):
 
 cdef cppclass Search:
     Grid grid
+    PairReader reader
     BulkMask mask
     Cell cell
     vector[char] candidate
@@ -36,14 +38,18 @@ cdef cppclass Search:
 
 def find_facets(
     const int[::1] home, const int[::1] margin, const double[:, ::1] points, const double[:] radii,
-    double largest_radius,
+    double largest_radius, pairs=None,
 ):
-    """The facets whose first row is in the part, each once, anticlockwise seen from its probe."""
+    """The facets whose first row is in the part, each once, anticlockwise seen from its probe.
+
+    `pairs` is a `ListedPairs`, or None for the grid.
+    """
     cdef unique_ptr[Search] holder = make_unique[Search]()
     cdef Search* search = holder.get()
     cdef Grid* grid = &search.grid
     cdef int pair[2]
     cdef int slot
+    start_reading(&search.reader, pairs)
     with nogil:
         start_part(grid, home, margin, largest_radius, PAIR_REACH * largest_radius)
         start_cells(&search.cell, grid)
@@ -52,6 +58,7 @@ def find_facets(
                 with gil:
                     raise CoincidentAtoms(pair[0], pair[1])
             run_widest(_mark_candidates, search)
+            load_pairs(&search.reader, grid, search.candidate.data())
             for slot in grid.home:
                 if search.candidate[slot]:
                     _search_around(search, slot)

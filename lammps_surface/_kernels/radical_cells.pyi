@@ -14,6 +14,7 @@ class Tessellator:
         walls: Floats | None = None,
         thresholds: tuple[float, float, float] = (0, 0, 0),
         edges: bool = False,
+        pairs: object = None,
     ) -> None: ...
     def measure(
         self,

@@ -72,7 +72,7 @@ class BondPairs(OnBonds):
                 if ranks.rank == 0 and self._path.exists():
                     self._classes = AtomClasses.read(self._path, self._classes.limit)
             self._classes = ranks.broadcast(self._classes)
-        cutoff = self.find_bonds(sample)
+        cutoff = self.length(sample, "cutoff")
         result = bond_pairs(sample.frame, cutoff, adaptive=self.adaptive, classes=self._classes, diamond=self._diamond)
         if self.in_order:
             count = len(result.classes)

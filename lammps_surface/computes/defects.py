@@ -41,7 +41,7 @@ class Defects(OnBonds):
     def measure(self, sample: Sample) -> Values:
         result = defects(
             sample.frame,
-            self.find_bonds(sample),
+            self.length(sample, "cutoff"),
             neighbor_count=self.length(sample, "neighbor_count"),
             energy=None if self.inputs[0] is None else sample.read(self.inputs[0]),
             reference_energy=self._reference,

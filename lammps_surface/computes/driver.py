@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
 
-from ..analysis.neighbors.tables import PairList
 from ..core.arrays import Floats, Ints
 from ..core.communicator import Communicator
 from ..core.errors import InputError
@@ -105,9 +104,6 @@ class Driver(Protocol):
 
     def left_out(self, sample: Sample) -> Floats:
         """The positions of this rank's atoms that are not in the frame."""
-
-    def pair_list(self, sample: Sample) -> PairList | str | None:
-        """A neighbor list of the frame, or why there is none this time, or None if there never is."""
 
     def write(self, sample: Sample, file: File, content: Any) -> None:
         """Collective. The content may be pickled."""

@@ -86,7 +86,7 @@ class Grains(OnBonds):
     def _find(self, sample: Sample) -> analysis.Grains:
         if self.inputs[0] is not None:
             return analysis.grains(sample.frame, sample.read(self.inputs[0]), probe=sample.probe)
-        cutoff = self.find_bonds(sample)
+        cutoff = self.length(sample, "cutoff")
         # The field moves with the atoms and is kept in restart files, so it is all the memory that is needed.
         memory: Values = {"previous": sample.driver.recall(sample, self._memory), "next_number": self._unused}
         found = analysis.grains(sample.frame, probe=sample.probe, cutoff=cutoff, **memory, **self._options)

@@ -22,6 +22,7 @@ from .deck_driver import DeckDriver
 from .fields import Fields
 from .formulas import reads_fix, reads_lammps, require_references
 from .frames import FrameSource
+from .lending import Lending, check_neighbor_source
 from .library_route import LibraryRoute
 from .plugin.interface import load_plugin
 from .plugin.plugin_route import PluginRoute
@@ -47,6 +48,7 @@ def attach(
     neighbors: str | None = None,
     average: int | tuple[int, int] | None = None,
     on_error: Literal["stop", "warn"] = "stop",
+    neighbor_source: Literal["auto", "lammps", "own"] = "auto",
 ) -> Hook:
     """Analyze a group's atoms every so many steps, and show the results as `c_NAME_field` and `v_NAME_field`.
 
@@ -55,6 +57,7 @@ def attach(
     `select` is an atom-style formula such as `"c_pe > -3.2"`, which narrows the group. The atoms of the group
     `neighbors` are present, but not reported. `computes` defaults to `[Surface()]`. With `on_error="warn"` the run goes
     on after a failed analysis. `average=(10, 5)` analyzes the mean positions of the last ten samples, five steps apart.
+    `neighbor_source` forces LAMMPS's ghosts and list wherever they are complete, or the package's own.
     Attaching again under the same name replaces the earlier hook. Collective.
     """
     simulation = Simulation(lmp)
@@ -65,6 +68,8 @@ def attach(
         raise InputError("attach cannot be called during a run: call it before the run command")
     require_agreement(simulation.ranks, name=name, every=every, radii=radii, probe=probe, average=average)
     require_agreement(simulation.ranks, group=group, select=select, neighbors=neighbors, on_error=on_error)
+    require_agreement(simulation.ranks, neighbor_source=neighbor_source)
+    check_neighbor_source(neighbor_source)
     given_radii, radii = radii, checked_radii(simulation, radii)
     _check_settings(name, every, radii, on_error)
     simulation.group_rows(group)
@@ -85,7 +90,7 @@ def attach(
     if ("hook", name) in simulation.state:
         simulation.state["hook", name].detach()
     tolerance = Tolerance(simulation, stopper, name) if on_error == "warn" else None
-    return Hook(source, route, int(every), runner, driver, tolerance, averaging)
+    return Hook(source, route, int(every), runner, driver, tolerance, averaging, Lending(route, neighbor_source))
 
 
 class Hook:
@@ -100,9 +105,10 @@ class Hook:
         driver: DeckDriver,
         tolerance: Tolerance | None,
         average: DeckAverage | None,
+        lending: Lending,
     ) -> None:
         self._simulation = simulation = source.simulation
-        self._source, self._route, self._tolerance = source, route, tolerance
+        self._source, self._route, self._tolerance, self._lending = source, route, tolerance, lending
         self._state = simulation.state
         self._name = name = source.label
         self._every, self._average = every, average
@@ -144,7 +150,7 @@ class Hook:
         if not (self._attached and lmp.lmp and lmp.has_id("fix", self._route.carrier)):
             raise InputError(f"the hook {self._name!r} was detached, replaced or cleared: attach it again")
         if not self._reads_lammps:
-            return self._analyze(scheduled=True, after_forces=False)
+            return self._analyze(scheduled=True)
         if self._simulation.running:
             raise InputError("during a run, per-atom computes are ready only on multiples of every: leave out update()")
         self._updating = True
@@ -178,23 +184,25 @@ class Hook:
             (just_do if self._tolerance is None else self._tolerance.attempt)(self._average.sample)
         elif scheduled or not self._keeps_to_schedule:
             setting_up = moment is Moment.SETUP and not self._updating
-            self._analyze(scheduled, setting_up, after_forces=moment is not Moment.END_OF_STEP)
+            self._analyze(scheduled, setting_up, moment)
 
-    def _analyze(self, scheduled: bool, setting_up: bool = False, after_forces: bool = True) -> dict[str, float]:
+    def _analyze(self, scheduled: bool, setting_up: bool = False, moment: Moment | None = None) -> dict[str, float]:
         flush_output()
         runner, tolerance, step = self._runner, self._tolerance, self._simulation.step
-        self._driver.after_forces = after_forces
+        self._driver.after_forces = moment not in (None, Moment.END_OF_STEP)
         attempt: Attempt = just_do if tolerance is None else tolerance.attempt
 
         def take_sample() -> Sample:
             means = None if self._average is None else self._average.mean_positions(scheduled)
             frame, rows, mask = self._source.take(runner.defaults.held.get("radii"), borrow=True, positions=means)
+            self._lending.begin(frame, rows, moment)
             return runner.sample(frame, step, rows, mask, scheduled=scheduled, setting_up=setting_up)
 
         if (sample := attempt(take_sample)) is not None:
             for values in runner.measure(sample, runner.computes, attempt=attempt):
                 attempt(partial(self._store, values, sample.rows))
                 del values  # frees the arrays before the next compute allocates its own
+        self._lending.end(runner.computes)
         if self._average is not None:
             self._store({"samples": self._average.samples})
         if tolerance is None:

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.neighbors.tables import PairList
 from ..computes.compute import Sample
 from ..computes.driver import Energies, File, Formula, Group, Input, Virials
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from .pair_lists import find_pair_list
 from .route import Route
 
 # These fixes add to the per-atom virial without being asked to.
@@ -108,15 +106,6 @@ class DeckDriver:
 
     def left_out(self, sample: Sample) -> Floats:
         return np.delete(self._simulation.per_atom("x"), sample.rows, axis=0)
-
-    def pair_list(self, sample: Sample) -> PairList | str:
-        if self.means is not None:
-            return "the positions are averaged"
-        if not self.after_forces:
-            return "the atoms may have moved since the last forces"
-        if not isinstance(sample.rows, slice):
-            return "the list is not limited to the chosen atoms"
-        return find_pair_list(self.route)
 
     def write(self, sample: Sample, file: File, content: Any) -> None:
         file.write(sample.step, content, self._simulation.ranks)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
+from ..core.arrays import Floats
 from .simulation import Simulation
 from .stopping import Stopper
 
@@ -34,10 +35,8 @@ class Schedule:
 class NeighborList:
     """The pair style's list, valid until LAMMPS next builds it. It has a row for each owned atom."""
 
-    # For the library's `lammps_neighlist_*` functions.
-    index: int
-    # It holds each pair within this distance, unless `Neighborhood` says that some are left out.
-    complete_to: float
+    # The shortest cutoff of any pair of types when it was built, with the skin.
+    cutoff: float
     # Whether a pair is listed with both of its atoms. None on a rank whose list has no pair of owned atoms.
     is_full: bool | None
     # The addresses of LAMMPS's `ilist`, `numneigh` and `firstneigh`. An entry's upper bits are flags.
@@ -47,16 +46,29 @@ class NeighborList:
 
 
 @dataclass(frozen=True)
+class Motion:
+    """What has happened on this rank since LAMMPS chose its ghosts and built its lists."""
+
+    # The farthest that an atom is from where the box would have carried it; infinite if that is not known.
+    drift: float
+    # The box has left every vector at least this share of its length.
+    stretch: float
+    # With which the ghosts were chosen, whatever has been set since; 0 if that is not known.
+    ghost_cutoff: float
+
+
+@dataclass(frozen=True)
 class Neighborhood:
-    """LAMMPS's ghosts and neighbor list, as they are after the forces. Until the step ends, the ghosts are fresh."""
+    """LAMMPS's ghosts and neighbor list on this rank. lending.py works out how far they are complete."""
 
     pair_style: str
     skin: float
-    # Whether no atom has moved by over half the skin since the last build. If one has, the distances here are 0.
-    within_skin: bool
+    # Whether they were built for the last forces.
+    just_built: bool
+    motion: Motion
     ghost_count: int
-    # Each atom and periodic image within this distance of an owned atom is an owned atom or a ghost.
-    ghost_reach: float
+    # As it is set, with the skin; 0 if it is not the same for all atoms.
+    ghost_cutoff: float
     # With `newton on`, a half list has a pair with a ghost on one of the two ranks only.
     newton: bool
     # Whether `neigh_modify` or `special_bonds` keeps some pairs out of the list.
@@ -95,4 +107,8 @@ class Route(ABC):
 
     @abstractmethod
     def neighborhood(self) -> Neighborhood | None:
-        """Valid during a call, except at the end of a step. None if this LAMMPS does not tell. Collective."""
+        """Valid during a call. None if this LAMMPS does not tell."""
+
+    def forward(self, values: Floats) -> None:
+        """Fill the ghosts' rows from their owners'. Only for a route that has a `neighborhood`. Collective."""
+        raise NotImplementedError

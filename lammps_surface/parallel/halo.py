@@ -45,37 +45,55 @@ class Halo:
         threads: int = 1,
     ) -> None:
         self.owned, self.reach, self._threads = len(positions), reach * scale, threads
+        self._communicator, self._frame_box, self._scale, self._dual = communicator, box, scale, box.dual / scale
         self.hidden: Bools | None = None
         margin = reach * (1 + 1e-6) * np.linalg.norm(box.dual, axis=1)
         step = _grid_step(communicator, box, positions, margin, scale)
         self.box = Box(np.rint(box.vectors * scale / step) * step, box.pbc, box.origin * scale)
         # Room for the usual ghosts, since growing the array later would leave a hole of its size in the heap.
-        room = np.empty((self.owned + self.owned // 3, 3))
-        self.points = room[: self.owned]
+        self._room = np.empty((self.owned + self.owned // 3, 3))
+        self.points = self._room[: self.owned]
         leeway = np.where(box.pbc & of_atoms, np.minimum(margin, 0.5), np.inf)
-        ranges = row_ranges(self.owned, _ROWS_PER_JOB) or [(0, 0)]
+        self._ranges = row_ranges(self.owned, _ROWS_PER_JOB) or [(0, 0)]
         placing = positions, box.origin, box.vectors, box.dual, leeway, scale, step, self.points
-        extremes = np.array(run_jobs(threads, place_on_grid, ranges, *placing))
-        bounds = np.array([extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)])
+        extremes = np.array(run_jobs(threads, place_on_grid, self._ranges, *placing))
+        self._bounds = np.array([extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)])
+        self.ghost_rank: Ints = np.empty(0, np.int32)
+        self.ghost_row: Ints = np.empty(0, np.int32)
+        self.ghost_shift: Ints = np.empty((0, 3), np.int32)
+        self._add_ghosts(margin, of_atoms)
 
-        counts, all_bounds = communicator.concatenate(np.array([self.owned])), communicator.concatenate(bounds[None])
+    def _add_ghosts(self, margin: Floats, of_atoms: bool) -> None:
+        communicator = self._communicator
+        counts, bounds = communicator.concatenate(np.array([self.owned])), communicator.concatenate(self._bounds[None])
         if of_atoms:
-            _refuse_excessive_reach(box, counts, all_bounds, margin, reach)
-        ranks, shifts, windows = _windows_to_serve(communicator.rank, box, all_bounds, counts, margin)
-        selection = self.points, self.box.origin, box.dual / scale, bounds, windows
-        rows, window = np.concatenate(run_jobs(threads, select_in_boxes, ranges, *selection)).T
-        self._plan, self._rows = MessagePlan(communicator, ranks[window]), np.ascontiguousarray(rows)
-        self.ghost_rank = self._plan.sources()
-        self.ghost_row = self._plan.send(self._rows)
-        self.ghost_shift = self._plan.send(np.take(shifts, window, 0))
-        ghosts = np.take(self.points, self._rows, 0)
-        ghosts += np.take(self.box.translations(shifts), window, 0)
-        ghosts = self._plan.send(ghosts)
-        if self.owned + len(ghosts) > len(room):
-            self.points = np.concatenate([self.points, ghosts])
+            refuse_excessive_reach(self._frame_box, counts, bounds, margin, self.reach / self._scale)
+        self._exchange(*self._select(bounds + np.stack([-margin, margin])))
+
+    def _select(self, wanted: Floats) -> tuple[Ints, Ints, Ints]:
+        """The images (row, k) of owned points that lie in a rank's window, and the rank and shift for each k."""
+        ranks, shifts, windows = _windows_to_serve(self._communicator.rank, self._frame_box, self._bounds, wanted)
+        selection = self.points, self.box.origin, self._dual, self._bounds, windows
+        return np.concatenate(run_jobs(self._threads, select_in_boxes, self._ranges, *selection)), ranks, shifts
+
+    def _exchange(self, images: Ints, ranks: Ints, shifts: Ints) -> None:
+        rows, window = images.T
+        self._plan, self._rows = MessagePlan(self._communicator, ranks[window]), np.ascontiguousarray(rows)
+        points = np.take(self.points, self._rows, 0)
+        points += np.take(self.box.translations(shifts), window, 0)
+        self._append(self._plan.sources(), *map(self._plan.send, (self._rows, np.take(shifts, window, 0), points)))
+
+    def _append(self, ranks: Ints, rows: Ints, shifts: Ints, points: Floats) -> None:
+        known = len(self.points)
+        if known > self.owned:
+            earlier = self.ghost_rank, self.ghost_row, self.ghost_shift
+            ranks, rows, shifts = map(np.concatenate, zip(earlier, (ranks, rows, shifts), strict=True))
+        self.ghost_rank, self.ghost_row, self.ghost_shift = ranks, rows, shifts
+        if known + len(points) > len(self._room):
+            self.points = self._room = np.concatenate([self.points, points])
         else:
-            self.points = room[: self.owned + len(ghosts)]
-            self.points[self.owned :] = ghosts
+            self.points = self._room[: known + len(points)]
+            self.points[known:] = points
 
     @cached_property
     def parts(self) -> list[tuple[Ints, Ints]]:
@@ -83,9 +101,15 @@ class Halo:
         return self.parts_of_first(self.owned)
 
     def parts_of_first(self, count: int) -> list[tuple[Ints, Ints]]:
-        home, margin = np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32)
+        return self._split(np.arange(count, dtype=np.int32), np.arange(count, len(self.points), dtype=np.int32))
+
+    def parts_of(self, rows: Ints) -> list[tuple[Ints, Ints]]:
+        return self._split(rows, np.delete(np.arange(len(self.points), dtype=np.int32), rows))
+
+    def _split(self, home: Ints, margin: Ints) -> list[tuple[Ints, Ints]]:
+        count = len(home)
         if self.hidden is not None:
-            home, margin = home[~self.hidden[:count]], margin[~self.hidden[count:]]
+            home, margin = home[~self.hidden[home]], margin[~self.hidden[margin]]
         common = self.points, self.reach * (1 + 1e-6)
         if self._threads == 1:
             return split_into_parts(home, margin, *common)
@@ -122,7 +146,7 @@ def _grid_step(communicator: Communicator, box: Box, positions: Floats, margin: 
     return step
 
 
-def _refuse_excessive_reach(box: Box, counts: Ints, bounds: Floats, margin: Floats, reach: float) -> None:
+def refuse_excessive_reach(box: Box, counts: Ints, bounds: Floats, margin: Floats, reach: float) -> None:
     if not counts.any():
         return
     spans = np.where(box.pbc, 1, np.maximum(bounds[:, 1].max(axis=0) - bounds[:, 0].min(axis=0), 2 * margin))
@@ -135,13 +159,16 @@ def _refuse_excessive_reach(box: Box, counts: Ints, bounds: Floats, margin: Floa
         )
 
 
-def _windows_to_serve(rank: int, box: Box, bounds: Floats, counts: Ints, margin: Floats) -> tuple[Ints, Ints, Floats]:
-    """Each (rank, shift) that needs some of this rank's points, and the window in which those points lie."""
+def _windows_to_serve(rank: int, box: Box, bounds: Floats, wanted: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each (rank, shift) that needs some of this rank's points, and the window in which those points lie.
+
+    `bounds` are this rank's, and `wanted` is every rank's window. Either is inside out if it holds nothing.
+    """
     shifts: list[Ints] = [np.empty((0, 3), np.int32)]
     ranks, windows = [np.empty(0, np.int32)], [np.empty((0, 2, 3))]
-    others = np.flatnonzero(counts * counts[rank])
-    wanted = bounds[others] + np.stack([-margin, margin])
-    least, most = box.shifts_between(wanted[:, 0] - bounds[rank, 1], wanted[:, 1] - bounds[rank, 0])
+    others = np.flatnonzero((wanted[:, 0, 0] <= wanted[:, 1, 0]) & (bounds[0, 0] <= bounds[1, 0]))
+    wanted = wanted[others]
+    least, most = box.shifts_between(wanted[:, 0] - bounds[1], wanted[:, 1] - bounds[0])
     for k in np.flatnonzero(np.all(least <= most, axis=1)):
         shift = shifts_in_range(least[k], most[k])
         if others[k] == rank:

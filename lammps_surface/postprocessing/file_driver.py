@@ -101,9 +101,6 @@ class FileDriver:
     def left_out(self, sample: Sample) -> Floats:
         return np.delete(_all_atoms(sample).positions, sample.rows, axis=0)
 
-    def pair_list(self, sample: Sample) -> None:
-        return None
-
     def write(self, sample: Sample, file: File, content: Any) -> None:
         Outbox.of(sample).contents.append((str(file.path), content))
 

@@ -30,9 +30,9 @@ SETUPS = {
     "sheared": ("", "change_box all triclinic xy final 3 yz final -2 remap units box", ON_LIST),
     "hybrid": ("", HYBRID, "pair_style hybrid"),
     "excluded": ("", "neigh_modify exclude type 1 2", "leaves pairs out"),
-    "none": ("", "pair_style none", "pair_style none"),
-    "short": ("", "pair_style lj/cut 5\npair_coeff * * 0.4 2.3\npair_coeff 2 2 0.4 2.3 2.8", "does not reach"),
-    "unchecked": ("", "neigh_modify once yes\nneighbor 0 bin", "over half the skin"),
+    "none": ("", "pair_style none", "the package's ghosts"),
+    "short": ("", "pair_style lj/cut 5\npair_coeff * * 0.4 2.3\npair_coeff 2 2 0.4 2.3 2.0", "does not reach"),
+    "unchecked": ("", "neigh_modify every 4 check no", "check no"),
     "molecular": ("atom_style bond", "", "bonded pairs"),
 }
 
@@ -40,6 +40,7 @@ SETUPS = {
 def deck(name, before="", after="", settings="", steps=10):
     computes = f"ls.computes.BondPairs({CUTOFF}, file='{name}.json'), ls.computes.Defects({CUTOFF})"
     computes += f", ls.computes.Voronoi(reach={REACH})"
+    settings += ", neighbor_source='lammps'"
     fields = " ".join(f"c_cu_{field}" for field in BOND_FIELDS + DEFECT_FIELDS + CELL_FIELDS)
     return f"""
 clear
@@ -101,7 +102,9 @@ def assert_matches_serial(result, name, chosen_type=None):
 def test_list_and_grid_give_the_serial_result(run, ranks, names):
     result = run("".join(deck(name, *SETUPS[name][:2]) for name in names), ranks=ranks)
     for name in names:
-        assert SETUPS[name][2] in re.findall("bonds come from.*", (result.folder / f"{name}.log").read_text())[-1], name
+        assert (
+            SETUPS[name][2] in re.findall("BondPairs: bonds use.*", (result.folder / f"{name}.log").read_text())[-1]
+        ), name
         assert_matches_serial(result, name)
 
 
@@ -120,7 +123,7 @@ change_box all triclinic
 velocity all create 1800 3 loop geom
 timestep 0.004
 fix move all npt temp 1000 1000 0.1 tri 0 0 1
-{python(f"ls.attach(lmp, 'cu', every=7, computes=[ls.computes.BondPairs({CUTOFF})])")}
+{python(f"ls.attach(lmp, 'cu', every=7, neighbor_source='lammps', computes=[ls.computes.BondPairs({CUTOFF})])")}
 compute peer all cna/atom {CUTOFF}
 variable differs atom c_peer!=c_cu_structure
 compute differing all reduce sum v_differs
@@ -128,7 +131,7 @@ thermo 7
 thermo_style custom step c_differing v_cu_fcc_atoms v_cu_other_atoms
 run 140
 """)
-    assert re.findall("bonds come from (.*) \\(", result.out) == [ON_LIST]
+    assert re.findall("bonds use LAMMPS's ghosts and (.*) \\(", result.out) == [ON_LIST]
     assert {row["c_differing"] for row in result.thermo()} == {0}
     assert min(result.thermo()[-1]["fcc_atoms"], result.thermo()[-1]["other_atoms"]) > 100
 

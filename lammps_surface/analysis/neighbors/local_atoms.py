@@ -15,6 +15,7 @@ from ...core.frame import Frame
 from ...parallel.halo import Halo
 from .coincidence import stand_ins
 from .reach_checks import refuse_isolation
+from .sources import frame_halo
 
 _Result = TypeVar("_Result")
 # So few pairs may be every atom by chance.
@@ -28,7 +29,11 @@ class LocalAtoms:
         self.communicator, self.halo, self.scale, self._lengths = frame.communicator, halo, scale, lengths
         self.threads = frame.threads
         refuse_isolation(self.communicator, halo, lengths)
-        self._ids, self._ghost_ids = frame.ids, halo.fetch(frame.ids.astype(np.int64, copy=False))
+        self._ids = frame.ids
+        self._fetch_ids()
+
+    def _fetch_ids(self) -> None:
+        self._ghost_ids = self.halo.fetch(self._ids.astype(np.int64, copy=False))
 
     def ids_of(self, rows: Ints) -> Ints:
         """The atom IDs of halo rows."""
@@ -77,9 +82,9 @@ class LocalAtoms:
                 raise InputError(f"{error}; are {self._lengths} in the positions' unit?") from None
 
 
-def halo_within(frame: Frame, reach: float, scale: float, setting: str) -> Halo:
+def halo_within(frame: Frame, reach: float, scale: float, setting: str, on_demand: bool = False) -> Halo:
     """The frame's halo. `setting` is what the user should look at if the reach makes no sense."""
     try:
-        return Halo(frame.communicator, frame.box, frame.positions, reach, scale, threads=frame.threads)
+        return frame_halo(frame, reach, scale, on_demand)
     except InputError as error:
         raise InputError(f"{setting} is out of all proportion to this frame; is it in the positions' unit?") from error

@@ -12,11 +12,11 @@ from ..._kernels.fans import build_fans
 from ..._kernels.ghosts import GRID_BITS
 from ...core.arrays import Floats, Ints
 from ...core.frame import Frame, radius_range
-from ...parallel.halo import Halo
 from ...parallel.threads import run_jobs
 from ..defaults.sizes import checked_probe
 from ..neighbors.local_atoms import LocalAtoms
 from ..neighbors.reach_checks import refuse_crowding
+from ..neighbors.sources import frame_halo, listed_pairs
 
 # Round radii on a lattice put centers exactly on cell faces, and squeeze cells exactly flat. A face's area is
 # ambiguous there, so smaller atoms are grown by up to this share of the largest sphere.
@@ -38,8 +38,7 @@ class ProbeSearch(LocalAtoms):
         self.largest_radius = float(self._on_grid(largest)) + self.probe
         # Spheres meet within 2R, and a low probe can reach the cell of an atom one probe radius farther off.
         reach = 2 * largest + 3 * probe
-        halo = Halo(frame.communicator, frame.box, frame.positions, reach, self.scale, threads=frame.threads)
-        super().__init__(frame, halo, self.scale, "the radii and the probe")
+        super().__init__(frame, frame_halo(frame, reach, self.scale), self.scale, "the radii and the probe")
         if smallest == largest:
             self.radii = np.broadcast_to(self.largest_radius, len(self.halo.points))
         else:
@@ -62,11 +61,12 @@ class ProbeSearch(LocalAtoms):
     def facets_of_first(self, frame: Frame, count: int) -> Ints:
         """The facets that have an atom among the first rows of the frame."""
         halo = self.halo
+        pairs = listed_pairs(frame, halo, self.scale, "probe", 2.000001 * self.largest_radius)
 
         def search() -> list[Ints]:
             refuse_crowding(halo, 2 * self.largest_radius)
             parts = halo.parts if count == halo.owned else halo.parts_of_first(count)
-            return run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius)
+            return run_jobs(self.threads, find_facets, parts, halo.points, self.radii, self.largest_radius, pairs)
 
         facets = self.run(frame, search)
         if halo.hidden is not None:

@@ -14,8 +14,9 @@ from ...core.communicator import Communicator
 from ...core.frame import Frame
 from ..structure.atom_classes import OTHER
 from .cell_parts import CellEdges, CellFaces, CellVertices, list_edges, list_faces
+from .outer_cells import OnDemandTessellation
 from .selection import Selection
-from .tessellation import Contraction, Patterns, PlainCells, Tessellation, checked_reach, checked_thresholds
+from .tessellation import Contraction, Patterns, PlainCells, checked_reach, checked_thresholds
 from .walls import WallNames, Walls
 
 
@@ -117,7 +118,7 @@ def voronoi(
     edge, face, share = checked_thresholds(edge_threshold, face_threshold, relative_face_threshold)
     planes, chosen = Walls(frame, walls), Selection(frame, centers, neighbors, reach)
     planes.warn_of_atoms_beyond(chosen.frame)
-    tessellation, spread = Tessellation(chosen.frame, chosen.reach), chosen.spread
+    tessellation, spread = OnDemandTessellation(chosen.frame, chosen.reach), chosen.spread
     plain, scale = tessellation.radii_are_equal and chosen.rows is None and not len(planes.faces), tessellation.scale
     cells = tessellation.measure(
         *(chosen.wanted, contraction if contract else None, bool(faces), chosen.bounding, plain),

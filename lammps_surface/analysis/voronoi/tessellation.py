@@ -73,6 +73,9 @@ class PlainCells:
 class Tessellation(LocalAtoms):
     """The cells of a frame's atoms. `spheres` are the points, radii, largest radius and reach that kernels take."""
 
+    # Whether the halo may end where a simulation's ghosts do.
+    on_demand = False
+
     def __init__(self, frame: Frame, reach: float, search: Callable[[float, float], float] = search_distance) -> None:
         # Equal radii need not be known, which spares choosing the default.
         smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
@@ -84,13 +87,20 @@ class Tessellation(LocalAtoms):
                 "are they in the positions' unit?"
             )
         scale = 2.0 ** -math.frexp(max(reach, spread))[1]
-        halo = halo_within(frame, search(reach, spread), scale, f"reach={reach:g}")
+        halo = halo_within(frame, search(reach, spread), scale, f"reach={reach:g}", self.on_demand)
         super().__init__(frame, halo, scale, "the radii and reach")
         self._frame, self.radii_are_equal = frame, not spread
-        radii = np.broadcast_to(0.0, len(halo.points))
-        if spread:
-            radii = halo.extend(scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)))
-        self.spheres = halo.points, radii, scale * spread, scale * reach
+        self._radii = scale * np.sqrt((frame.radii - smallest) * (frame.radii + smallest)) if spread else None
+        self._spread, self._reach = scale * spread, scale * reach
+        self._extend_spheres()
+
+    def _extend_spheres(self) -> None:
+        points = self.halo.points
+        radii = np.broadcast_to(0.0, len(points)) if self._radii is None else self.halo.extend(self._radii)
+        self.spheres = points, radii, self._spread, self._reach
+
+    def parts(self) -> list[tuple[Ints, Ints]]:
+        return self.halo.parts
 
     def extended_mask(self, mask: Bools | None) -> Ints:
         """For each halo row; empty for None."""
@@ -130,7 +140,7 @@ class Tessellation(LocalAtoms):
             if self.halo.hidden is not None:
                 for name, values in cells.items():
                     values[...] = blanks.get(name, 0)
-            return run_jobs(self.threads, Tessellator(*self.spheres, **options).measure, self.halo.parts, *arguments)
+            return run_jobs(self.threads, Tessellator(*self.spheres, **options).measure, self.parts(), *arguments)
 
         listed = self.run(self._frame, build)
         triples = np.empty((0, 3), np.int32)

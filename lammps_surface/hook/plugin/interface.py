@@ -14,7 +14,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from ...core.arrays import Floats
-from ..route import Neighborhood, NeighborList
+from ..route import Motion, Neighborhood, NeighborList
 from ..simulation import Simulation, capsule, flush_output
 from ..stopping import Stopper
 from .build import Build, Unavailable, compiled_plugin
@@ -27,7 +27,7 @@ class _Neighborhood(ctypes.Structure):
     _fields_ = (
         ("pair_style", c_char_p),
         *((name, c_double) for name in ("skin", "ghost_cutoff", "list_cutoff")),
-        *((name, c_int) for name in ("within_skin", "ghost_count", "newton", "has_exclusions", "drops_bonded")),
+        *((name, c_int) for name in ("just_built", "ghost_count", "newton", "has_exclusions", "drops_bonded")),
         *((name, c_int) for name in ("list_index", "list_rows", "is_full")),
         *((name, c_void_p) for name in ("atoms", "counts", "neighbors")),
     )
@@ -47,6 +47,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "has_mass": (c_int, c_int),
     "label_map": (c_void_p,),
     "neighborhood": (None, POINTER(_Neighborhood)),
+    "motion": (None, POINTER(c_double)),
+    "forward": (None, c_void_p, c_int),
     "connect_value": (None, c_char_p, _GivesDouble),
     "set_per_atom": (None, c_char_p, c_void_p),
     "echo": (None, c_char_p),
@@ -147,28 +149,27 @@ class Plugin:
         return self._call("label_map")
 
     def neighborhood(self) -> Neighborhood:
-        """Collective."""
         found = _Neighborhood()
         self._call("neighborhood", found)
-
-        def reach(cutoff: float) -> float:
-            # Each of two atoms may have come half the skin closer.
-            return max(cutoff - found.skin, 0.0) if found.within_skin else 0.0
-
+        self._call("motion", motion := (c_double * 3)())
         addresses = found.atoms or 0, found.counts or 0, found.neighbors or 0
         is_full = None if found.is_full < 0 else bool(found.is_full)
         listed = found.list_index >= 0 and found.list_rows == self._simulation.owned_count
         return Neighborhood(
             pair_style=found.pair_style.decode(),
             skin=found.skin,
-            within_skin=bool(found.within_skin),
+            just_built=bool(found.just_built),
+            motion=Motion(*motion),
             ghost_count=found.ghost_count,
-            ghost_reach=reach(found.ghost_cutoff),
+            ghost_cutoff=found.ghost_cutoff,
             newton=bool(found.newton),
             has_exclusions=bool(found.has_exclusions),
             drops_bonded=bool(found.drops_bonded),
-            pair_list=NeighborList(found.list_index, reach(found.list_cutoff), is_full, *addresses) if listed else None,
+            pair_list=NeighborList(found.list_cutoff, is_full, *addresses) if listed else None,
         )
+
+    def forward(self, values: Floats) -> None:
+        self._call("forward", values.ctypes.data, values.shape[1])
 
     def connect_value(self, fix_id: str, function: Callable[[], float]) -> None:
         self._call("connect_value", fix_id.encode(), self._kept(fix_id, _GivesDouble(function)))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ..route import Moment, Neighborhood, Route, Schedule
 from ..simulation import Simulation
 from ..stopping import Stopper
@@ -71,6 +72,9 @@ class PluginRoute(Route):
 
     def neighborhood(self) -> Neighborhood:
         return self._plugin.neighborhood()
+
+    def forward(self, values: Floats) -> None:
+        self._plugin.forward(values)
 
     def _restart_column(self, field: str) -> NDArray[Any]:
         """Restart files of the library route have a `fix property/atom` for each field, which only such a fix reads."""

@@ -18,23 +18,16 @@ namespace LAMMPS_NS {
 struct Neighborhood {
   const char *pair_style;
   double skin, ghost_cutoff, list_cutoff;
-  int within_skin, ghost_count, newton, has_exclusions, drops_bonded;
+  int just_built, ghost_count, newton, has_exclusions, drops_bonded;
   int list_index, list_rows, is_full;
   const int *atoms, *counts;
   int **neighbors;
 };
 
-// Whether no atom has moved by over half the skin since the ghosts were chosen and the lists built. Collective.
-inline bool is_within_skin(LAMMPS *lmp)
+// r-RESPA moves the atoms after it has built its lists.
+inline bool is_just_built(LAMMPS *lmp)
 {
-  Neighbor *neighbor = lmp->neighbor;
-  // Without checks, LAMMPS keeps no positions to compare with. r-RESPA moves the atoms after it has built its lists.
-  if (!neighbor->dist_check)
-    return neighbor->ago == 0 && (lmp->update->setupflag || strncmp(lmp->update->integrate_style, "respa", 5) != 0);
-  const bigint dangerous_builds = neighbor->ndanger;
-  const bool moved = neighbor->check_distance();
-  neighbor->ndanger = dangerous_builds;
-  return !moved;
+  return lmp->neighbor->ago == 0 && (lmp->update->setupflag || strncmp(lmp->update->integrate_style, "respa", 5) != 0);
 }
 
 // A list in the host's memory that the pair style keeps up for all types, and cuts by distance alone.
@@ -71,7 +64,7 @@ inline Neighborhood describe_neighborhood(LAMMPS *lmp)
   Neighborhood found = {};
   found.pair_style = lmp->force->pair_style;
   found.skin = neighbor->skin;
-  found.within_skin = is_within_skin(lmp);
+  found.just_built = is_just_built(lmp);
   found.ghost_count = lmp->atom->nghost;
   // Other modes have a cutoff for each kind of atom, and `comm_modify group`, which needs a first group, drops some.
   if (lmp->comm->mode == Comm::SINGLE && !lmp->atom->firstgroupname)

@@ -2,6 +2,7 @@
 #include "fix_calls.h"
 #include "fix_fields.h"
 #include "fix_python.h"
+#include "ghosts.h"
 #include "neighbors.h"
 
 #include "domain.h"
@@ -105,6 +106,10 @@ void *surface_label_map([[maybe_unused]] LAMMPS *lmp)
 }
 
 void surface_neighborhood(LAMMPS *lmp, Neighborhood *found) { *found = describe_neighborhood(lmp); }
+
+void surface_motion(LAMMPS *lmp, Motion *motion) { *motion = measure_motion(lmp); }
+
+void surface_forward(LAMMPS *lmp, double *values, int width) { forward_rows(lmp, values, width); }
 
 void surface_connect_value(LAMMPS *lmp, const char *id, double (*callback)())
 {

@@ -1,0 +1,72 @@
+"""Cells from a simulation's ghosts, which close nearly all of them and yet end well short of the cells' reach."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools, Ints
+from ...parallel.borrowed_halo import BorrowedHalo
+from ..neighbors.sources import listed_pairs
+from .tessellation import Contraction, Tessellation
+
+# In reaches. A cell's search starts at the first, and in a dense material mostly ends within the second.
+_LEAST_LISTED, _MOST_LISTED = 0.5, 0.85
+# Each list of `measure`, and the one that starts with its entries' rows.
+_LISTS = {"faces": "faces", "face_areas": "faces", "vertex_rows": "vertex_rows", "vertices": "vertex_rows"}
+_LISTS |= {"edges": "edges"}
+
+
+class OnDemandTessellation(Tessellation):
+    """Fetches a shell of ghosts only for the cells that an atom in it could cut, and builds those again."""
+
+    on_demand = True
+    _again: Ints | None = None
+
+    def parts(self) -> list[tuple[Ints, Ints]]:
+        return super().parts() if self._again is None else self.halo.parts_of(self._again)
+
+    def measure(
+        self,
+        centers: Bools,
+        contraction: Contraction | None,
+        faces: bool = False,
+        bounding: Bools | None = None,
+        areas: bool = False,
+        **options: Any,
+    ) -> dict[str, Any]:
+        """May be called once."""
+        halo, spread, reach = self.halo, self._spread, self._reach
+        listed = _LEAST_LISTED * reach, _MOST_LISTED * reach
+        pairs = listed_pairs(self._frame, halo, self.scale, "reach", *listed)
+        if not isinstance(halo, BorrowedHalo) or not halo.lacks_shell:
+            return super().measure(centers, contraction, faces, bounding, areas, pairs=pairs, **options)
+        cells = super().measure(centers, contraction, faces, bounding, True, pairs=pairs, **options)
+        # As `search_distance`, for the part of each cell that is within reach.
+        extent = np.minimum(cells["extent"], reach)
+        needed = np.minimum(1.001 * (extent + np.sqrt(extent * extent + spread * spread)), halo.reach)
+        self._again = halo.fetch_shell_for(needed * centers)
+        if self._again is not None:
+            self._fetch_ids()
+            self._extend_spheres()
+            pairs = listed_pairs(self._frame, halo, self.scale, "reach", *listed)
+            rebuilt = super().measure(centers, contraction, faces, bounding, True, pairs=pairs, **options)
+            _replace_rows(cells, rebuilt, self._again)
+        return cells
+
+
+def _replace_rows(cells: dict[str, Any], rebuilt: dict[str, Any], rows: Ints) -> None:
+    replaced = np.zeros(len(cells["volume"]), bool)
+    replaced[rows] = True
+
+    def is_replaced(entries: Ints) -> Bools:
+        return replaced[entries if entries.ndim == 1 else entries[:, 0]]
+
+    marks = {name: (is_replaced(cells[name]), is_replaced(rebuilt[name])) for name in set(_LISTS.values())}
+    for name, values in cells.items():
+        if name in _LISTS:
+            old, new = marks[_LISTS[name]]
+            cells[name] = np.concatenate([values[~old], rebuilt[name][new]])
+        elif len(values):
+            values[rows] = rebuilt[name][rows]

@@ -1,0 +1,131 @@
+"""A halo whose ghosts are a simulation's own, as far as those reach. Only the shell beyond is fetched."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.borrowed_ghosts import outside_windows, place_ghosts
+from ..core.arrays import Floats, Ints
+from ..core.box import Box
+from .halo import Halo, refuse_excessive_reach
+from .loan import Loan
+from .message_plan import Mirror
+
+# Of the reach. With less, nearly every ghost would be in the shell.
+_LEAST_SHARE = 0.25
+# With less, points all along the faces would ask for the shell.
+_SHARE_ON_DEMAND = 0.4
+
+
+class BorrowedHalo(Halo):
+    """The borrowed ghosts come first, and fill a window around the owned points. They are complete to `borrowed_reach`.
+
+    With `on_demand`, the shell may wait for `fetch_shell_for`.
+    """
+
+    def __init__(
+        self, loan: Loan, box: Box, positions: Floats, reach: float, scale: float, threads: int, on_demand: bool = False
+    ) -> None:
+        self.loan, self.has_shell = loan, False
+        self._on_demand = on_demand and loan.reach > _SHARE_ON_DEMAND * reach
+        self.borrowed_reach = min(reach, loan.reach) * scale
+        super().__init__(loan.communicator, box, positions, reach, scale, threads=threads)
+
+    def _add_ghosts(self, margin: Floats, of_atoms: bool) -> None:
+        loan, communicator = self.loan, self._communicator
+        outermost = communicator.max(self._bounds * [[-1], [1]]) * [[-1], [1]]
+        count = np.array([communicator.sum(self.owned)])
+        refuse_excessive_reach(self._frame_box, count, outermost[None], margin, self.reach / self._scale)
+        self._outermost, sides = outermost, np.stack([-margin, margin])
+        self._window = self._bounds + sides * (self.borrowed_reach / self.reach)
+
+        ranks, rows = loan.owners
+        sources, source_rows = self.points, rows
+        if communicator.size > 1:
+            sources = np.ascontiguousarray(loan.values_of_ghosts(self.points))
+            source_rows = np.where(rows < 0, rows, np.arange(len(rows), dtype=np.int32))
+        axes = np.ascontiguousarray(self.box.vectors), self.box.origin, self._dual
+        self._borrowed, points, shifts = place_ghosts(
+            loan.ghosts, self._scale, sources, source_rows, *axes, self._window
+        )
+        self._append(np.take(ranks, self._borrowed), np.take(rows, self._borrowed), shifts, points)
+        if self.lacks_shell and not self._on_demand:
+            self._fetch_shell(self._bounds + sides)
+
+    @property
+    def lacks_shell(self) -> bool:
+        return self.borrowed_reach < self.reach and not self.has_shell
+
+    def fetch_shell_for(self, needed: Floats) -> Ints | None:
+        """Complete the ghosts, once, to the distance that each owned point needs. Collective.
+
+        Returns the rows that may have new neighbors within it, or None if no rank lacked any ghost.
+        """
+        rows = np.flatnonzero(needed > self.borrowed_reach).astype(np.int32)
+        at, lengths = self._fractions(self.points[rows]), (1 + 1e-6) * np.linalg.norm(self._dual, axis=1)
+        low, high = at - needed[rows, None] * lengths, at + needed[rows, None] * lengths
+        has_atoms_beyond = np.tile(self.box.pbc, 2) | self._crossed(*self._outermost)
+        crossed = self._crossed(low, high) & has_atoms_beyond
+        short = crossed.any(axis=1)
+        if not self._communicator.max(int(short.any())):
+            return None
+        known = len(self.points)
+        self._fetch_shell(np.stack([low[short].min(axis=0, initial=np.inf), high[short].max(axis=0, initial=-np.inf)]))
+        arrived = self._fractions(self.points[known:])
+        # The allowance is for a ghost within round-off of the window's face.
+        return rows[(crossed & self._crossed(arrived - 1e-9, arrived + 1e-9).any(axis=0)).any(axis=1)]
+
+    def _fractions(self, points: Floats) -> Floats:
+        return (points - self.box.origin) @ self._dual.T
+
+    def _crossed(self, low: Floats, high: Floats) -> NDArray[np.bool_]:
+        """Which of the window's six faces each box crosses."""
+        return np.concatenate([low < self._window[0], high > self._window[1]], axis=-1)
+
+    def _fetch_shell(self, wanted: Floats) -> None:
+        windows = self._communicator.concatenate(np.stack([wanted, self._window])[None])
+        images, ranks, shifts = self._select(windows[:, 0])
+        places = self.box.translations(shifts), self.box.origin, self._dual, np.ascontiguousarray(windows[ranks, 1])
+        self._exchange(outside_windows(self.points, images, *places), ranks, shifts)
+        self.has_shell = True
+        vars(self).pop("parts", None)
+        if self.hidden is not None:
+            self.hide(self.hidden[: self.owned])
+
+    def fetch(self, values: NDArray[Any]) -> NDArray[Any]:
+        if self._communicator.size == 1:
+            return np.take(values, self.ghost_row, 0)
+        if self.loan.forward is None:
+            return self._mirror.fetch(values)
+        borrowed = np.take(self.loan.values_of_ghosts(values[: self.owned]), self._borrowed, 0)
+        return np.concatenate([borrowed, super().fetch(values)]) if self.has_shell else borrowed
+
+    @cached_property
+    def _mirror(self) -> Mirror:
+        """For a result that outlasts the loan."""
+        return Mirror(self._communicator, self.ghost_rank, self.ghost_row)
+
+    def indices(self) -> Ints:
+        """The simulation's index of each point, or -1 for those of the shell."""
+        shell = np.full(len(self.points) - self.owned - len(self._borrowed), -1, np.int32)
+        return np.concatenate([self.loan.indices, self._borrowed + np.int32(self.loan.owned), shell])
+
+
+def why_not_borrow(loan: Loan, box: Box, reach: float) -> str:
+    """Nothing if a `BorrowedHalo` of this reach can be made. The same on every rank."""
+    heights = 1 / np.linalg.norm(box.dual[box.pbc], axis=1)
+    # A halo would bring such atoms back into the cell, away from their ghosts.
+    if loan.drift >= 0.99 * min(reach, 0.5 * heights.min(initial=np.inf)):
+        return "atoms have moved far since LAMMPS chose its ghosts"
+    if reach > loan.reach:
+        if loan.reach < _LEAST_SHARE * reach:
+            return "LAMMPS's ghosts reach only a small part of the way"
+        # The window must lie among the simulation's ghosts, so its faces must be parallel to the cell's.
+        products = np.abs(loan.cell @ box.dual.T)
+        if np.count_nonzero(products > 1e-12 * products.max(axis=0)) > 3:
+            return "LAMMPS's ghosts fall short, in a box that is tilted along an open axis"
+    return ""
