@@ -1,5 +1,6 @@
 """The largest cavity and pore-limiting diameters, in CPU time. It needs Debian's lammps-examples."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -15,13 +16,18 @@ from tests.support.crystals import shaken
 from tests.support.frameworks import framework, supercell, zeo_diameters
 
 
+def cpu_time() -> float:
+    """With that of child processes, where Zeo++ runs."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
 def cost(analysis: Callable[[ls.Frame], Any], frame: ls.Frame, repeats: int) -> float:
     """The best of several tries, each on a new frame, in microseconds per atom."""
     times = []
     for _ in range(repeats):
-        fresh, started = ls.Frame(frame.positions, frame.cell, radii=frame.radii), time.process_time()
+        fresh, started = ls.Frame(frame.positions, frame.cell, radii=frame.radii), cpu_time()
         analysis(fresh)
-        times.append(time.process_time() - started)
+        times.append(cpu_time() - started)
     return 1e6 * min(times) / len(frame)
 
 

@@ -1,7 +1,7 @@
 """The frameworks of Debian's lammps-examples, and what Zeo++ makes of a frame."""
 
-import os
-from contextlib import contextmanager
+import subprocess
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,6 +11,12 @@ import lammps_surface as ls
 
 EXAMPLES = Path("/usr/share/lammps/examples/PACKAGES")
 FILES = {"HKUST-1": EXAMPLES / "mofff/hkust1.data", "MOF-5": EXAMPLES / "yaff/mof5/lammps.data"}
+# In a process of its own, since Zeo++ prints much, and aborts where it meets trouble.
+_ZEO = """
+import sys
+from pyzeo.netstorage import AtomNetwork
+AtomNetwork.read_from_CSSR(sys.argv[1], rad_file=sys.argv[2]).calculate_free_sphere_parameters(sys.argv[3])
+"""
 
 
 def supercell(frame, counts, **options):
@@ -23,30 +29,16 @@ def framework(name, radii):
     return ls.read(FILES[name], radii=radii)
 
 
-@contextmanager
-def _silenced():
-    saved, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 1)
-    try:
-        yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
-        os.close(nowhere)
-
-
 def zeo_diameters(frame):
     """The largest cavity and pore-limiting diameters of a frame with an orthogonal cell and up to four radii."""
-    from pyzeo.netstorage import AtomNetwork
-
     lengths, (radii, kinds) = np.diag(frame.cell), np.unique(frame.radii, return_inverse=True)
     symbols = np.array(["H", "C", "N", "O"])
     lines = [" ".join(map(str, lengths)), "90 90 90 SPGR = 1 P 1 OPT = 1", f"{len(frame)} 0", "0 frame"]
     for row, (x, y, z) in enumerate(frame.positions / lengths % 1):
         lines.append(f"{row + 1} {symbols[kinds[row]]} {x:.12f} {y:.12f} {z:.12f} 0 0 0 0 0 0 0 0 0.0")
-    with TemporaryDirectory() as folder, _silenced():
+    with TemporaryDirectory() as folder:
         atoms, table, result = (Path(folder, name) for name in ("atoms.cssr", "radii.rad", "sizes.res"))
         atoms.write_text("\n".join(lines) + "\n")
         table.write_text("".join(f"{symbol} {radius}\n" for symbol, radius in zip(symbols, radii, strict=False)))
-        AtomNetwork.read_from_CSSR(str(atoms), rad_file=str(table)).calculate_free_sphere_parameters(str(result))
+        subprocess.run([sys.executable, "-c", _ZEO, atoms, table, result], capture_output=True, check=True, timeout=600)
         return tuple(map(float, result.read_text().split()[1:3]))
