@@ -25,7 +25,7 @@ from ..neighbors.cutoffs import Cutoff
 from ..neighbors.tables import CutoffNeighbors
 from ..regions.bodies import join_groups
 from ..structure.bond_pairs import bond_pairs
-from .crystals import CUBIC, misorientations, symmetries
+from .crystals import CUBIC, in_lattice, misorientations, symmetries
 from .orientation_field import oriented_atoms, steady_atoms
 
 # As shares of min_core: the core that keeps an earlier grain alive, and that which splits a new grain off one.
@@ -66,6 +66,12 @@ def segment(
     atoms = communicator.sum(np.bincount(grain_of[label[label >= 0]], minlength=len(heads)))
     order = np.argsort(-atoms, kind="stable")
     means = sums[heads[order]] / np.linalg.norm(sums[heads[order]], axis=1, keepdims=True)
+    # Atoms that only fit their neighbors' lattice may be at a boundary, so the others give the orientation if they can.
+    seed_grain = np.where(split_twins | (head == np.arange(len(head))), np.argsort(order)[grain_of], -1)
+    known = np.where(in_lattice(pairs.structure), np.append(seed_grain, -1)[seed], -1).astype(np.int32)
+    sums = communicator.sum(sum_orientations(orientations, known, structures[heads[order]], means, symmetries()))
+    weights = np.linalg.norm(sums, axis=1)
+    means[weights >= min_core] = (sums / np.maximum(weights, 1)[:, None])[weights >= min_core]
     return Segmentation(
         np.append(np.argsort(order)[grain_of], -1)[label],
         structures[heads[order]],
