@@ -1,5 +1,6 @@
 """What the decks of these tests load into LAMMPS's Python, to watch it from inside."""
 
+import abc
 import gc
 import json
 import os
@@ -23,6 +24,11 @@ def file_traffic():
 
 
 def note_memory(rank):
+    # Python remembers the attributes and the types that it was asked about, which is no leak.
+    sys._clear_type_cache()
+    for kind in gc.get_objects():
+        if type.__instancecheck__(abc.ABCMeta, kind):
+            abc.ABCMeta._abc_caches_clear(kind)
     gc.collect()
     sizes = {"resident": 1024 * _from_proc("status", "VmRSS"), "objects": len(gc.get_objects())}
     sizes |= {"blocks": sys.getallocatedblocks(), "files": len(os.listdir("/proc/self/fd"))}

@@ -168,7 +168,7 @@ class SurfaceMesh:
 def assemble_mesh(topology: MeshTopology, positions: Floats, measures: SurfaceMeasures, probe: float) -> SurfaceMesh:
     half_edges, regions = topology.half_edges, topology.regions
     spokes, normals = ring_triangles(half_edges, positions)
-    node_areas = voronoi_areas(half_edges, spokes, normals)
+    node_areas = voronoi_areas(topology.surfaces, measures.area, spokes, normals)
     return SurfaceMesh(
         vertices=positions[topology.vertex_node] + half_edges.box.translations(topology.vertex_shift),
         triangles=frozen(topology.triangles),

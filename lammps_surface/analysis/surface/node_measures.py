@@ -27,12 +27,13 @@ def directions_of(vectors: Floats, sizes: Floats) -> Floats:
     return vectors / np.where(lengths > 1e-9 * sizes, lengths, np.inf)[:, None]
 
 
-def voronoi_areas(half_edges: HalfEdges, spokes: Floats, normals: Floats) -> Floats:
+def voronoi_areas(surfaces: Surfaces, surface_areas: Floats, spokes: Floats, normals: Floats) -> Floats:
     """The area that is nearer to each owned node than to the other corners of its triangles. Collective.
 
     Each edge takes the signed area between it and its triangle's circumcenter, l² cot(opposite angle) / 4, and gives
     half to either end. Triangles with one circumcircle then share out their polygon alike however it is cut.
     """
+    half_edges = surfaces.half_edges
     owner, following = half_edges.ring_owner, half_edges.next_entry
     squares, doubled = dots(spokes, spokes), np.sqrt(dots(normals, normals))
     next_squares, products = squares[following], dots(spokes, np.take(spokes, following, axis=0))
@@ -51,7 +52,10 @@ def voronoi_areas(half_edges: HalfEdges, spokes: Floats, normals: Floats) -> Flo
     changes = sum_by(nodes, np.concatenate([deficit - near, near, -deficit]) / 2, len(half_edges.positions))
     mirror = half_edges.mirror
     areas += changes[: len(areas)] + sum_by(mirror.wanted, mirror.plan.send(changes[len(areas) :]), len(areas))
-    return np.maximum(areas, 0)
+    # Among slivers a share can still be negative. The rest of its surface makes up for that, so the sum stays exact.
+    label = surfaces.label[: len(areas)]
+    excess = half_edges.communicator.sum(sum_by(label, np.maximum(-areas, 0), surfaces.count))
+    return np.maximum(areas, 0) * (1 - excess / np.where(excess > 0, surface_areas + excess, 1))[label]
 
 
 def averaged_normals(surfaces: Surfaces, normals: Floats) -> Floats:
