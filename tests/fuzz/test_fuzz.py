@@ -73,6 +73,8 @@ def test_what_was_found(samples, kind):
         ("t.json", b'[\n{"area": 1},\n{"area": 3},\n{"area": 5'),
         ("t.csv.gz", gzip.compress(b"step,area\n0,1\n5,3\n") + gzip.compress(b"10,5.25\n", 0)[:-11]),
     ],
+    # The compressed bytes hold the time, and workers must collect the same names.
+    ids=["csv", "jsonl", "json", "gzip"],
 )
 def test_a_table_that_ends_within_a_row(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
