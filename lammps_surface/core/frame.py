@@ -174,3 +174,8 @@ def radius_range(frame: Frame) -> tuple[float, float]:
     radii = frame.radii[:1] if frame.radii.strides == (0,) else frame.radii
     least, most = frame.communicator.max([-radii.min(initial=np.inf), radii.max(initial=0)])
     return (-float(least), float(most)) if frame.atom_count else (1.0, 1.0)
+
+
+def known_radius_range(frame: Frame) -> tuple[float, float]:
+    """The same, or zeros if the default is yet to be chosen. That is equal for all, so no cell depends on it."""
+    return (0.0, 0.0) if frame.known_radii is None else radius_range(frame)

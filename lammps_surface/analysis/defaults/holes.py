@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._kernels.radical_cells import WIDTH, Tessellator, search_distance
 from ...core.arrays import Floats, Ints
-from ...core.frame import radius_range
+from ...core.frame import known_radius_range
 from ..neighbors.local_atoms import LocalAtoms
 from .sampling import NeighborSample, nearest, quantile, sampling_halo, with_first
 
@@ -64,7 +64,7 @@ class _Cells(LocalAtoms):
 
     def __init__(self, sample: NeighborSample) -> None:
         frame = sample.frame
-        self.smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
+        self.smallest, largest = known_radius_range(frame)
         usual = quantile(sample.gather(frame.radii[sample.rows])) if self.smallest < largest else largest
         grown = self.smallest + max(0.6 * sample.limit - usual, 0)
         self.reach = _REACH * sample.limit + (largest - usual)

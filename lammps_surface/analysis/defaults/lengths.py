@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.frame import Frame, radius_range
+from ...core.frame import Frame, known_radius_range
 from ..neighbors.cutoffs import Cutoff
 from .compound_bonds import fitted_cutoff
 from .packing import Packing
@@ -29,7 +29,7 @@ _REACH_PER_RADIUS = 2
 def default_reach(frame: Frame) -> float:
     """How far a closed cell may reach from its atom. That of a sphere among smaller ones reaches farther."""
     sample = NeighborSample.of_hosts(frame, _REACH_NEIGHBORS)
-    smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
+    smallest, largest = known_radius_range(frame)
     usual = quantile(sample.gather(sample.frame.radii[sample.rows])) if smallest < largest else largest
     return _REACH_PER_SHELL * sample.limit + _REACH_PER_RADIUS * (largest - usual)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..._kernels.radical_cells import WIDTH, Tessellator, search_distance
 from ...core.arrays import Bools, Floats, Ints, positive_number
 from ...core.errors import InputError
-from ...core.frame import Frame, radius_range
+from ...core.frame import Frame, known_radius_range
 from ...parallel.threads import joined, run_jobs
 from ..neighbors.local_atoms import LocalAtoms, halo_within
 
@@ -77,8 +77,7 @@ class Tessellation(LocalAtoms):
     on_demand = False
 
     def __init__(self, frame: Frame, reach: float, search: Callable[[float, float], float] = search_distance) -> None:
-        # Equal radii need not be known, which spares choosing the default.
-        smallest, largest = (0.0, 0.0) if frame.known_radii is None else radius_range(frame)
+        smallest, largest = known_radius_range(frame)
         # Only differences of squared radii move a face.
         spread = math.sqrt((largest - smallest) * (largest + smallest))
         if spread > 3 * reach:
